@@ -1,0 +1,23 @@
+"""The one error and the one warning that the package addresses to its users."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the value and the fix."""
+
+
+class FitWarning(UserWarning):
+    """Something about the data or the fit that the user should know before trusting it."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional library, or say which extra installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module}, which is not installed. Install the '{extra}' extra: "
+            f'in the ddtlcm-jax folder, run pip install ".[{extra}]"'
+        ) from error

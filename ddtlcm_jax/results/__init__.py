@@ -1,0 +1,1 @@
+"""Functions of the draws: relabelling, diagnostics, tables, criteria and storage."""

@@ -1,0 +1,20 @@
+"""The sampler's output, as NumPy arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..trees.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """S draws of each of C chains, for K classes, D categories and G variances."""
+
+    theta: np.ndarray  # (C, S, K, D) float32, categories as in `Responses`
+    pi: np.ndarray  # (C, S, K) float32
+    sigma2: np.ndarray  # (C, S, G) float32; G = 1 if the variance is shared
+    c: np.ndarray | None  # (C, S) float32; None if the classes are independent
+    tree: Tree | None  # fields (C, S, K − 1); None if the classes are independent
+    z: np.ndarray | None  # (C, S, n) int8: classes of up to 2,000 people; None once relabelled
+    stats: dict[str, np.ndarray]  # each (C, S): lp, loglik, and the acceptance rates accept_*

@@ -1,0 +1,1 @@
+"""Running chains: chunks until convergence, checkpoints, devices and clusters."""

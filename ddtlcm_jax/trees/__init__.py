@@ -1,0 +1,1 @@
+"""Fixed-size array trees, the DDT prior, and their summaries."""
