@@ -1,0 +1,61 @@
+"""What the draws say of each person, worked out a few people at a time to bound memory."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.responses import Responses
+
+CHUNK_VALUES = 2**22  # draws × classes × people in one chunk
+_TINY = np.finfo(np.float32).tiny
+_NEGLIGIBLE = -60.0  # log-odds below this would only make slow, subnormal numbers
+
+
+class Chunk(NamedTuple):
+    """All S draws, for n consecutive people."""
+
+    rows: slice
+    loglik: np.ndarray  # (S, n) float32: log p(answers | θ, π), classes summed out; unweighted
+    probabilities: np.ndarray  # (S, K, n) float32: p(class | answers, θ, π)
+
+
+def chunks(theta: np.ndarray, pi: np.ndarray, data: Responses) -> Iterator[Chunk]:
+    """Apply Bayes' rule to everyone under each draw of θ (S, K, D) and π (S, K)."""
+    n_draws, n_classes, n_categories = theta.shape
+    log_theta = _log(theta).reshape(n_draws * n_classes, n_categories)
+    log_pi = _log(pi)[..., None]
+    size = max(16, CHUNK_VALUES // max(n_draws * n_classes, n_categories))
+    for start in range(0, data.n_people, size):
+        rows = slice(start, min(start + size, data.n_people))
+        joint = (log_theta @ data.one_hot(rows).T).reshape(n_draws, n_classes, -1)
+        joint += log_pi
+        peak = joint.max(axis=1)
+        joint -= peak[:, None]
+        np.exp(np.maximum(joint, _NEGLIGIBLE, out=joint), out=joint)
+        total = joint.sum(axis=1)
+        joint /= total[:, None]
+        yield Chunk(rows, peak + np.log(total), joint)
+
+
+def class_probabilities(theta: np.ndarray, pi: np.ndarray, data: Responses) -> np.ndarray:
+    """(N, K) float64: each person's probability of each class, averaged over the draws."""
+    totals = np.empty((data.n_people, pi.shape[-1]))
+    for chunk in chunks(theta, pi, data):
+        totals[chunk.rows] = chunk.probabilities.sum(axis=0, dtype=np.float64).T
+    return totals / totals.sum(axis=1, keepdims=True)
+
+
+def pointwise_loglik(theta: np.ndarray, pi: np.ndarray, data: Responses) -> np.ndarray:
+    """(S, N) float32: each person's unweighted log-likelihood, with the classes summed out."""
+    loglik = np.empty((len(pi), data.n_people), np.float32)
+    for chunk in chunks(theta, pi, data):
+        loglik[:, chunk.rows] = chunk.loglik
+    loglik[:, ~data.answered] = 0.0  # log Σπ, without its rounding error
+    return loglik
+
+
+def _log(probabilities: np.ndarray) -> np.ndarray:
+    # A probability that underflowed must stay finite: the product multiplies it by zeros.
+    floored = np.maximum(probabilities, _TINY, dtype=np.float32, order="C")
+    return np.log(floored, out=floored)

@@ -1,0 +1,79 @@
+"""Tidy tables of posterior means, standard deviations and central 95% intervals."""
+
+import numpy as np
+import pandas as pd
+
+from ..data.responses import Responses
+from .people import class_probabilities
+from .result import Result, cached
+
+
+def summarise(draws: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns mean, sd, lower and upper of draws (S, ...), flattened in C order."""
+    flat = draws.reshape(len(draws), -1)
+    columns = np.empty((4, flat.shape[1]))
+    size = max(1, 2**20 // len(flat))
+    for start in range(0, flat.shape[1], size):
+        block = np.array(flat[:, start : start + size].T, order="C")
+        block.sort()  # quicker than the partitioning of unsorted draws in `quantile`
+        block = block.astype(np.float64)
+        columns[:, start : start + size] = [
+            block.mean(axis=1),
+            block.std(axis=1, ddof=min(1, len(flat) - 1)),
+            *np.quantile(block, [0.025, 0.975], axis=1),
+        ]
+    return dict(zip(("mean", "sd", "lower", "upper"), columns, strict=True))
+
+
+@cached
+def profiles(result: Result) -> pd.DataFrame:
+    """P(level | class): one row for each class and category, in the order of θ."""
+    data, k = result.data, result.n_classes
+    groups = ["; ".join(data.groups[g] for g in np.flatnonzero(row)) for row in data.membership]
+    item = data.category_item
+    return pd.DataFrame(
+        {
+            "class": [label for label in result.class_labels for _ in item],
+            "item": [data.items[j] for j in item] * k,
+            "group": [groups[j] for j in item] * k,
+            "level": [level for levels in data.levels for level in levels] * k,
+            **summarise(result.pooled.theta[0]),
+        }
+    )
+
+
+def prevalence(result: Result) -> pd.DataFrame:
+    """Each class's share of the population."""
+    return pd.DataFrame({"class": result.class_labels, **summarise(result.pooled.pi[0])})
+
+
+def variances(result: Result) -> pd.DataFrame:
+    """The diffusion variance σ² of each group's log-odds."""
+    return pd.DataFrame({"group": result.variance_names, **summarise(result.pooled.sigma2[0])})
+
+
+@cached
+def membership_probabilities(result: Result) -> np.ndarray:
+    """(N, K) read-only class probabilities of the people who were fitted."""
+    probabilities = class_probabilities(result.pooled.theta[0], result.pooled.pi[0], result.data)
+    probabilities.flags.writeable = False
+    return probabilities
+
+
+def memberships(result: Result, data: Responses | None = None) -> pd.DataFrame:
+    """Each person's most probable class and class probabilities; by default, the fitted people.
+
+    A person with no answers gets the prevalences, and no class.
+    """
+    if data is None:
+        data, probabilities = result.data, membership_probabilities(result)
+    else:
+        probabilities = class_probabilities(result.pooled.theta[0], result.pooled.pi[0], data)
+    modal = np.where(data.answered, probabilities.argmax(axis=1), -1)
+    return pd.DataFrame(
+        {
+            "id": data.ids,
+            "class": pd.array(result.class_labels).take(modal, allow_fill=True),
+            **{f"prob_{name}": probabilities[:, k] for k, name in enumerate(result.class_names)},
+        }
+    )
