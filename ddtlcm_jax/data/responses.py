@@ -1,11 +1,14 @@
 """Validated, coded answers: what every reader returns and every fit takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ddtlcm_jax.data.summary import headline, summarise
+from ddtlcm_jax.errors import InputError
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Responses:
     """N people's answers to J items in G groups.
 
@@ -50,3 +53,19 @@ class Responses:
         """(rows, D) float32 indicators of the answers; an empty cell is all zeros."""
         level = np.concatenate([np.arange(n) for n in self.n_levels])
         return (self.codes[rows][:, self.category_item] == level).astype(np.float32)
+
+    def take(self, rows: slice | np.ndarray) -> "Responses":
+        """Some of the people, with the same items and levels; weights are rescaled to mean 1."""
+        weights = None if self.weights is None else self.weights[rows]
+        if weights is not None and len(weights):
+            if not weights.any():
+                raise InputError("Everyone selected has a weight of 0. Select more people.")
+            weights = weights / weights.mean()
+        return replace(self, codes=self.codes[rows], ids=self.ids[rows], weights=weights)
+
+    def summary(self) -> str:
+        """What was read: people, items, levels, missing cells and the columns left out."""
+        return summarise(self)
+
+    def __repr__(self) -> str:
+        return f"<Responses: {headline(self)}>"

@@ -1,0 +1,201 @@
+"""Which columns are the items, and which groups they are in."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddtlcm_jax.data.options import as_list, find_columns
+from ddtlcm_jax.data.sources import is_file, open_table
+from ddtlcm_jax.data.table import Table
+from ddtlcm_jax.data.values import clean, fold, spell
+from ddtlcm_jax.data.wording import option, quote, quoted
+from ddtlcm_jax.errors import InputError
+
+_HEADINGS = {
+    "item": ("item", "items", "variable", "column", "item name", "variable name", "name"),
+    "group": ("group", "groups", "item group", "food group", "group name", "domain", "category"),
+    "label": ("label", "labels", "item label", "variable label", "long name", "description"),
+}
+_ONE_GROUP = "all"
+
+
+class Entry(NamedTuple):
+    item: Any
+    group: str
+    place: str  # for messages
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    items: tuple[str, ...]  # (J,)
+    groups: tuple[str, ...]  # (G,)
+    membership: np.ndarray  # (J, G) bool
+    labels: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class GroupsTable:
+    """A groups file or frame, read before the data because it helps to find their header."""
+
+    name: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, list[str]]]  # each row's place and cells
+    notes: tuple[str, ...]
+
+
+def load_groups(groups: Any, encoding: str | None) -> Any:
+    """Read groups that come as a file or a frame. Other forms are returned as they are."""
+    if not (is_file(groups) or hasattr(groups, "columns")):
+        return groups
+    headings = [heading for same in _HEADINGS.values() for heading in same]
+    table = open_table(groups, headings)
+    if encoding and any("not UTF-8" in note for note in table.notes):
+        table = open_table(groups, headings, encoding=encoding)
+    name = table.name if is_file(groups) else "the groups frame"
+    columns = table.load(range(len(table.columns)))
+    rows = [
+        (f"{name}, {columns[0].places.of(row)}", [clean(column.cell(row)) for column in columns])
+        for row in range(len(columns[0].index))
+    ]
+    return GroupsTable(name, table.columns, [row for row in rows if any(row[1])], table.notes)
+
+
+def mentioned(groups: Any) -> list[str]:
+    """Every name in `groups` that may be a column of the data."""
+    if isinstance(groups, GroupsTable):
+        return [cell for _, cells in groups.rows for cell in cells]
+    if isinstance(groups, Mapping):
+        return [spell(name) for k, values in groups.items() for name in (k, *as_list(values))]
+    return []
+
+
+def lay_out(table: Table, groups: Any, items: Any, reserved: Collection[str]) -> Layout:
+    """`reserved` columns (the id, the weights) are not items by default."""
+    if items is None:
+        names = [n for n in table.columns if n and n not in reserved and n not in table.aside]
+    else:
+        names = find_columns(items, table, "items")
+    if groups is None:
+        if not names:
+            raise InputError(f"{table.name} has no column left to be an item. Check its separator.")
+        return Layout(tuple(names), (_ONE_GROUP,), np.ones((len(names), 1), bool))
+
+    entries = _entries(groups, table, names)
+    if items is not None:
+        entries = [entry for entry in entries if table.get(entry.item) in set(names)]
+    layout = _from_entries(entries, table)
+    if items is None:
+        if not layout.items:
+            raise InputError(f"{option('groups')} names no item. List each item with its group.")
+        return layout
+    position = {name: j for j, name in enumerate(layout.items)}
+    if loose := [name for name in names if name not in position]:
+        raise InputError(
+            f"{option('items')} names {quoted(loose)}, which {option('groups')} puts in no "
+            "group. Give every item a group."
+        )
+    membership = layout.membership[[position[name] for name in names]]
+    return replace(layout, items=tuple(names), membership=membership)
+
+
+def _from_entries(entries: list[Entry], table: Table) -> Layout:
+    items: dict[str, list[int]] = {}
+    groups: dict[str, int] = {}
+    spellings: dict[str, str] = {}
+    labels: dict[str, str] = {}
+    for entry in entries:
+        item = table.find(entry.item, entry.place)
+        if not entry.group:
+            raise InputError(
+                f"{entry.place} gives the item {quote(item)} no group. Fill in its group, or "
+                "remove the item."
+            )
+        group = spellings.setdefault(fold(entry.group), entry.group)
+        items.setdefault(item, []).append(groups.setdefault(group, len(groups)))
+        if entry.label and labels.setdefault(item, entry.label) != entry.label:
+            raise InputError(
+                f"{entry.place} labels the item {quote(item)} as {quote(entry.label)}, but an "
+                f"earlier row has {quote(labels[item])}. Keep one label."
+            )
+    membership = np.zeros((len(items), len(groups)), bool)
+    for j, own in enumerate(items.values()):
+        membership[j, own] = True
+    return Layout(tuple(items), tuple(groups), membership, labels)
+
+
+def _entries(groups: Any, table: Table, names: list[str]) -> list[Entry]:
+    if isinstance(groups, GroupsTable):
+        return _table_entries(groups, table)
+    if hasattr(groups, "to_dict") and all(isinstance(name, str) for name in groups.index):
+        return _mapping_entries(list(groups.items()), table)  # a Series, indexed by name
+    if isinstance(groups, Mapping):
+        return _mapping_entries(list(groups.items()), table)
+
+    listed = as_list(groups)
+    nested = all(as_list(entry) != [entry] if np.ndim(entry) == 0 else True for entry in listed)
+    if nested and any(table.get(name) for entry in listed for name in as_list(entry)):
+        return _mapping_entries([(f"group_{g + 1}", e) for g, e in enumerate(listed)], table)
+    if len(listed) != len(names):
+        raise InputError(
+            f"{option('groups')} lists {len(listed)} groups for {len(names)} items "
+            f"({quoted(names)}). Give one group an item, or a mapping from items to groups."
+        )
+    return _pairs(list(zip(names, listed, strict=True)))
+
+
+def _pairs(by_item: list[tuple[Any, Any]]) -> list[Entry]:
+    return [
+        Entry(item, clean(spell(group)), option("groups"))
+        for item, groups in by_item
+        for group in as_list(groups) or [""]
+    ]
+
+
+def _mapping_entries(pairs: list[tuple[Any, Any]], table: Table) -> list[Entry]:
+    """The items are on whichever side names columns; if both do, on the side that has lists."""
+    values = [value for _, entry in pairs for value in as_list(entry)]
+    if not values:
+        return []
+    keys_known = np.mean([table.get(name) is not None for name, _ in pairs])
+    values_known = np.mean([table.get(name) is not None for name in values])
+    lists = all(np.ndim(entry) > 0 or isinstance(entry, set) for _, entry in pairs)
+    if keys_known > values_known or (keys_known == values_known and not lists):
+        return _pairs(pairs)
+    return _pairs([(item, group) for group, entry in pairs for item in as_list(entry)])
+
+
+def _table_entries(groups: GroupsTable, table: Table) -> list[Entry]:
+    header = [fold(name).replace("_", " ") for name in groups.header]
+    found = {
+        role: next((header.index(name) for name in names if name in header), None)
+        for role, names in _HEADINGS.items()
+    }
+    item, group, label = found["item"], found["group"], found["label"]
+    rows, used = groups.rows, [i for i, name in enumerate(header) if name]
+    for role in (item, group):
+        if role is not None and header.count(header[role]) > 1:
+            raise InputError(
+                f"{groups.name}: the column name {quote(groups.header[role])} is repeated. "
+                "Keep one; an item in several groups takes one row for each."
+            )
+    if item is None:  # the column that names the most columns of the data
+        others = [i for i in used if i != group] or used
+        item = max(others, key=lambda i: sum(table.get(row[i]) is not None for _, row in rows))
+        if table.get(groups.header[item]):  # there is no header, and so no roles to read from it
+            rows = [(f"{groups.name}, first row", list(groups.header)), *rows]
+            group = label = None
+    if group is None:
+        rest = [i for i in used if i not in (item, label)]
+        if len(rest) != 1:
+            raise InputError(
+                f"{groups.name} needs the columns 'item' and 'group' (and 'label', if you "
+                f"like), but its header has {quoted(groups.header)}. Add or mend the header."
+            )
+        group = rest[0]
+    return [
+        Entry(cells[item], cells[group], place, "" if label is None else cells[label])
+        for place, cells in rows
+    ]

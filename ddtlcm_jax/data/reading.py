@@ -1,0 +1,266 @@
+"""Reading a data set: the steps from a file or frame to Responses, in order."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ddtlcm_jax.data import doubts
+from ddtlcm_jax.data.groups import GroupsTable, Layout, lay_out, load_groups, mentioned
+from ddtlcm_jax.data.levels import (
+    Item,
+    categories,
+    choose_baselines,
+    code_item,
+    share_levels,
+    stack_codes,
+)
+from ddtlcm_jax.data.limits import check_size
+from ddtlcm_jax.data.options import (
+    as_list,
+    check_codes,
+    parse_assigned,
+    parse_where,
+    split_names,
+)
+from ddtlcm_jax.data.people import Roles, find_role, read_ids, read_weights, select
+from ddtlcm_jax.data.recipe import Recipe
+from ddtlcm_jax.data.responses import Responses
+from ddtlcm_jax.data.sources import open_table
+from ddtlcm_jax.data.table import Column, Table
+from ddtlcm_jax.data.values import clean, key, spell
+from ddtlcm_jax.data.wording import option, plural, quote
+from ddtlcm_jax.errors import FitWarning, InputError
+
+MAX_SUBGROUPS = 10_000
+_NO_SUBGROUP = "(missing)"
+
+
+def read_responses(
+    source: Any,
+    groups: Any = None,
+    *,
+    items: Any = None,
+    id: Any = None,
+    missing: Any = None,
+    where: Any = None,
+    weights: Any = None,
+    levels: Any = None,
+    baseline: Any = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> Responses:
+    """Read and code people's answers, one row a person.
+
+    Args:
+        source: A CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file; a pandas or polars frame;
+            or an array.
+        groups: The items and their groups: a file or frame with the columns `item`, `group`
+            and optionally `label`; a mapping either way round; or one group for each item.
+        items: The columns that are items. With neither this nor `groups`, they are all but
+            those named by `id`, `weights` and `where`.
+        id: The column that identifies people. Otherwise they are numbered from 1.
+        missing: Codes that mean no answer: a list for all items, or a mapping by item.
+        where: The rows to keep, as a mapping from a column to one value or several. Levels are
+            those of the whole input, so that fits to its parts can be compared.
+        weights: The column of survey weights, which are scaled to mean 1.
+        levels: The levels in order: a list for all items, or a mapping by item.
+        baseline: The level that log-odds are taken against, for all items or as a mapping by
+            item. Otherwise it is the last.
+        sheet: The name of a workbook's sheet, or its number from 1.
+        encoding: The file's encoding, where it is not detected.
+
+    Raises:
+        InputError: If the data cannot be read without guessing. Doubts are FitWarnings.
+    """
+    survey = _read(
+        source,
+        groups,
+        items=items,
+        id=id,
+        missing=missing,
+        where=where,
+        weights=weights,
+        levels=levels,
+        baseline=baseline,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    data = survey.responses(survey.rows)
+    warn(data.notes)
+    return data
+
+
+def read_subgroups(
+    source: Any, by: Any, groups: Any = None, **options: Any
+) -> dict[str, Responses | InputError]:
+    """Split the selected rows by a column. The options are those of `read_responses`.
+
+    All subgroups have the same items and levels. People with no value in `by` form the
+    subgroup "(missing)". A subgroup that cannot be fitted gets the reason in place of its data.
+    """
+    survey = _read(source, groups, by=by, **options)
+    name = survey.table.find(by, option("by"))
+    column = survey.columns[name].take(survey.rows)
+    if (n_values := np.count_nonzero(column.counts)) > min(MAX_SUBGROUPS, len(survey.rows) - 1):
+        raise InputError(
+            f"{column.place()} has {plural(int(n_values), 'value')} in "
+            f"{plural(len(survey.rows), 'row')}. {option('by')} needs a column of categories, "
+            f"with at most {MAX_SUBGROUPS:,}."
+        )
+    codes = {key(code) for code in survey.recipe.missing_by_column.get(name, ())}
+    names, subgroup = categories(column, codes)
+    notes = survey.notes + doubts.item_notes(survey.items, [item.counts for item in survey.items])
+    if unplaced := int((subgroup < 0).sum()):
+        notes.append(
+            f"{column.place()} is missing for {plural(unplaced, 'person', 'people')}, who form "
+            f"the subgroup {quote(_NO_SUBGROUP)}."
+        )
+    warn(notes)
+
+    found: dict[str, Responses | InputError] = {}
+    for position, label in [*enumerate(names), (-1, _NO_SUBGROUP)]:
+        rows = survey.rows[subgroup == position]
+        if not len(rows):
+            continue
+        where = {**survey.recipe.where, name: [label if position >= 0 else "NA"]}
+        try:
+            found[label] = replace(survey, recipe=replace(survey.recipe, where=where)).responses(
+                rows
+            )
+        except InputError as error:
+            found[label] = error
+    return found
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, FitWarning, stacklevel=3)
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The whole input, coded; any of its rows can be made into Responses."""
+
+    table: Table
+    columns: dict[str, Column]
+    layout: Layout
+    items: list[Item]
+    baseline: tuple[int, ...]
+    recipe: Recipe
+    rows: np.ndarray  # those that `where` selects
+    notes: list[str]
+
+    def responses(self, rows: np.ndarray) -> Responses:
+        table, layout, recipe = self.table, self.layout, self.recipe
+        ids = read_ids(self.columns[recipe.id] if recipe.id else None, rows)
+        weights, notes = read_weights(
+            self.columns[recipe.weights] if recipe.weights else None, rows
+        )
+        counts = [replace(item, column=item.column.take(rows)).counts for item in self.items]
+        if not any(len(count) > 1 and count.any() for count in counts):
+            raise InputError(
+                f"{table.name}: in the {plural(len(rows), 'row')} read, no item has answers and "
+                "two or more levels, so there is nothing to fit. Check the items, the missing "
+                "codes and the rows selected."
+            )
+        codes = stack_codes(self.items, rows)
+        notes += doubts.item_notes(self.items, counts) + doubts.people_notes(codes)
+        labels = {**table.labels, **layout.labels}
+        return Responses(
+            codes=codes,
+            items=layout.items,
+            labels=tuple(labels.get(name, name) for name in layout.items),
+            levels=tuple(item.levels for item in self.items),
+            baseline=self.baseline,
+            groups=layout.groups,
+            membership=layout.membership,
+            ids=ids,
+            weights=weights,
+            source=table.file,
+            left_out=tuple(name for name in table.columns if name and name not in self.columns),
+            notes=(*self.notes, *notes),
+            reading=recipe.to_json(),
+        )
+
+
+def _read(
+    source: Any,
+    groups: Any,
+    *,
+    by: Any = None,
+    items: Any = None,
+    id: Any = None,
+    missing: Any = None,
+    where: Any = None,
+    weights: Any = None,
+    levels: Any = None,
+    baseline: Any = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> _Survey:
+    groups = load_groups(groups, encoding)
+    expected = [*mentioned(groups), *map(spell, split_names(items))]
+    expected += [name for name in (id, weights, by) if isinstance(name, str)]
+    table = _name_array(open_table(source, expected, sheet, encoding), items)
+    notes = [*table.notes, *(groups.notes if isinstance(groups, GroupsTable) else ())]
+
+    roles = Roles(
+        find_role(id, table, "id"), find_role(weights, table, "weights"), parse_where(where, table)
+    )
+    others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
+    layout = lay_out(table, groups, items, reserved=others)
+    for flag, name in (("id", roles.id), ("weights", roles.weights)):
+        if name in layout.items:
+            raise InputError(
+                f"{table.name}: the column {quote(name)} is both an item and {option(flag)}. "
+                "Remove it from the items."
+            )
+    check_size(table.name, table.n_rows, len(layout.items))
+    codes = parse_assigned(missing, table, "missing")
+    listed = _listed_levels(levels, table, layout)
+
+    columns = table.read([*layout.items, *others])
+    coded = [code_item(columns[n], codes.keys(n), listed.get(n)) for n in layout.items]
+    if table.file and groups is None and items is None:
+        doubts.check_header(coded)
+    doubts.check_edges(coded)
+    coded = share_levels(coded)
+    notes += check_codes(codes, {name: columns[name] for name in layout.items}, table)
+    rows, row_notes = select(columns, roles)
+
+    named = set(layout.items)
+    recipe = Recipe(
+        id=roles.id,
+        weights=roles.weights,
+        where=roles.where,
+        missing=codes.general,
+        missing_by_column=codes.by_column,
+        stored={i.column.name: list(i.keys) for i in coded if i.keys != tuple(map(key, i.levels))},
+        n_rows=len(coded[0].column.index),
+        in_column_order=layout.items == tuple(name for name in table.columns if name in named),
+    )
+    baselines = choose_baselines(coded, parse_assigned(baseline, table, "baseline"))
+    return _Survey(table, columns, layout, coded, baselines, recipe, rows, notes + row_notes)
+
+
+def _name_array(table: Table, items: Any) -> Table:
+    """An array has no names of its own, so `items` may supply them."""
+    names = split_names(items)
+    fresh = all(isinstance(name, str) and not table.get(name) for name in names)
+    if table.positional and fresh and len(names) == len(table.columns):
+        return table.renamed([clean(name) for name in names])
+    return table
+
+
+def _listed_levels(levels: Any, table: Table, layout: Layout) -> dict[str, list[str]]:
+    if levels is None:
+        return {}
+    if not isinstance(levels, Mapping):
+        levels = dict.fromkeys(layout.items, as_list(levels))
+    return {
+        table.find(name, "levels="): [clean(spell(level)) for level in as_list(own)]
+        for name, own in levels.items()
+    }

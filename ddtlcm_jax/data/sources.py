@@ -1,0 +1,129 @@
+"""Opening whatever the user gave. A file is known by its first bytes, then by its suffix."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import zlib
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, cast
+
+from ddtlcm_jax.data import delimited, grid
+from ddtlcm_jax.data.encoding import Opener, check_name
+from ddtlcm_jax.data.table import Column, Table
+from ddtlcm_jax.data.wording import option, suggest
+from ddtlcm_jax.errors import InputError
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_SIGNATURES = {
+    b"PK\x03\x04": "xlsx",
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"PAR1\x15": "parquet",
+    b"HEADER RECORD*": "xport",
+    b"$FL2": "sav",
+    b"$FL3": "sav",
+    b"<stata_dta>": "dta",
+    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+}
+_SUFFIXES = {".dta": "dta", ".por": "por", ".parquet": "parquet"}  # those with no sure signature
+_UNREAD = {".rds", ".rda", ".rdata", ".json", ".ods", ".numbers", ".pdf", ".zip", ".xlsb", ".nc"}
+
+
+def is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike | io.IOBase)
+
+
+def open_table(
+    source: Any,
+    expected: Collection[str] = (),
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read the header of a file or frame. `expected` holds names that it probably has."""
+    if encoding is not None:
+        check_name(encoding)
+    if not is_file(source):
+        from ddtlcm_jax.data.frames import open_memory
+
+        return open_memory(source)
+
+    name = "the file" if isinstance(source, io.IOBase) else os.fspath(source)
+    with _refusing_damage(name):
+        table = _open_file(_opener(source, name), name, expected, sheet, encoding)
+
+    def load(positions: Sequence[int]) -> list[Column]:
+        with _refusing_damage(name):
+            return table.load(positions)
+
+    return replace(table, load=load, file="" if isinstance(source, io.IOBase) else Path(name).name)
+
+
+def _open_file(
+    opener: Opener, name: str, expected: Collection[str], sheet: Any, encoding: str | None
+) -> Table:
+    with opener() as file:
+        head = file.read(32)
+    suffix = Path(name).suffix.lower()
+    if suffix in _UNREAD:
+        fix = "Unpack it first" if suffix == ".zip" else "Save the table as CSV"
+        raise InputError(f"{name}: {suffix} files are not read. {fix}.")
+    kind = next((kind for start, kind in _SIGNATURES.items() if head.startswith(start)), None)
+    kind = kind or (_SUFFIXES.get(suffix) if head else None)
+
+    if kind in ("xlsx", "xls"):
+        from ddtlcm_jax.data.excel import open_workbook
+
+        return open_workbook(opener, name, kind, expected, sheet)
+    if sheet is not None:
+        raise InputError(f"{name} is not an Excel workbook. Leave out {option('sheet')}.")
+    if kind is not None:
+        from ddtlcm_jax.data.typed_files import open_parquet, open_statistical
+
+        if kind == "parquet":
+            return open_parquet(opener, name)
+        return open_statistical(opener, name, kind, encoding)
+    rows, notes = delimited.open_text(opener, name, encoding)
+    table = grid.to_table(rows, expected)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _opener(source: Any, name: str) -> Opener:
+    """A way to read the bytes from the start, as often as needed, unpacked if compressed."""
+    path, content = Path(name).expanduser(), None
+    if isinstance(source, io.IOBase):
+        content = source.read()
+        content = content.encode() if isinstance(content, str) else content
+    elif path.is_dir():
+        raise InputError(f"{name} is a folder. Give the path of a file in it.")
+    elif not path.exists():
+        beside = sorted(p.name for p in path.parent.iterdir()) if path.parent.is_dir() else []
+        near = suggest(path.name, beside, "files")
+        raise InputError(f"{name}: no such file. {near if '?' in near else 'Check the path.'}")
+    elif not path.is_file():  # a pipe can be read only once
+        content = path.read_bytes()
+
+    def stored() -> IO[bytes]:
+        return path.open("rb") if content is None else io.BytesIO(content)
+
+    with stored() as file:
+        head = file.read(8)
+    for start, module in _COMPRESSED.items():
+        if head.startswith(start):
+            return lambda: cast(IO[bytes], module.open(path if content is None else stored()))
+    return stored
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+        raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from error
+    except OSError as error:
+        raise InputError(
+            f"{name} cannot be read: {error.strerror or error}. Check the path and its permissions."
+        ) from error

@@ -1,0 +1,86 @@
+"""What was read, in a few lines that let a user catch a misreading before the fit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ddtlcm_jax.data.recipe import Recipe
+from ddtlcm_jax.data.wording import describe_where, listing, plural
+
+if TYPE_CHECKING:
+    from ddtlcm_jax.data.responses import Responses
+
+_LEVEL_SETS = 6  # shown
+
+
+def headline(data: "Responses") -> str:
+    return (
+        f"{plural(data.n_people, 'person', 'people')}, {plural(len(data.items), 'item')} "
+        f"in {plural(len(data.groups), 'group')}"
+    )
+
+
+def summarise(data: "Responses") -> str:
+    recipe = Recipe.from_json(data.reading)
+    sizes = zip(data.groups, data.membership.sum(axis=0), strict=True)
+    rows = {
+        "Selected": _selected(data, recipe),
+        "Groups": [listing((f"{g} ({n})" for g, n in sizes), 12)] if len(data.groups) > 1 else [],
+        "Levels": _levels(data),
+        "Missing": _missing(data, recipe),
+        "Id": [recipe.id] if recipe.id else [],
+        "Weights": _weights(data, recipe),
+        "Left out": [listing(data.left_out, 20) or "no column"],
+    }
+    lines = [f"Read {headline(data)}" + (f" from {data.source}" if data.source else "")]
+    for heading, texts in rows.items():
+        lines += [f"  {'' if i else heading:<9} {text}" for i, text in enumerate(texts)]
+    return "\n".join(lines)
+
+
+def _selected(data: "Responses", recipe: Recipe) -> list[str]:
+    if not recipe.where or recipe.n_rows is None:
+        return []
+    return [f"{data.n_people:,} of {recipe.n_rows:,} rows, with {describe_where(recipe.where)}"]
+
+
+def _levels(data: "Responses") -> list[str]:
+    by_levels: dict[tuple[str, ...], list[str]] = {}
+    for item, levels in zip(data.items, data.levels, strict=True):
+        by_levels.setdefault(levels, []).append(item)
+    commonest = sorted(by_levels.items(), key=lambda pair: -len(pair[1]))
+    lines = [
+        f"{listing(levels, 10, ' | ') or '(no answers)'}  in "
+        + (listing(items) if len(items) <= 4 else plural(len(items), "item"))
+        for levels, items in commonest[:_LEVEL_SETS]
+    ]
+    if rest := [item for _, items in commonest[_LEVEL_SETS:] for item in items]:
+        lines.append(f"other levels in {listing(rest)}")
+    return lines
+
+
+def _missing(data: "Responses", recipe: Recipe) -> list[str]:
+    by_item = (data.codes < 0).sum(axis=0)
+    lines = ["no cell"]
+    if total := int(by_item.sum()):
+        worst = int(by_item.argmax())
+        lines = [
+            f"{plural(total, 'cell')} ({total / data.codes.size:.1%}), "
+            f"most in {data.items[worst]} ({by_item[worst]:,})"
+        ]
+    if silent := int((~data.answered).sum()):
+        lines.append(f"{plural(silent, 'person', 'people')} with no answers")
+    own = [f"{name}={code}" for name, codes in recipe.missing_by_column.items() for code in codes]
+    if codes := [*recipe.missing, *own]:
+        lines.append(f"codes read as missing: {listing(codes, 12)}")
+    return lines
+
+
+def _weights(data: "Responses", recipe: Recipe) -> list[str]:
+    if data.weights is None or not data.n_people:
+        return []
+    w = data.weights
+    return [
+        f"{recipe.weights or 'given'}, scaled to mean 1 ({w.min():.3g} to {w.max():.3g}); "
+        f"effective sample size {w.sum() ** 2 / np.square(w).sum():,.0f}"
+    ]
