@@ -1,0 +1,27 @@
+"""The DDT-LCM as a NumPyro model, and the distributions that it is made of.
+
+NumPyro is imported on first use: the sampler shares these densities but does not need it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+_HOMES = {
+    "DirichletDiffusionTree": "distributions",
+    "MatrixLogisticNormal": "distributions",
+    "ddt_lcm": "model",
+    "item_layout": "items",
+}
+
+__all__ = ["DirichletDiffusionTree", "MatrixLogisticNormal", "ddt_lcm", "item_layout"]
+
+if TYPE_CHECKING:
+    from .distributions import DirichletDiffusionTree, MatrixLogisticNormal
+    from .items import item_layout
+    from .model import ddt_lcm
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
