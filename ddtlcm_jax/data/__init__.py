@@ -1,7 +1,16 @@
 """People's files and frames, turned into validated, coded responses."""
 
-from ddtlcm_jax.data.limits import check_classes
-from ddtlcm_jax.data.reading import read_responses, read_subgroups
-from ddtlcm_jax.data.responses import Responses
+from .covariates import read_covariates
+from .limits import check_classes
+from .new_rows import read_like
+from .reading import read_responses, read_subgroups
+from .responses import Responses
 
-__all__ = ["Responses", "check_classes", "read_responses", "read_subgroups"]
+__all__ = [
+    "Responses",
+    "check_classes",
+    "read_covariates",
+    "read_like",
+    "read_responses",
+    "read_subgroups",
+]

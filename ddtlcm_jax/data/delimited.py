@@ -6,11 +6,11 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from itertools import islice
 
-from ddtlcm_jax.data import encoding as encodings
-from ddtlcm_jax.data.encoding import Opener
-from ddtlcm_jax.data.grid import SAMPLE, Grid, Row, usual_width
-from ddtlcm_jax.data.limits import MAX_ROWS, check_size
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from . import encoding as encodings
+from .encoding import Opener
+from .grid import SAMPLE, Grid, Row, usual_width
+from .limits import MAX_ROWS, check_size
 
 _SEPARATORS = "\t;|,"  # the first wins a tie, as commas also occur inside numbers and text
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's first line

@@ -1,15 +1,16 @@
 """Signs that the data do not mean what was read: stray rows, undeclared codes, idle items."""
 
 import re
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ddtlcm_jax.data.levels import Item
-from ddtlcm_jax.data.values import key, number
-from ddtlcm_jax.data.wording import listing, option, plural, quote, quoted
-from ddtlcm_jax.errors import InputError
+from ..errors import FitWarning, InputError
+from .levels import Item
+from .values import key, number
+from .wording import listing, option, plural, quote, quoted
 
 _USUAL_CODE = re.compile(r"[789]|9+[5-9]|7{2,}|8{2,}|6{2,}")
 _NON_ANSWER = re.compile(
@@ -17,6 +18,11 @@ _NON_ANSWER = re.compile(
     r"not (asked|answered|applicable)|skipped|blank|n\.a\.?|\?+|[-–—*]+)"
 )
 _MANY_LEVELS = 12
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, FitWarning, stacklevel=3)
 
 
 def check_header(items: Sequence[Item]) -> None:
@@ -101,7 +107,7 @@ def suspect_levels(item: Item) -> list[int]:
     suspect = {i for i, name in enumerate(names) if _NON_ANSWER.fullmatch(name)}
     if "+" in names:  # then "-" is its opposite
         suspect.clear()
-    odd = _outlying(sorted(numbers.values()))
+    odd = outlying(sorted(numbers.values()))
     suspect.update(i for i, x in numbers.items() if x in odd and names[i] == item.keys[i])
     words = [i for i in range(len(names)) if i not in numbers and names[i] != "none"]
     if len(numbers) >= 2 and not item.declared:  # a rare word among numbers
@@ -109,15 +115,22 @@ def suspect_levels(item: Item) -> list[int]:
     return [i for i in sorted(suspect) if item.counts[i]]
 
 
-def _outlying(values: list[float]) -> list[float]:
-    """The ends of an ascending list that stand apart from the run of ordinary answers."""
+def outlying(values: list[float], measured: bool = False) -> list[float]:
+    """The ends of an ascending list that stand apart from the run of ordinary answers.
+
+    A measure, such as age, has gaps and long tails of its own, so it needs stronger signs.
+    """
     run = [x for x in values if x >= 0]
-    low = [x for x in values if x < 0] if run and -values[0] != run[-1] else []
-    for i in range(1, len(run)):
+    low = values[: len(values) - len(run)]
+    if not run or -values[0] == run[-1] or len(low) > 5 or not all(x.is_integer() for x in low):
+        low = []
+    for i in range(max(len(run) - 5, 1), len(run)):
         gap, span = run[i] - run[i - 1], run[i - 1] - run[0]
         usual = all(_USUAL_CODE.fullmatch(f"{x:.15g}") for x in run[i:])
-        step = max(np.diff(run[:i]), default=1)
-        if (usual and gap > step) or (i > 1 and gap > 5 * max(span, 1)):
+        step = np.diff(run[:i]).max() if i > 1 else 1
+        if usual and gap > (3 if measured else 1) * step:
+            return low + run[i:]
+        if not measured and i > 1 and gap > 5 * max(span, 1):
             return low + run[i:]
     return low
 

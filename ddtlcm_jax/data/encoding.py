@@ -3,11 +3,11 @@
 import codecs
 import io
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, pairwise
 from typing import IO
 
-from ddtlcm_jax.data.wording import option, quote
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .wording import option, quote
 
 Opener = Callable[[], IO[bytes]]
 
@@ -86,7 +86,7 @@ def _decode(data: bytes, encoding: str) -> str | None:
 def _western(sample: bytes) -> str | None:
     """A Latin code page. Statistical detectors often miss these in a table of short words."""
     high = sum(byte > 127 for byte in sample)
-    beside_high = sum(a > 127 and b > 127 for a, b in zip(sample, sample[1:], strict=False))
+    beside_high = sum(a > 127 and b > 127 for a, b in pairwise(sample))
     if beside_high > 0.3 * high:  # whole words beyond ASCII: another script
         return None
 

@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddtlcm_jax.data.limits import check_size
-from ddtlcm_jax.data.table import Column, Places, Table, compact
-from ddtlcm_jax.data.values import clean, spell
-from ddtlcm_jax.data.wording import quote
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .limits import check_size
+from .responses import Responses
+from .table import Column, Places, Table, compact
+from .values import clean, spell
+from .wording import quote
 
 
 def open_memory(source: Any) -> Table:
+    if isinstance(source, Responses):
+        items = zip(source.items, source.codes.T, source.levels, strict=True)
+        coded = {item: pd.Categorical.from_codes(codes, levels) for item, codes, levels in items}
+        return from_pandas(pd.DataFrame(coded), source.source or "the data")
     if isinstance(source, pd.DataFrame):
         return from_pandas(source, "the data frame")
     if type(source).__module__.startswith("polars") and hasattr(source, "columns"):

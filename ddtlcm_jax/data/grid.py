@@ -9,16 +9,16 @@ from itertools import count, islice
 
 import numpy as np
 
-from ddtlcm_jax.data.limits import check_size
-from ddtlcm_jax.data.table import Column, Places, Table, compact
-from ddtlcm_jax.data.values import clean, fold, number
-from ddtlcm_jax.data.wording import plural, quote
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .limits import check_size
+from .table import Column, Places, Table, compact
+from .values import clean, fold, number
+from .wording import plural, quote
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
 SAMPLE = 200  # rows examined to find the layout
-_TITLE_ROWS = 30
+TITLE_ROWS = 30
 _CHUNK = 512  # rows held as text at a time
 # An apostrophe that keeps a spreadsheet from running text, or the ="007" that keeps zeros.
 _GUARD = re.compile(r"""'([=+\-@\t\r].*)|="([0-9]+)\"""", re.DOTALL)
@@ -87,7 +87,7 @@ def _unguard(text: str) -> str:
 
 
 def _find_header(rows: list[list[str]], expected: set[str]) -> int:
-    top = rows[:_TITLE_ROWS]
+    top = rows[:TITLE_ROWS]
     extent = np.median([_extent(cells) for cells in rows[len(rows) // 2 :]])
     wide = [i for i, cells in enumerate(top) if len(_filled(cells)) > extent / 2]
     hits = [len(expected.intersection(fold(_unguard(cell)) for cell in cells)) for cells in top]

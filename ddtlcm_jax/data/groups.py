@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddtlcm_jax.data.options import as_list, find_columns
-from ddtlcm_jax.data.sources import is_file, open_table
-from ddtlcm_jax.data.table import Table
-from ddtlcm_jax.data.values import clean, fold, spell
-from ddtlcm_jax.data.wording import option, quote, quoted
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .options import as_list, find_columns
+from .sources import is_file, open_table
+from .table import Table
+from .values import clean, fold, spell
+from .wording import option, quote, quoted
 
 _HEADINGS = {
     "item": ("item", "items", "variable", "column", "item name", "variable name", "name"),

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddtlcm_jax.data.limits import MAX_LEVELS
-from ddtlcm_jax.data.options import Assigned
-from ddtlcm_jax.data.table import Column
-from ddtlcm_jax.data.values import ascending, clean, is_empty, key, number
-from ddtlcm_jax.data.wording import option, quote, quoted
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .limits import MAX_LEVELS
+from .options import Assigned
+from .table import Column
+from .values import ascending, clean, is_empty, key, number
+from .wording import option, quote, quoted
 
 _MAX_COUNTS = 30  # whole numbers with more values than this are a measurement, such as age
 _MAX_FRACTIONS = 12
 _ID_NAME = re.compile(r"(.*[_ .])?(id|seqn)|(case|person|subject|resp|record|p)id|index|row")
-_TRUTH = {"1": 1, "true": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "no": 0, "n": 0}
-_SPREADSHEET_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!)")
+TRUTH = {"1": 1, "true": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "no": 0, "n": 0}
+_SPREADSHEET_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|uncalculated!)")
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,11 @@ def code_item(column: Column, missing: set[str], listed: list[str] | None) -> It
 def _with_found(column: Column, gone: np.ndarray) -> Item:
     keys = [key(value) for value in column.values]
     kept = np.flatnonzero(~gone & (column.declared | (column.counts > 0)))
-    if not (column.declared or column.labels) and {keys[v] for v in kept} <= _TRUTH.keys():
+    if not (column.declared or column.labels) and {keys[v] for v in kept} <= TRUTH.keys():
         # Files that were joined may write one answer as both "yes" and 1.
-        commonest = {_TRUTH[keys[v]]: keys[v] for v in sorted(kept, key=column.counts.__getitem__)}
+        commonest = {TRUTH[keys[v]]: keys[v] for v in sorted(kept, key=column.counts.__getitem__)}
         for v in kept:
-            keys[v] = commonest[_TRUTH[keys[v]]]
+            keys[v] = commonest[TRUTH[keys[v]]]
     spellings: dict[str, Counter] = {}
     for v in kept:
         seen = spellings.setdefault(keys[v], Counter())
@@ -108,7 +108,7 @@ def _check_categorical(item: Item) -> None:
     if broken.any() and (row := column.first(broken & (item.recode >= 0))) is not None:
         raise InputError(
             f"{column.place(row)}: {quote(column.cell(row))} is a spreadsheet's error. Mend the "
-            f"formula, or declare it with {option('missing')}."
+            f"formula and save the sheet, or declare it with {option('missing')}."
         )
     numbers = [x for k in item.keys if k not in column.labels and (x := number(k)) is not None]
     fractions = not all(x.is_integer() for x in numbers)
@@ -133,10 +133,9 @@ def _not_an_item(column: Column, evidence: str) -> InputError:
     )
 
 
-def categories(column: Column, missing: set[str]) -> tuple[tuple[str, ...], np.ndarray]:
-    """Any column as categories, by the rules for items: their names, and (N,) codes or −1."""
-    item = _with_found(column, column.matches(missing) | [is_empty(v) for v in column.values])
-    return item.levels, item.recode[column.index]
+def as_categories(column: Column, missing: set[str]) -> Item:
+    """Any column as categories, by the rules for items but without their limits."""
+    return _with_found(column, column.matches(missing) | [is_empty(v) for v in column.values])
 
 
 def share_levels(items: list[Item]) -> list[Item]:
@@ -175,15 +174,16 @@ def choose_baselines(items: Sequence[Item], chosen: Assigned) -> tuple[int, ...]
         if not wanted or (not own and len(item.levels) < 2):
             baselines.append(max(len(item.levels) - 1, 0))
             continue
-        for keys in (item.keys, tuple(map(key, item.levels))):
-            if key(wanted[0]) in keys:
-                baselines.append(keys.index(key(wanted[0])))
-                break
-        else:
+        # A level that is called "first" or "last" wins over the position.
+        known = {"first": 0, "last": max(len(item.levels) - 1, 0)}
+        for keys in (map(key, item.levels), item.keys):
+            known |= {k: level for level, k in enumerate(keys)}
+        if key(wanted[0]) not in known:
             raise InputError(
                 f"{item.column.place()}: {option('baseline')} is {quote(wanted[0])}, but the "
-                f"levels are {quoted(item.levels)}. Choose one of them, as {name}=LEVEL."
+                f"levels are {quoted(item.levels)}. Give first, last, or {name}=LEVEL."
             )
+        baselines.append(known[key(wanted[0])])
     return tuple(baselines)
 
 

@@ -2,10 +2,10 @@
 
 from numbers import Integral
 
-from ddtlcm_jax.data.responses import Responses
-from ddtlcm_jax.data.wording import option, plural
-from ddtlcm_jax.errors import InputError
-from ddtlcm_jax.trees.tree import MAX_LEAVES
+from ..errors import InputError
+from ..trees.tree import MAX_LEAVES
+from .responses import Responses
+from .wording import option, plural
 
 MAX_ROWS = 5_000_000
 MAX_ITEMS = 10_000

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ddtlcm_jax.data.table import Column
-from ddtlcm_jax.data.values import fold, is_empty
-from ddtlcm_jax.data.wording import quote
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .table import Column
+from .values import fold, is_empty
+from .wording import quote
 
 
 def _convention(decimal: str, thousands: str) -> re.Pattern:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ddtlcm_jax.data.table import Column, Table
-from ddtlcm_jax.data.values import clean, key, spell
-from ddtlcm_jax.data.wording import option, quote, suggest
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .table import Column, Table
+from .values import clean, key, spell
+from .wording import option, quote, suggest
 
 
 def as_list(value: Any) -> list:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ddtlcm_jax.data.numerals import read_numbers
-from ddtlcm_jax.data.table import Column, Table
-from ddtlcm_jax.data.values import ascending, clean, is_empty, key
-from ddtlcm_jax.data.wording import describe_where, listing, option, plural, quote, quoted
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .numerals import read_numbers
+from .table import Column, Table
+from .values import ascending, clean, is_empty, key
+from .wording import describe_where, listing, option, plural, quote, quoted
 
 
 @dataclass(frozen=True)

@@ -1,38 +1,37 @@
 """Reading a data set: the steps from a file or frame to Responses, in order."""
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ddtlcm_jax.data import doubts
-from ddtlcm_jax.data.groups import GroupsTable, Layout, lay_out, load_groups, mentioned
-from ddtlcm_jax.data.levels import (
+from ..errors import InputError
+from . import doubts
+from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
+from .levels import (
     Item,
-    categories,
+    as_categories,
     choose_baselines,
     code_item,
     share_levels,
     stack_codes,
 )
-from ddtlcm_jax.data.limits import check_size
-from ddtlcm_jax.data.options import (
+from .limits import check_size
+from .options import (
     as_list,
     check_codes,
     parse_assigned,
     parse_where,
     split_names,
 )
-from ddtlcm_jax.data.people import Roles, find_role, read_ids, read_weights, select
-from ddtlcm_jax.data.recipe import Recipe
-from ddtlcm_jax.data.responses import Responses
-from ddtlcm_jax.data.sources import open_table
-from ddtlcm_jax.data.table import Column, Table
-from ddtlcm_jax.data.values import clean, key, spell
-from ddtlcm_jax.data.wording import option, plural, quote
-from ddtlcm_jax.errors import FitWarning, InputError
+from .people import Roles, find_role, read_ids, read_weights, select
+from .recipe import Recipe
+from .responses import Responses
+from .sources import open_table
+from .table import Column, Table
+from .values import clean, key, spell
+from .wording import option, plural, quote
 
 MAX_SUBGROUPS = 10_000
 _NO_SUBGROUP = "(missing)"
@@ -89,7 +88,7 @@ def read_responses(
         encoding=encoding,
     )
     data = survey.responses(survey.rows)
-    warn(data.notes)
+    doubts.warn(data.notes)
     return data
 
 
@@ -111,14 +110,15 @@ def read_subgroups(
             f"with at most {MAX_SUBGROUPS:,}."
         )
     codes = {key(code) for code in survey.recipe.missing_by_column.get(name, ())}
-    names, subgroup = categories(column, codes)
+    split = as_categories(column, codes)
+    names, subgroup = split.levels, split.recode[column.index]
     notes = survey.notes + doubts.item_notes(survey.items, [item.counts for item in survey.items])
     if unplaced := int((subgroup < 0).sum()):
         notes.append(
             f"{column.place()} is missing for {plural(unplaced, 'person', 'people')}, who form "
             f"the subgroup {quote(_NO_SUBGROUP)}."
         )
-    warn(notes)
+    doubts.warn(notes)
 
     found: dict[str, Responses | InputError] = {}
     for position, label in [*enumerate(names), (-1, _NO_SUBGROUP)]:
@@ -133,11 +133,6 @@ def read_subgroups(
         except InputError as error:
             found[label] = error
     return found
-
-
-def warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, FitWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)

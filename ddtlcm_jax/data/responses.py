@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddtlcm_jax.data.summary import headline, summarise
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .summary import headline, summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)

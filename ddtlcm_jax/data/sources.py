@@ -12,11 +12,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, cast
 
-from ddtlcm_jax.data import delimited, grid
-from ddtlcm_jax.data.encoding import Opener, check_name
-from ddtlcm_jax.data.table import Column, Table
-from ddtlcm_jax.data.wording import option, suggest
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from . import delimited, grid
+from .encoding import Opener, check_name
+from .table import Column, Table
+from .wording import option, suggest
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 _SIGNATURES = {
@@ -47,7 +47,7 @@ def open_table(
     if encoding is not None:
         check_name(encoding)
     if not is_file(source):
-        from ddtlcm_jax.data.frames import open_memory
+        from .frames import open_memory
 
         return open_memory(source)
 
@@ -75,13 +75,13 @@ def _open_file(
     kind = kind or (_SUFFIXES.get(suffix) if head else None)
 
     if kind in ("xlsx", "xls"):
-        from ddtlcm_jax.data.excel import open_workbook
+        from .excel import open_workbook
 
         return open_workbook(opener, name, kind, expected, sheet)
     if sheet is not None:
         raise InputError(f"{name} is not an Excel workbook. Leave out {option('sheet')}.")
     if kind is not None:
-        from ddtlcm_jax.data.typed_files import open_parquet, open_statistical
+        from .typed_files import open_parquet, open_statistical
 
         if kind == "parquet":
             return open_parquet(opener, name)

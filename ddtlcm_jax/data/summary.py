@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ddtlcm_jax.data.recipe import Recipe
-from ddtlcm_jax.data.wording import describe_where, listing, plural
+from .recipe import Recipe
+from .wording import describe_where, listing, plural
 
 if TYPE_CHECKING:
-    from ddtlcm_jax.data.responses import Responses
+    from .responses import Responses
 
 _LEVEL_SETS = 6  # shown
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ddtlcm_jax.data.values import clean, fold, key, spell
-from ddtlcm_jax.data.wording import quote, suggest
-from ddtlcm_jax.errors import InputError
+from ..errors import InputError
+from .values import clean, fold, key, spell
+from .wording import quote, suggest
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,179 @@
+"""Columns that the classes are compared on, such as age or sex, beside the people's answers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from .doubts import outlying, suspect_levels, warn
+from .levels import as_categories
+from .limits import check_size
+from .new_rows import code_like, missing_like, open_like, own_or_fitted
+from .numerals import read_numbers
+from .options import Assigned, find_columns, parse_where, split_names
+from .people import Roles, read_ids, select
+from .recipe import Recipe
+from .responses import Responses
+from .table import Column, Table
+from .values import key, number, spell
+from .wording import describe_where, option, plural, quote, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_CODES = 10  # a column of no more whole numbers than this is taken for codes
+_MAX_CATEGORIES = 200
+
+
+def read_covariates(
+    source: Any,
+    fitted: Responses,
+    by: str | Sequence[str],
+    *,
+    id: Any = None,
+    missing: Any = None,
+    where: Any = None,
+    weights: Any = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> tuple[Responses, "pd.DataFrame"]:
+    """People's answers, and row for row the columns `by`, each as floats or as categories.
+
+    An input with the items is read as the fit's own data were: with its `where`, `weights` and
+    missing codes. One without them is joined to the fitted people by id.
+    """
+    import pandas as pd
+
+    recipe = Recipe.from_json(fitted.reading)
+    expected = [*map(spell, split_names(by)), recipe.id or ""]
+    table = open_like(source, fitted, expected, sheet, encoding)
+    names = find_columns(by, table, "by")
+    codes = missing_like(missing, fitted, table)
+    roles = Roles(
+        own_or_fitted(id, recipe.id, table, "id"),
+        own_or_fitted(weights, recipe.weights, table, "weights"),
+        parse_where(where, table),
+    )
+
+    if any(table.get(item) not in (None, *names) for item in fitted.items):
+        roles, notes = _as_fitted(roles, recipe, table)
+        data, columns = code_like(table, fitted, roles, codes, names)
+    elif weights is None:
+        data, columns = _join(table, fitted, replace(roles, weights=None), names)
+        notes = []
+    else:
+        raise InputError(
+            f"{table.name} lacks the items, so it is joined to the fitted people, who keep the "
+            f"weights of the fit. Leave out {option('weights')}, or add the items."
+        )
+
+    frame = {}
+    for name, column in columns.items():
+        own = codes.keys(name) if name in fitted.items else _own_codes(codes, name)
+        frame[name], suspects = _covariate(column, own, codes.keys(name))
+        if suspects:
+            notes.append(
+                f"{column.place()}: {quoted(suspects)} may mean no answer, but is read as a "
+                f"value. If so, declare it as {name}={suspects[0]} with {option('missing')}."
+            )
+    warn([*data.notes, *notes])
+    return data, pd.DataFrame(frame)
+
+
+def _as_fitted(roles: Roles, recipe: Recipe, table: Table) -> tuple[Roles, list[str]]:
+    """Describe the population that was fitted, unless the user selects another."""
+    if recipe.weights and not roles.weights:
+        raise InputError(
+            f"The fit was weighted by {quote(recipe.weights)}, but {table.name} has no such "
+            f"column. Add it, or name the weights with {option('weights')}."
+        )
+    if roles.where or not recipe.where:
+        return roles, []
+    where = {found: values for name, values in recipe.where.items() if (found := table.get(name))}
+    notes = []
+    if len(where) < len(recipe.where):
+        notes.append(
+            f"The fit was to rows with {describe_where(recipe.where)}, but {table.name} lacks a "
+            "column to select them by. Check that it holds only such people."
+        )
+    return replace(roles, where=where), notes
+
+
+def _join(
+    table: Table, fitted: Responses, roles: Roles, names: list[str]
+) -> tuple[Responses, dict[str, Column]]:
+    """The fitted people who are in the input, and their rows of its columns."""
+    recipe = Recipe.from_json(fitted.reading)
+    check_size(table.name, table.n_rows)
+    columns = table.read([*names, *roles.columns])
+    rows, notes = select(columns, roles)
+    n_rows = len(columns[names[0]].index)
+    if roles.id:
+        ids = read_ids(columns[roles.id], rows)
+    elif not recipe.id and n_rows in (recipe.n_rows, fitted.n_people):
+        ids = fitted.ids[rows] if n_rows == fitted.n_people else read_ids(None, rows)
+        notes.append(
+            f"{table.name} has neither the items nor an id, so its rows are taken to be in the "
+            "order of the fitted data."
+        )
+    else:
+        other_way = f", or the id column {quote(recipe.id)}" if recipe.id else ""
+        raise InputError(
+            f"{table.name} cannot be matched to the fitted people. Add the items "
+            f"({quoted(fitted.items, 4)}){other_way}."
+        )
+
+    row_of = dict(zip(ids.tolist(), rows.tolist(), strict=True))
+    matched = np.array([row_of.get(id, -1) for id in fitted.ids.tolist()])
+    found = matched >= 0
+    if not found.any():
+        raise InputError(
+            f"{table.name}: none of its ids ({quoted(ids[:3].tolist())}, ...) is among the fit's "
+            f"({quoted(fitted.ids[:3].tolist())}, ...). Spell them alike, or add the items."
+        )
+    if not found.all() and not roles.where:
+        notes.append(
+            f"{table.name} has no row for {plural(int((~found).sum()), 'person', 'people')} of "
+            f"the fit ({quoted(fitted.ids[~found].tolist(), 3)}), who are left out."
+        )
+    data = replace(fitted.take(found), notes=(*table.notes, *notes))
+    return data, {name: columns[name].take(matched[found]) for name in names}
+
+
+def _own_codes(codes: Assigned, name: str) -> set[str]:
+    """A 9 that means no answer in the items may be a real age; "Refused" never is."""
+    words = [code for code in codes.general if number(code) is None]
+    return Assigned(words, codes.by_column).keys(name)
+
+
+def _covariate(column: Column, missing: set[str], item_codes: set[str]) -> tuple[Any, list[str]]:
+    """(N,) floats or categories, and the values that look like missing codes."""
+    import pandas as pd
+
+    coded_missing = column.matches(missing)
+    numbers, is_text = read_numbers(column)
+    numbers[coded_missing | (column.counts == 0)] = np.nan
+    is_text &= ~coded_missing
+    distinct = np.unique(numbers[~np.isnan(numbers)]).tolist()
+    unlabelled = [x for x in distinct if key(spell(x)) not in column.labels]
+    measured = len(unlabelled) > _MAX_CODES or not all(x.is_integer() for x in unlabelled)
+
+    if measured and not column.declared and is_text.sum() < len(distinct):
+        if (row := column.first(is_text)) is not None:
+            raise InputError(
+                f"{column.place(row)}: {quote(column.cell(row))} is text in a column of numbers. "
+                f"Mend it, or declare it with {option('missing')}."
+            )
+        return numbers[column.index], [spell(x) for x in outlying(distinct, measured=True)]
+
+    if (n_values := is_text.sum() + len(distinct)) > _MAX_CATEGORIES:
+        raise InputError(
+            f"{column.place()} has {n_values:,} different values that are not all numbers; the "
+            f"limit is {_MAX_CATEGORIES}. Group them, or leave the column out of {option('by')}."
+        )
+    item = as_categories(column, missing)
+    suspects = {*suspect_levels(item), *(i for i, k in enumerate(item.keys) if k in item_codes)}
+    values = pd.Categorical.from_codes(item.recode[column.index], list(item.levels))
+    return values.remove_unused_categories(), [item.levels[i] for i in sorted(suspects)]

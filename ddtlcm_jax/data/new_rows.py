@@ -1,0 +1,188 @@
+"""New people's answers, coded with the items and levels of a fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .doubts import people_notes, warn
+from .levels import TRUTH, Item, stack_codes
+from .limits import check_size
+from .options import Assigned, parse_assigned, parse_where
+from .people import Roles, find_role, read_ids, read_weights, select
+from .recipe import Recipe
+from .responses import Responses
+from .sources import open_table
+from .table import Column, Table
+from .values import is_empty, key
+from .wording import listing, option, plural, quote, quoted, suggest
+
+
+def read_like(
+    source: Any,
+    fitted: Responses,
+    *,
+    id: Any = None,
+    missing: Any = None,
+    where: Any = None,
+    weights: Any = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> Responses:
+    """Read new rows as `fitted` was read. The options are those of `read_responses`.
+
+    Columns are found by name. The fit's missing codes apply, with any given here, and so does its
+    id column if it is there. Its `where` and `weights` do not: every row is kept.
+    """
+    table = open_like(source, fitted, [], sheet, encoding)
+    roles = Roles(
+        own_or_fitted(id, Recipe.from_json(fitted.reading).id, table, "id"),
+        find_role(weights, table, "weights"),
+        parse_where(where, table),
+    )
+    data, _ = code_like(table, fitted, roles, missing_like(missing, fitted, table))
+    if isinstance(source, Responses) and id is None:
+        data = replace(data, ids=source.ids[data.ids.astype(int) - 1])
+    warn(data.notes)
+    return data
+
+
+def open_like(
+    source: Any, fitted: Responses, others: Sequence[str], sheet: Any, encoding: str | None
+) -> Table:
+    """Open the input. An array's columns take the items' names if that is beyond doubt."""
+    table = open_table(source, [*fitted.items, *others], sheet, encoding)
+    if not table.positional:
+        return table
+    in_order = Recipe.from_json(fitted.reading).in_column_order
+    if in_order and len(table.columns) == len(fitted.items):
+        return table.renamed(fitted.items)
+    if all(map(table.get, fitted.items)):
+        return table
+    raise InputError(
+        f"The array's {plural(len(table.columns), 'column')} cannot be matched to the fit's "
+        f"{plural(len(fitted.items), 'item')} by position. Pass a data frame with the columns "
+        f"{quoted(fitted.items)}."
+    )
+
+
+def own_or_fitted(given: Any, fitted: str | None, table: Table, flag: str) -> str | None:
+    """The column that the user names, or else the one that the fit used, if it is there."""
+    return table.get(fitted) if given is None else find_role(given, table, flag)
+
+
+def missing_like(given: Any, fitted: Responses, table: Table) -> Assigned:
+    recipe = Recipe.from_json(fitted.reading)
+    by_column = {table.get(name) or name: own for name, own in recipe.missing_by_column.items()}
+    return Assigned(recipe.missing, by_column) | parse_assigned(given, table, "missing")
+
+
+def code_like(
+    table: Table, fitted: Responses, roles: Roles, missing: Assigned, others: Sequence[str] = ()
+) -> tuple[Responses, dict[str, Column]]:
+    """The selected rows as Responses, and the same rows of the columns named in `others`."""
+    names = _find_items(table, fitted)
+    check_size(table.name, table.n_rows, len(names))
+    columns = table.read([*names, *roles.columns, *others])
+    rows, notes = select(columns, roles)
+
+    recipe = Recipe.from_json(fitted.reading)
+    items, ignored = [], []
+    for name, item, levels in zip(names, fitted.items, fitted.levels, strict=True):
+        stored = recipe.stored.get(item) or [key(level) for level in levels]
+        coded, strangers = _code(columns[name], levels, stored, missing.keys(name))
+        items.append(coded)
+        if strangers.any() and (row := columns[name].take(rows).first(strangers)) is not None:
+            if len(levels) > 1:
+                raise _never_seen(columns[name], rows[row], levels)
+            ignored.append(name)
+    if ignored:
+        notes.append(
+            f"{table.name}: values that the fit never saw are read as missing in "
+            f"{listing(ignored)}. Such an item had one level or none, and says nothing of class."
+        )
+
+    codes = stack_codes(items, rows)
+    weights, weight_notes = read_weights(columns[roles.weights] if roles.weights else None, rows)
+    recipe = replace(
+        recipe,
+        id=roles.id,
+        weights=roles.weights,
+        where=roles.where,
+        missing=missing.general,
+        missing_by_column=missing.by_column,
+        n_rows=len(items[0].column.index),
+    )
+    data = replace(
+        fitted,
+        codes=codes,
+        ids=read_ids(columns[roles.id] if roles.id else None, rows),
+        weights=weights,
+        source=table.file,
+        left_out=tuple(name for name in table.columns if name and name not in columns),
+        notes=(*table.notes, *notes, *weight_notes, *people_notes(codes)),
+        reading=recipe.to_json(),
+    )
+    return data, {name: columns[name].take(rows) for name in others}
+
+
+def _find_items(table: Table, fitted: Responses) -> list[str]:
+    found = [table.get(item) for item in fitted.items]
+    if absent := [item for item, name in zip(fitted.items, found, strict=True) if name is None]:
+        spare = [name for name in table.columns if name and name not in found]
+        hint = f" {suggest(absent[0], spare, 'other columns')}" if spare else ""
+        raise InputError(
+            f"{table.name} has no column for {plural(len(absent), 'item')} of the fit: "
+            f"{quoted(absent)}.{hint} If an item was not asked, add it as an empty column."
+        )
+    names = list(filter(None, found))
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(
+            f"{table.name}: the column {quote(twice)} matches two items of the fit, whose names "
+            "differ only in case. Give each its own column, spelled as in the fit."
+        )
+    return names
+
+
+def _code(
+    column: Column, levels: tuple[str, ...], stored: Sequence[str], missing: set[str]
+) -> tuple[Item, np.ndarray]:
+    """The column in the fit's levels, and (V,) which values are neither levels nor missing."""
+    by_code = {code: level for level, code in enumerate(stored)}
+    by_name = {key(name): level for level, name in enumerate(levels)}
+    by_truth = {TRUTH[name]: level for name, level in by_name.items() if name in TRUTH}
+    fit_has_labels = by_code != by_name
+
+    def as_code(value: str) -> int:
+        # Where both files have labels, a code under another label is another answer.
+        relabelled = fit_has_labels and key(value) in column.labels
+        return -1 if relabelled else by_code.get(key(value), -1)
+
+    def as_name(value: str) -> int:
+        shown = column.shown(value)
+        return by_name.get(key(shown), by_name.get(key(f"{shown} ({key(value)})"), -1))
+
+    def as_truth(value: str) -> int:
+        return by_truth.get(TRUTH.get(key(column.shown(value)), -1), -1)
+
+    readings: list[Callable[[str], int]] = [as_code, as_name]
+    if len(by_truth) == len(levels):
+        readings.append(as_truth)
+    # One reading holds for the whole column, since a label may look like another level's code.
+    coded_missing = column.matches(missing)
+    recodes = (np.where(coded_missing, -1, list(map(read, column.values))) for read in readings)
+    recode = max(recodes, key=lambda recode: column.counts[recode >= 0].sum())
+    gone = coded_missing | [is_empty(value) for value in column.values]
+    item = Item(column, levels, tuple(stored), recode.astype(np.int16), declared=True)
+    return item, (recode < 0) & ~gone
+
+
+def _never_seen(column: Column, row: int, levels: tuple[str, ...]) -> InputError:
+    return InputError(
+        f"{column.place(row)}: the level {quote(column.shown(column.cell(row)))} was never seen "
+        f"in the fit, whose levels are {quoted(levels, 12)}. Recode it as one of those, or "
+        f"declare it with {option('missing')}."
+    )
