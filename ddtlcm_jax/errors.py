@@ -12,6 +12,11 @@ class FitWarning(UserWarning):
     """Something about the data or the fit that the user should know before trusting it."""
 
 
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r}. Give {' or '.join(map(repr, choices))}.")
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional library, or say which extra installs it."""
     try:

@@ -1,0 +1,67 @@
+"""A chain's first state."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..errors import InputError
+from ..trees.edits import comb
+from .classes import allocate, update_classes
+from .state import Method, State, Target
+
+PARAMETERS = ("eta", "log_pi", "sigma2", "c", "tree", "z")
+
+
+def init(position: Mapping[str, Any] | None, target: Target, rng_key: Array) -> State:
+    """A state from any of `State`'s parameters, by name; the others get neutral values.
+
+    Without `z`, people are put in classes by `eta` if it is given, and otherwise at random.
+    A fixed tree is the `tree` given here.
+    """
+    given, method = dict(position or {}), target.method
+    if unknown := sorted(given.keys() - PARAMETERS):
+        raise InputError(f"The position has {unknown}. Give any of {', '.join(PARAMETERS)}.")
+    if method.tree == "fixed" and "tree" not in given:
+        raise InputError('With tree="fixed", give the tree in the position: {"tree": tree}.')
+
+    z = jax.random.randint(rng_key, target.weights.shape, 0, method.n_classes, jnp.int32)
+    state = from_allocation(blank(target), jnp.asarray(given.get("z", z), jnp.int32), target)
+    state = state._replace(**jax.tree.map(jnp.asarray, given))
+    if "eta" in given and "z" not in given:
+        state = allocate(state, update_classes(rng_key, state, target)[0].z, target)
+    return state
+
+
+def blank(target: Target) -> State:
+    """A state with a neutral tree, σ² and c, and placeholders for the rest."""
+    k, items = target.method.n_classes, target.items
+    return State(
+        eta=jnp.zeros((k, *items.free.shape), jnp.float32),
+        log_pi=jnp.zeros(k, jnp.float32),
+        sigma2=jnp.ones(len(items.groups), jnp.float32),
+        c=jnp.ones((), jnp.float32),
+        tree=comb(k, _first_depths(target.method)),
+        z=jnp.zeros(target.weights.shape, jnp.int32),
+        counts=jnp.zeros((k, *items.level.shape), jnp.float32),
+        sizes=jnp.zeros(k, jnp.float32),
+    )
+
+
+def _first_depths(method: Method) -> Array:
+    """Early divergences, so that the tree does not fuse classes before they have formed."""
+    spread = 0.0 if method.tree == "independent" else 1.0  # all at 0 makes Σ the identity
+    return spread * jnp.linspace(0.5, 0.3, method.n_classes - 1, dtype=jnp.float32)
+
+
+def from_allocation(state: State, z: Array, target: Target) -> State:
+    """Set z, and set η and π to the smoothed proportions in its classes."""
+    state = allocate(state, z, target)
+    pooled = jnp.sum(state.counts, axis=0) + 0.5
+    log_counts = jnp.log(state.counts + 2 * pooled / jnp.sum(pooled, axis=0))
+    return state._replace(
+        eta=target.items.free * (log_counts[:, :-1] - log_counts[:, -1:]),
+        log_pi=jax.nn.log_softmax(jnp.log(state.sizes + 1)),
+    )

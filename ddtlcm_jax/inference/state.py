@@ -1,0 +1,139 @@
+"""What a chain carries, and what it is aiming at."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, check_choice
+from ..models import densities
+from ..models.items import Items
+from ..models.options import Priors
+from ..trees import prior
+from ..trees.contrasts import Contrasts, contrasts, scatter
+from ..trees.tree import MAX_LEAVES, Tree
+
+
+class State(NamedTuple):
+    """One chain. No density is cached, so a block may change any parameter."""
+
+    eta: Array  # (K, L, J) log-odds; 0 where `Items.free` is false
+    log_pi: Array  # (K,)
+    sigma2: Array  # (G,)
+    c: Array  # ()
+    tree: Tree
+    z: Array  # (N,) int32
+    # These two are kept in step with z, except under survey weights (see `weighted`).
+    counts: Array  # (K, L + 1, J): answers in each cell, by class
+    sizes: Array  # (K,) people in each class
+
+
+@dataclass(frozen=True)
+class Method:
+    """The choices that shape the compiled program."""
+
+    n_classes: int
+    priors: Priors = field(default_factory=Priors)
+    divergence: prior.Divergence = "linear"
+    sampler: Literal["fast", "paper"] = "fast"
+    tree: Literal["learned", "fixed", "independent"] = "learned"
+    weighted: bool = False  # some weight is neither 0 nor 1
+    overlapping: bool = False  # some item is in several groups
+
+    def __post_init__(self) -> None:
+        check_choice("divergence", self.divergence, ("linear", "quadratic"))
+        check_choice("sampler", self.sampler, ("fast", "paper"))
+        check_choice("tree", self.tree, ("learned", "fixed", "independent"))
+        if not 1 <= self.n_classes <= MAX_LEAVES:
+            raise InputError(f"n_classes is {self.n_classes}. Give from 1 to {MAX_LEAVES}.")
+        if self.weighted and self.sampler == "paper":
+            raise InputError("The paper's sampler takes no survey weights. Use the fast sampler.")
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Target:
+    """The posterior to sample."""
+
+    answers: Array  # (N, (L + 1) J) float32, one-hot; no answer is all zeros
+    answers_by_cell: Array  # its transpose: each product is twice as fast with its own layout
+    weights: Array  # (N,) float32; 0 for padding and for people held out
+    items: Items
+    method: Method = field(metadata={"static": True})
+
+
+def posterior(
+    y: ArrayLike, items: Items, n_classes: int, weights: ArrayLike | None = None, **options: Any
+) -> Target:
+    """The posterior that `ddt_gibbs` samples.
+
+    Parameters
+    ----------
+    y
+        (N, J) levels from 0, with −1 for an empty cell.
+    items
+        From `models.item_layout`.
+    weights
+        (N,) the power of each person's likelihood. They are used as given, not rescaled.
+    options
+        `priors`, `divergence`, `sampler`, and `tree`: "learned", "fixed" or "independent".
+    """
+    codes = np.asarray(y)
+    powers = np.ones(len(codes), np.float32) if weights is None else np.asarray(weights, np.float32)
+    n_levels = np.sum(np.asarray(items.level) >= 0, axis=0)
+    if codes.shape[1:] != n_levels.shape or powers.shape != codes.shape[:1]:
+        raise InputError(
+            f"y has shape {codes.shape} and the weights {powers.shape}. "
+            f"Give (N, {len(n_levels)}) and (N,)."
+        )
+    answers = np.asarray(items.one_hot(codes))
+    known = answers.reshape(len(codes), *items.level.shape).any(axis=1) | (codes == -1)
+    if not known.all():
+        i, j = np.argwhere(~known)[0]
+        raise InputError(f"y[{i}, {j}] is {codes[i, j]}. Give 0 to {n_levels[j] - 1}, or -1.")
+    method = Method(
+        n_classes,
+        weighted=not np.isin(powers, (0, 1)).all(),
+        overlapping=bool(np.any(np.sum(items.groups, axis=0) > 1)),
+        **options,
+    )
+    arrays = answers.astype(np.float32), answers.T.astype(np.float32, order="C"), powers, items
+    return jax.tree.map(jnp.asarray, Target(*arrays, method))
+
+
+# A block leaves the posterior invariant, and reports its statistics by name.
+Stats: TypeAlias = dict[str, Array]
+Block: TypeAlias = Callable[[Array, State, Target], tuple[State, Stats]]
+
+
+def leaf_density(state: State, target: Target) -> Callable[[Contrasts], Array]:
+    """log p(η | tree, σ²) as a function of the tree, which then costs nothing in N or J."""
+    variances = densities.item_variances(state.sigma2, target.items)
+    distances = scatter((state.eta * jax.lax.rsqrt(variances)).reshape(len(state.eta), -1))
+    free = target.items.free
+    n_rows, log_variances = jnp.sum(free), jnp.sum(free * jnp.log(variances))
+    return lambda basis: densities.log_leaves(basis, distances, n_rows, log_variances)
+
+
+def log_prior(state: State, target: Target) -> Array:
+    """The prior density of (tree times, η, σ², c, π), as the NumPyro model has it."""
+    method = target.method
+    total = (
+        leaf_density(state, target)(contrasts(state.tree))
+        + jnp.sum(densities.log_variance_prior(state.sigma2, method.priors))
+        + densities.log_pi_prior(state.log_pi, method.priors)
+    )
+    if method.tree == "learned":
+        total += densities.log_c_prior(state.c, method.priors)
+        total += prior.log_density(state.tree, state.c, method.divergence)
+        total += prior.log_jacobian(state.tree)
+    return total
+
+
+def either(accept: Array, new: Tree, old: Tree) -> Tree:
+    return Tree(*(jnp.where(accept, a, b) for a, b in zip(new, old, strict=True)))
