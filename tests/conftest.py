@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -12,3 +13,11 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; set DDTLCM_DATA to their folder")
     return folder
+
+
+def pytest_configure(config):
+    """One compilation cache for the whole run, its workers and its subprocesses."""
+    if "DDTLCM_CACHE" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="ddtlcm-cache-")
+        os.environ["DDTLCM_CACHE"] = folder.name
+        config.add_cleanup(folder.cleanup)
