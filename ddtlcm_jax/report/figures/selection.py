@@ -1,0 +1,76 @@
+"""The criteria against the number of classes."""
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...results.result import Result
+from .. import view
+from ..colours import hue
+from ..marks import Panel
+from ..sheet import Sheet, span
+
+CRITERIA = {
+    "cv": ("Cross-validated log-likelihood", "higher is better; this one decides"),
+    "loo": ("PSIS-LOO", "higher is better"),
+    "lppd": ("LPPD", "higher is better; no penalty"),
+    "aic": ("AIC", "lower is better"),
+    "dic1": ("DIC1", "lower is better"),
+    "dic2": ("DIC2", "lower is better"),
+    "waic1": ("WAIC1", "lower is better"),
+    "waic2": ("WAIC2", "lower is better"),
+    "entropy": ("Relative entropy", "higher is more distinct"),
+}
+VARIANCES = {"group": "A variance for each group", "shared": "One shared variance"}
+HIGHLIGHT = "#fdf0d0"
+
+
+def criteria(result: Result) -> Sheet:
+    """A panel for each criterion, with the chosen number of classes marked."""
+    if result.selection is None:
+        raise InputError(
+            "This fit's number of classes was given, not chosen, so it has no criteria to draw. "
+            "Use select_classes (ddtlcm select) to compare several."
+        )
+    table, sheet = result.selection.sort_values("classes"), Sheet()
+    counts, variances = sorted(set(table["classes"])), list(dict.fromkeys(table["variance"]))
+    x_limits = (counts[0] - 0.5, counts[-1] + 0.5)
+    for i, (name, (title, remark)) in enumerate(CRITERIA.items()):
+        values = table[name].to_numpy(float)
+        error = table["cv_diff_se"].to_numpy(float) * (name == "cv")
+        y_limits = span(values, values - error, values + error)
+        panel = sheet.panel(2.85 * (i % 3), 2.0 * (i // 3), 2.15, 1.2, x_limits, y_limits)
+        panel.boxes(result.n_classes - 0.35, result.n_classes + 0.35, *y_limits, HIGHLIGHT)
+        if name == "cv":
+            best = table["cv"].max()
+            panel.segments(*x_limits, best, best, width=0.5, dashed=True)
+        for v, variance in enumerate(variances):
+            rows = table.assign(error=error)[table["variance"] == variance]
+            _series(panel, rows, name, v, 0.16 * (v - (len(variances) - 1) / 2))
+        sheet.title(panel, title, remark)
+        sheet.x_axis(panel, "Classes" if i >= 6 else "", counts[:: len(counts) // 12 + 1])
+        sheet.y_axis(panel)
+    if len(variances) > 1:
+        names = [VARIANCES[x] + (" (dashed)" if v else "") for v, x in enumerate(variances)]
+        sheet.key(0, sheet.bottom + 0.17, [(hue(v), x) for v, x in enumerate(names)], 6)
+    sheet.caption = (
+        "The shaded number of classes was chosen. In the first panel the level line is the best "
+        "score, and bars are one standard error of the difference from it."
+    )
+    if not table["converged"].all():
+        sheet.caption += " Hollow points are fits that did not converge."
+    return sheet
+
+
+def _series(panel: Panel, rows: pd.DataFrame, name: str, index: int, shift: float) -> None:
+    x, y, error = rows[["classes", name, "error"]].to_numpy(float).T
+    x, colour, converged = x + shift, hue(index), rows["converged"].to_numpy(bool)
+    panel.curve(x, y, colour, 1.1, dashed=index > 0)
+    panel.segments(x, x, y - error, y + error, colour, 1.1)
+    panel.dots(x[converged], y[converged], colour)
+    panel.dots(x[~converged], y[~converged], colour, hollow=True)
+    reach = 0.08 * np.ptp(panel.y_limits)
+    for k, at, value in zip(rows["classes"], x, y, strict=True):
+        if np.isfinite(value):
+            lines = CRITERIA[name][0], f"K = {k}: {view.number(value)}"
+            panel.tip(at - 0.2, at + 0.2, value - reach, value + reach, *lines)

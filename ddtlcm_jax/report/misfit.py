@@ -1,0 +1,44 @@
+"""The checks of fit, made once, and the rule by which the report calls them failed."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import FitWarning
+from ..results.checks import item_checks, pair_checks
+from ..results.result import Result, cached
+
+SMALL_P = 0.01
+FALSE_ALARMS = 0.01  # the chance that either rule of `dependent` is met by chance alone
+
+
+class Checks(NamedTuple):
+    levels: pd.DataFrame
+    pairs: pd.DataFrame
+
+
+@cached
+def checks(result: Result) -> Checks:
+    with warnings.catch_warnings():
+        # That large data were cut down is said in the figure's caption.
+        warnings.simplefilter("ignore", FitWarning)
+        return Checks(item_checks(result), pair_checks(result))
+
+
+def outside(levels: pd.DataFrame) -> np.ndarray:
+    """(D,) whether a level's observed share is outside the replicates' central 95%."""
+    beyond = np.maximum(levels["lower"] - levels["observed"], levels["observed"] - levels["upper"])
+    return np.asarray(beyond > 1e-9)
+
+
+def dependent(pairs: pd.DataFrame) -> bool:
+    """Whether too many pairs have a small p-value, or one is far beyond any chance discrepancy."""
+    from scipy.special import bdtrc, chdtri
+
+    small = pairs[pairs["p_value"] <= SMALL_P]
+    if small.empty:
+        return False
+    many = bdtrc(len(small) - 1, len(pairs), SMALL_P) < FALSE_ALARMS
+    return bool(many or small["discrepancy"].max() > chdtri(1, FALSE_ALARMS / len(pairs)))
