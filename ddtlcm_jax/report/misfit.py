@@ -12,6 +12,8 @@ from ..results.result import Result, cached
 
 SMALL_P = 0.01
 FALSE_ALARMS = 0.01  # the chance that either rule of `dependent` is met by chance alone
+MANY_LEVELS = 0.05  # of all levels: more than this outside their central 95% is misfit
+LEAST_DRAWS = 100  # with fewer, no p-value can be as small as SMALL_P
 
 
 class Checks(NamedTuple):

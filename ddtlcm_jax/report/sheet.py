@@ -158,7 +158,9 @@ def round_numbers(limits: Limits, most: float) -> list[float]:
     least = (high - low) / max(most, 2)
     unit = 10.0 ** math.floor(math.log10(least))
     step = next(m * unit for m in (1, 2, 5, 10) if m * unit >= least * (1 - 1e-9))
-    return [i * step for i in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+    return [
+        i * step for i in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    ]
 
 
 def _tick(value: float) -> str:

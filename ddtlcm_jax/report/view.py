@@ -32,7 +32,9 @@ class Estimates(NamedTuple):
 @cached
 def estimates(result: Result) -> Estimates:
     table = tables.profiles(result)
-    return Estimates(*(table[n].to_numpy().reshape(result.n_classes, -1) for n in Estimates._fields))
+    return Estimates(
+        *(table[n].to_numpy().reshape(result.n_classes, -1) for n in Estimates._fields)
+    )
 
 
 def columns(data: Responses, level: str | None = None) -> list[Column]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...data.wording import suggest
 from ...errors import InputError
 from ...results.convergence import diagnostics_table
-from ...results.quantities import Quantities
+from ...results.quantities import Quantities, quantity_names
 from ...results.result import Result
 from .. import view
 from ..colours import MUTED, hue
@@ -40,7 +40,7 @@ def trace(result: Result, quantities: Sequence[str] | None = None) -> Sheet:
             panel.curve(at, values, hue(i), 0.5, alpha=0.75)
         sheet.x_axis(panel, "Draw")
         sheet.y_axis(panel)
-    key = [(hue(i), f"Chain {chain + 1}") for i, chain in enumerate(chains)]
+    key = [(hue(i), f"Chain {chain}") for i, chain in enumerate(chains)]
     sheet.key(0, sheet.bottom + 0.17, key, max(sheet.right, 4))
     thinned = f" One draw in {at[1]} is shown." if len(at) < n else ""
     sheet.caption = (
@@ -65,7 +65,7 @@ def rank(result: Result, quantities: Sequence[str] | None = None) -> Sheet:
             panel.boxes(edges[:-1], edges[1:] - 0.005, foot, foot - unit * counts[i], hue(i))
             panel.segments(0, 1, foot - unit * even, foot - unit * even, width=0.6, dashed=True)
             middle = float(panel.down(foot - 0.3))
-            sheet.write(x - 0.06, middle, f"Chain {chain + 1}", 7.5, align="right", colour=MUTED)
+            sheet.write(x - 0.06, middle, f"Chain {chain}", 7.5, align="right", colour=MUTED)
         sheet.write(x, y + height + 0.1, "Lowest rank", 7.5, colour=MUTED)
         sheet.write(x + panel.width, y + height + 0.1, "Highest", 7.5, align="right", colour=MUTED)
     sheet.caption = (
@@ -92,7 +92,7 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
     if not names:
         raise InputError("quantities is empty. Name at least one, or leave it out for the worst.")
     quantities = Quantities(result.draws, result.data.n_levels)
-    known = quantities.names(result.data, result.class_names, result.variance_names)
+    known = quantity_names(result)
     found = []
     for name in names:
         if name == LOGLIK:
@@ -128,5 +128,7 @@ def _panel(
 
 def _remarks(result: Result, names: Sequence[str] | None) -> str:
     n = len(result.draws.pi)
-    text = " Of each parameter, this is the element with the largest R-hat." if names is None else ""
+    text = (
+        " Of each parameter, this is the element with the largest R-hat." if names is None else ""
+    )
     return text + (f" {MAX_CHAINS} of the {n} chains are drawn." if n > MAX_CHAINS else "")

@@ -65,7 +65,9 @@ def class_names(
         latest = max(b.end for b in layout.branches if b.end < 1)
         crowded = 1 - latest < 0.3 * (1 - layout.branches[0].end)
         width = float(np.clip(0.28 * result.n_classes, 1.3, 2.6))
-        tree.dendrogram(sheet, layout, x - (0.38 if crowded else 0.08), top + height / 2, width, height)
+        tree.dendrogram(
+            sheet, layout, x - (0.38 if crowded else 0.08), top + height / 2, width, height
+        )
 
 
 def item_names(sheet: Sheet, names: list[str], y: float, pitch: float) -> None:

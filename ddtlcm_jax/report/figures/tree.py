@@ -67,7 +67,9 @@ def describe(result: Result) -> str:
     if result.n_classes == 1:
         return ""
     if result.run["tree"] == "independent":
-        return "The tree is a hierarchical clustering of the fitted profiles, not part of the model."
+        return (
+            "The tree is a hierarchical clustering of the fitted profiles, not part of the model."
+        )
     if result.run["tree"] == "fixed":
         return "The tree was fixed in advance; its numbers are branch lengths."
     support = " and, in bold, clade support" if result.n_classes > 2 else ""

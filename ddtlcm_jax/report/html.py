@@ -1,0 +1,90 @@
+"""The report, one HTML file that needs no network; and a Fit as a notebook shows it."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ..data.summary import headline
+from ..data.wording import plural
+from ..results import criteria, separation, summary
+from ..results.result import Result
+from . import listings, methods, verdict, view
+from .figures import KINDS, profiles
+from .svg import Drawing, to_drawing
+
+
+def render(result: Result) -> str:
+    """The whole report."""
+    found, loo = verdict.findings(result), criteria.loo(result)
+    chosen, several = result.selection is not None, result.n_classes > 1
+    kinds = ["variances", "checks", "trace", "rank"]
+    kinds += ["items", "tree"] * several + ["selection"] * chosen
+    return _fill(
+        "report.html",
+        result,
+        findings=found,
+        steps=verdict.next_steps(result, found),
+        figures={kind: to_drawing(KINDS[kind](result)) for kind in kinds},
+        tables={
+            "items": listings.items(result),
+            "profiles": listings.profiles(result),
+            "selection": None if result.selection is None else listings.selection(result.selection),
+            "classification": listings.classification(result),
+            "modes": listings.modes(result),
+            "mixing": listings.mixing(result),
+            "slowest": listings.slowest(result),
+            "acceptance": listings.acceptance(result),
+            "pareto": listings.pareto(loo),
+        },
+        entropy=separation.relative_entropy(result),
+        loo=loo,
+        choice=methods.choice(result),
+        settings=methods.settings(result),
+        methods=methods.paragraph(result),
+        citation=methods.CITATION,
+    )
+
+
+def fragment(result: Result) -> str:
+    """The first look at a fit. It has no script, and leaves out the checks that take seconds."""
+    return _fill(
+        "fragment.html",
+        result,
+        findings=[verdict.convergence(result), verdict.distinctness(result)],
+        selection=None if result.selection is None else listings.selection(result.selection),
+        weights="" if result.data.weights is None else summary.WEIGHTS,
+    )
+
+
+def _fill(template: str, result: Result, **content: Any) -> str:
+    page = _templates().get_template(template)
+    text = page.render(
+        result=result,
+        title=f"Latent class analysis with {plural(result.n_classes, 'class', 'classes')}",
+        headline=headline(result.data),
+        classes=listings.classes(result),
+        bands=_bands(result),
+        **content,
+    )
+    return text.encode(errors="replace").decode()  # a file's name may not be valid Unicode
+
+
+def _bands(result: Result) -> list[Drawing]:
+    """The main figure, with each band of items apart so that a page can break between them."""
+    shown = view.columns(result.data)
+    named = len(shown) <= profiles.MAX_NAMED
+    return [to_drawing(profiles.bar_bands(result, [band], named)) for band in profiles.bands(shown)]
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = view.number
+    return environment

@@ -1,0 +1,133 @@
+"""How the fit was made: its settings, and a paragraph for the methods section of a paper."""
+
+from ..data.wording import plural
+from ..results.result import Result
+from .view import number
+
+CITATION = (
+    "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
+    "Analysis for Improving Weakly Separated Dietary Pattern Subtyping in Small-Sized "
+    "Subpopulations”"
+)
+RULES = {
+    "one-se": "the smallest model within one standard error of the best",
+    "best": "the model with the best score",
+}
+DIVERGENCES = {"linear": "c/(1 − t)", "quadratic": "c/(1 − t)²"}
+
+
+def settings(result: Result) -> dict[str, str]:
+    """What someone needs to repeat the fit, by heading."""
+    run, trees = result.run, {"learned": "Learned", "independent": "None: independent classes"}
+    tree = trees.get(run["tree"], f"Fixed: {run['fixed_tree'] or 'as given'}")
+    if _learned(result):
+        tree += (
+            f", with divergence function {DIVERGENCES[run['divergence']]} and no divergence "
+            f"later than t = 1 − {run['priors']['min_gap']:g}"
+        )
+    seconds = ", ".join(f"{step} {time:,.1f} s" for step, time in run["seconds"].items())
+    rows = {
+        "Tree": tree if result.n_classes > 1 else "None: one class",
+        "Variances": "One, shared by all items" if run["variance"] == "shared" else "One a group",
+        "Priors": "; ".join(_priors(result)),
+        "Sampler": f"“{run['sampler']}”: {_chains(result)}",
+        "Seed": str(run["seed"]),
+        "Time": seconds,
+        "Versions": ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
+    }
+    return {heading: text for heading, text in rows.items() if text}
+
+
+def paragraph(result: Result) -> str:
+    """Says only what this fit did, including that it failed to converge."""
+    data, run = result.data, result.run
+    software = f"ddtlcm-jax {run['versions'].get('ddtlcm-jax', '')}".strip()
+    missing = (data.codes < 0).mean()
+    sentences = [
+        f"We fitted a Bayesian latent class model with "
+        f"{plural(result.n_classes, 'class', 'classes')} to the answers of "
+        f"{plural(data.n_people, 'person', 'people')} to {plural(len(data.items), 'item')} in "
+        f"{plural(len(data.groups), 'group')}, using {software}, an implementation of the "
+        "tree-regularized model (DDT-LCM) of Li, Stephenson and Wu.",
+        _model(result),
+        f"The priors were {', '.join(_priors(result))}.",
+        missing
+        and f"Missing answers ({100 * missing:.2g}% of cells) were taken to be missing at random.",
+        data.weights is not None
+        and "Survey weights, scaled to mean 1, entered through a pseudo-posterior; its intervals "
+        "do not allow for strata or clusters.",
+        choice(result),
+        f"We sampled by Markov chain Monte Carlo: {_chains(result)}.",
+        result.n_classes > 1
+        and "Label switching was undone with the equivalence classes representatives (ECR) "
+        "algorithm, and classes were ordered by prevalence.",
+        _convergence(result),
+        "We report posterior means with central 95% credible intervals"
+        + (", and the maximum clade credibility tree." if _learned(result) else "."),
+    ]
+    return " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence)
+
+
+def choice(result: Result) -> str:
+    """How the number of classes was chosen; empty if it was given."""
+    if result.selection is None:
+        return ""
+    how, table = result.run["selection"], result.selection
+    tried = ", ".join(map(str, sorted(set(table["classes"]))))
+    variances = ", with shared or group variances," if table["variance"].nunique() > 1 else ""
+    return (
+        f"Models with K = {tried} classes{variances} were compared by {how['folds']}-fold "
+        f"cross-validated predictive log-likelihood, and we chose {RULES[how['rule']]}."
+    )
+
+
+def _learned(result: Result) -> bool:
+    return result.run["tree"] == "learned" and result.n_classes > 1
+
+
+def _model(result: Result) -> str:
+    run = result.run
+    variance = "one shared variance" if run["variance"] == "shared" else "a variance for each group"
+    if _learned(result):
+        return (
+            "The classes’ log-odds diffused along an unknown tree, which had a Dirichlet diffusion "
+            f"tree prior with divergence function {DIVERGENCES[run['divergence']]}, and {variance}."
+        )
+    if run["tree"] == "fixed" and result.n_classes > 1:
+        return f"The classes’ log-odds diffused along a tree fixed in advance, with {variance}."
+    return f"No tree was used: the log-odds had independent normal priors, with {variance}."
+
+
+def _priors(result: Result) -> list[str]:
+    p = result.run["priors"]
+    priors = [f"σ² ~ inverse-gamma(shape {p['sigma2_shape']:g}, scale {p['sigma2_scale']:g})"]
+    if _learned(result):
+        priors.append(f"c ~ gamma(shape {p['c_shape']:g}, rate {p['c_rate']:g})")
+    if result.n_classes > 1:
+        priors.append(f"prevalences ~ Dirichlet({p['pi_concentration']:g})")
+    return priors
+
+
+def _chains(result: Result) -> str:
+    d = result.diagnostics
+    thinned = f", keeping one sweep in {d['thin']:,}," if d["thin"] > 1 else ""
+    return (
+        f"{plural(d['chains'], 'chain')} of {plural(d['draws'], 'draw')}{thinned} after "
+        f"{plural(d['warmup'], 'sweep')} of warm-up"
+    )
+
+
+def _convergence(result: Result) -> str:
+    d = result.diagnostics
+    if d["modes"]:
+        return (
+            f"The chains did not converge: they settled on {len(d['modes'])} solutions, and we "
+            f"summarise only the {plural(len(result.chains), 'chain')} in the best-fitting one."
+        )
+    if None in (d["max_rhat"], d["min_ess_bulk"], d["min_ess_tail"]):
+        return "Convergence could not be assessed from these draws."
+    return (
+        f"The sampler {'converged' if d['converged'] else 'did not converge'}: the largest "
+        f"rank-normalised R-hat was {number(d['max_rhat'], 3)}, and the smallest bulk and tail "
+        f"effective sample sizes were {int(d['min_ess_bulk']):,} and {int(d['min_ess_tail']):,}."
+    )

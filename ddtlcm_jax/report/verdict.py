@@ -1,0 +1,172 @@
+"""The report's opening, in plain words: can the fit be trusted, and what should be done next."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.wording import listing, plural
+from ..results import separation, summary, tables
+from ..results.criteria import identifiable
+from ..results.result import Result
+from . import misfit, view
+
+# Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right
+# assignments: entropy alone is high whenever one large class is easy to recognise.
+DISTINCT = (0.8, 0.8)
+FAIRLY_DISTINCT = (0.6, 0.6)
+SMALL_CLASS = 0.05
+
+
+class Finding(NamedTuple):
+    question: str
+    answer: str
+    tone: str  # good, fair, poor or plain
+    details: list[str]
+    steps: list[str]  # what it asks the reader to do
+
+
+def findings(result: Result) -> list[Finding]:
+    return [convergence(result), distinctness(result), adequacy(result)]
+
+
+def next_steps(result: Result, found: list[Finding]) -> list[str]:
+    """Most urgent first. A fit that has not converged is not yet worth interpreting."""
+    steps = [step for finding in found for step in finding.steps]
+    if not result.diagnostics["converged"]:
+        steps = [*found[0].steps, "Report no estimate from this fit until that is resolved."]
+    if not identifiable(result.data.n_levels, result.n_classes):
+        steps.append(
+            f"These items may be too few to identify {result.n_classes} classes, so the estimates "
+            "can lean on the priors. Refit with other priors or fewer classes, and compare."
+        )
+    if result.data.notes:
+        steps.append("Read the warnings under “The data”, in case the file was misread.")
+    if result.diagnostics["converged"]:
+        steps += _choice(result)
+        if result.n_classes > 1:
+            unnamed = result.class_labels != list(result.class_names)
+            steps.append(
+                f"{'Name the classes from their profiles, then compare' if unnamed else 'Compare'} "
+                "them on variables such as age with “ddtlcm describe” (fit.describe in Python), "
+                "which corrects for wrong assignments."
+            )
+    if result.data.weights is not None:
+        steps.append(f"Mention this with any interval that you report: “{summary.WEIGHTS}”")
+    return steps or ["Report the fit: the methods paragraph at the end is ready to adapt."]
+
+
+def convergence(result: Result) -> Finding:
+    question, d = "Has it converged?", result.diagnostics
+    if not d["converged"]:
+        *trouble, remedy = summary.advice(result)
+        answer = "No: the chains disagree" if d["modes"] else "No"
+        return Finding(question, answer, "poor", trouble, [remedy])
+    limits, least = d["thresholds"], min(d["min_ess_bulk"], d["min_ess_tail"])
+    figures = (
+        f"The largest R-hat is {view.number(d['max_rhat'], 3)} (at most {limits['rhat']} is good), "
+        f"and the smallest effective sample size is {int(least):,} (at least {limits['ess']:g})."
+    )
+    if d["chains"] == 1:
+        details = ["The two halves of the chain agree.", figures]
+        step = "Refit with several chains: one alone cannot show that it missed a better solution."
+        return Finding(question, "Yes, as far as one chain can tell", "fair", details, [step])
+    return Finding(question, "Yes", "good", [f"All {d['chains']} chains agree.", figures], [])
+
+
+def distinctness(result: Result) -> Finding:
+    question = "How distinct are the classes?"
+    if result.n_classes == 1:
+        details = ["This is the model of independent items, a baseline for fits with more classes."]
+        return Finding(question, "There is only one class", "plain", details, [])
+    titles, entropy = view.class_titles(result), separation.relative_entropy(result)
+    right = np.diag(separation.classification_table(result).to_numpy())
+    worst = int(np.nanargmin(right))
+    details = [
+        f"Relative entropy is {view.number(entropy)}, where 1 means that everyone’s class is "
+        f"certain. Assignment is least sure for {titles[worst]}: {view.percent(right[worst])} of "
+        "those put in it are expected to belong there.",
+        _closest_pair(result),
+    ]
+    if not result.diagnostics["converged"]:
+        details.append("These figures are provisional.")
+
+    steps = []
+    empty, small = np.isnan(right), tables.prevalence(result)["mean"].to_numpy() < SMALL_CLASS
+    if empty.any():
+        names = listing(np.array(titles, object)[empty])
+        details.append(f"Nobody is assigned to {names}.")
+        steps.append(f"Try fewer classes: nobody is assigned to {names}.")
+    elif small.any():
+        names = listing(np.array(titles, object)[small])
+        steps.append(f"Read the profiles of classes under {SMALL_CLASS:.0%} with care: {names}.")
+
+    def reaches(grade: tuple[float, float]) -> bool:
+        return bool(entropy >= grade[0] and right[worst] >= grade[1] and not empty.any())
+
+    if reaches(DISTINCT):
+        return Finding(question, "Clearly distinct", "good", details, steps)
+    steps.append("Use people’s class probabilities, and do not treat assigned classes as known.")
+    if reaches(FAIRLY_DISTINCT):
+        return Finding(question, "Fairly distinct", "fair", details, steps)
+    return Finding(question, "They overlap heavily", "poor", details, steps)
+
+
+def adequacy(result: Result) -> Finding:
+    question, (levels, pairs) = "Does the model fit the data?", misfit.checks(result)
+    if result.pooled.pi.shape[1] < misfit.LEAST_DRAWS:
+        details = [f"The checks of fit need at least {misfit.LEAST_DRAWS} draws."]
+        return Finding(question, "Too few draws to tell", "plain", details, [])
+    missed, checked = int(misfit.outside(levels).sum()), int(levels["observed"].notna().sum())
+    details = [
+        f"The observed share of {checked - missed:,} of the {plural(checked, 'item level')} is "
+        "within the range that the model predicts."
+    ]
+    if len(pairs):
+        small = int((pairs["p_value"] <= misfit.SMALL_P).sum())
+        details.append(
+            f"Within classes, {small:,} of {plural(len(pairs), 'pair')} of items "
+            f"{'is' if small == 1 else 'are'} related at p ≤ {misfit.SMALL_P}; chance alone would "
+            f"give up to about {misfit.SMALL_P:.0%} of them."
+        )
+    if misfit.dependent(pairs):
+        labels = dict(zip(result.data.items, result.data.labels, strict=True))
+        a, b = (labels[pairs[side].iloc[0]] for side in ("item_a", "item_b"))
+        step = (
+            f"Look at the most dependent pairs of items, starting with “{a}” and “{b}”. If two "
+            "items ask much the same thing, merge them or drop one; otherwise try more classes."
+        )
+        return Finding(question, "Not fully: some items stay related", "fair", details, [step])
+    if missed > misfit.MANY_LEVELS * checked:
+        step = "Look at the levels that the model predicts badly, and at whether the priors suit."
+        return Finding(question, "Not fully: some shares are missed", "fair", details, [step])
+    return Finding(question, "The checks find no misfit", "good", details, [])
+
+
+def _closest_pair(result: Result) -> str:
+    data, mean, titles = result.data, view.estimates(result).mean, view.class_titles(result)
+    gaps = {
+        (a, b): np.bincount(data.category_item, np.abs(mean[a] - mean[b]), len(data.items)) / 2
+        for a, b in combinations(range(result.n_classes), 2)
+    }
+    (a, b), gap = min(gaps.items(), key=lambda pair: pair[1].sum())
+    who = "The two classes" if len(gaps) == 1 else f"The most alike, {titles[a]} and {titles[b]},"
+    return (
+        f"{who} differ by {100 * gap.mean():.0f} percentage points on the average item, and by "
+        f"{100 * gap.max():.0f} at most."
+    )
+
+
+def _choice(result: Result) -> list[str]:
+    k = result.n_classes
+    if result.selection is None:
+        return [
+            "The number of classes was given, not chosen. Compare it with others using "
+            "“ddtlcm select” (select_classes in Python)."
+        ]
+    tried, steps = result.selection["classes"], []
+    if k == tried.max():
+        steps.append(f"The choice, K = {k}, is the largest that was tried. Try more classes too.")
+    if k == tried.min() and k > 1:
+        steps.append(f"The choice, K = {k}, is the smallest that was tried. Try fewer classes too.")
+    return steps
