@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -94,15 +95,15 @@ class Fit:
 
         return tables.memberships(self._result, read_like(rows, self.data, **options))
 
-    def describe(self, rows: Any, by: str | Sequence[str]) -> pd.DataFrame:
+    def describe(self, rows: Any, by: str | Sequence[str], **options: Any) -> pd.DataFrame:
         """Compare the classes on the columns `by`, corrected for errors of classification.
 
-        `rows` is a file or frame that holds those columns and the fitted items.
+        `rows` is a file or frame that holds those columns, and the fitted items or the id. The
+        options are those of `read_responses`: id, missing, where, weights, sheet and encoding.
         """
         from .data import read_covariates
 
-        columns = [by] if isinstance(by, str) else by
-        return covariates.describe(self._result, *read_covariates(rows, self.data, columns))
+        return covariates.describe(self._result, *read_covariates(rows, self.data, by, **options))
 
     def entropy(self) -> float:
         """Relative entropy: 1 if everyone's class is certain, 0 if nothing is known of it."""
@@ -158,7 +159,7 @@ class Fit:
         return fragment(self._result)
 
     def __reduce__(self) -> tuple[type["Fit"], tuple[Result]]:
-        return Fit, (self._result,)  # without `idata`, whose lazy arrays cannot be copied
+        return Fit, (replace(self._result),)  # no cached values: lazy arrays cannot be copied
 
 
 def load(path: PathLike) -> Fit:

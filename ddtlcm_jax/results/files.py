@@ -5,6 +5,7 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -64,8 +65,11 @@ def write_csv(frame: pd.DataFrame, path: PathLike, overwrite: bool = False) -> N
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defuse))
-    with atomic_path(path, overwrite) as temporary:
-        safe.to_csv(temporary, index=False, float_format="%.10g", lineterminator="\n")
+    as_text = partial(safe.to_csv, index=False, float_format="%.10g")
+    text = as_text(lineterminator="\n")
+    if "\r" in text:  # some Pythons quote a carriage return only if lines end with one
+        text = as_text(lineterminator="\r\n")
+    write_text(text, path, overwrite)
 
 
 def _defuse(value: Any) -> Any:

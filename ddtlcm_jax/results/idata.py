@@ -1,11 +1,14 @@
 """A result in ArviZ's groups, for `fit.idata` and for fit.nc."""
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from .. import __version__
 from ..trees.tree import covariance
+from .inputs import survey_weights
 from .people import pointwise_loglik
 from .quantities import category_names
 from .result import Result
@@ -90,37 +93,40 @@ def coordinates(result: Result) -> dict[str, np.ndarray]:
     }
 
 
-def log_likelihood(result: Result) -> np.ndarray:
-    """(C, S, N) float32: each person's log-likelihood, classes summed out, times their weight."""
+def log_likelihood(result: Result, key: tuple[Any, ...] = (slice(None),) * 3) -> np.ndarray:
+    """(C, S, N)[key] float32: each person's log-likelihood, classes summed out, times their weight.
+
+    `key` holds three slices or integers, and only that part is computed.
+    """
     draws, data = result.draws, result.data
-    theta = draws.theta.reshape(-1, *draws.theta.shape[2:])
-    loglik = pointwise_loglik(theta, draws.pi.reshape(len(theta), -1), data)
-    informative = (data.codes[:, data.n_levels > 1] >= 0).any(axis=1)
-    if data.weights is not None:
-        loglik *= data.weights.astype(np.float32)
-        informative &= data.weights > 0
-    # These people have 0 in every draw, and ArviZ's `loo` fails on a constant.
-    loglik[:, ~informative] = np.linspace(-1e-6, 1e-6, len(loglik), dtype=np.float32)[:, None]
-    return loglik.reshape(*draws.pi.shape[:2], -1)
+    sample, people = key[:2], np.arange(data.n_people)[key[2]]
+    rows = people.reshape(-1)
+    theta = draws.theta[sample].reshape(-1, *draws.theta.shape[2:])
+    pi = draws.pi[sample].reshape(-1, result.n_classes)
+    some = replace(data, codes=data.codes[rows], ids=data.ids[rows], weights=None)
+    weights = survey_weights(data)[rows].astype(np.float32)
+    loglik = pointwise_loglik(theta, pi, some)
+    loglik *= weights
+
+    # People who inform nothing have 0 in every draw, and ArviZ's `loo` fails on a constant.
+    informative = (some.codes[:, data.n_levels > 1] >= 0).any(axis=1) & (weights > 0)
+    ramp = np.linspace(-1e-6, 1e-6, draws.pi[..., 0].size).reshape(draws.pi.shape[:2])[sample]
+    loglik[:, ~informative] = ramp.reshape(-1, 1)
+    return loglik.reshape(ramp.shape + people.shape)
 
 
 def _on_demand(result: Result) -> Any:
-    """`log_likelihood(result)` as one of xarray's lazy arrays."""
-    from functools import cache
-
+    """`log_likelihood` as one of xarray's lazy arrays, kept once it has been read whole."""
     from xarray.backends import BackendArray
     from xarray.core import indexing
-
-    values = cache(lambda: log_likelihood(result))
 
     class Lazy(BackendArray):
         shape = (*result.draws.pi.shape[:2], result.data.n_people)
         dtype = np.dtype(np.float32)
 
         def __getitem__(self, key: Any) -> np.ndarray:
-            support = indexing.IndexingSupport.BASIC
             return indexing.explicit_indexing_adapter(
-                key, self.shape, support, values().__getitem__
+                key, self.shape, indexing.IndexingSupport.BASIC, partial(log_likelihood, result)
             )
 
-    return indexing.LazilyIndexedArray(Lazy())
+    return indexing.MemoryCachedArray(indexing.LazilyIndexedArray(Lazy()))

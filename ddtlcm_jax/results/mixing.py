@@ -1,7 +1,7 @@
 """R-hat and effective sample size (Vehtari et al. 2021) for many quantities at once.
 
 These are ArviZ's estimators, and are tested equal to them. ArviZ loops over the quantities, which
-takes longer than sampling does. Arguments are (Q, C, S): quantities, chains and draws.
+takes longer than sampling does. Arguments are (Q, C, S) float32: quantities, chains and draws.
 """
 
 import numpy as np
@@ -11,17 +11,19 @@ SUPERCHAIN = 4  # consecutive chains that nested R-hat takes as one
 
 
 def rhat_and_ess(x: np.ndarray) -> np.ndarray:
-    """(3, Q): rank-normalised split R-hat, bulk ESS and tail ESS."""
+    """(3, Q): rank-normalised split R-hat, bulk ESS and tail ESS.
+
+    For one chain, where ArviZ has no R-hat, this compares the chain's two halves.
+    """
     if x.shape[2] < MIN_DRAWS:
         return np.full((3, len(x)), np.nan)
-    scores = _normal_scores(split(x))
-    if x.shape[1] > 1:
-        rhat = np.fmax(_rhat(scores), _rhat(_normal_scores(_fold(split(x)))))
-    else:
-        rhat = rhat_and_ess(split(x))[0]
-    cuts = [np.quantile(x.reshape(len(x), -1), p, axis=1)[:, None, None] for p in (0.05, 0.95)]
-    tails = [ess(split(x <= cut).astype(np.float32)) for cut in cuts]
-    return np.array([rhat, ess(scores), np.minimum(*tails)])
+    halves = split(x)
+    ordered, scores, folded = _rank(halves)
+    if halves.size < x.size:  # the tails' quantiles count the middle draws too
+        ordered = np.sort(x.reshape(len(x), -1))
+    cuts = [ordered[:, int(p * (x[0].size - 1)), None, None] for p in (0.05, 0.95)]
+    tails = [ess((halves <= cut).astype(np.float32)) for cut in cuts]
+    return np.array([np.fmax(_rhat(scores), _rhat(folded)), ess(scores), np.minimum(*tails)])
 
 
 def nested_rhat(x: np.ndarray) -> np.ndarray:
@@ -34,8 +36,8 @@ def nested_rhat(x: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.sqrt(1 + means.mean(axis=2).var(axis=1, ddof=1) / within.mean(axis=1))
 
-    halves = split(x)
-    return np.fmax(nested(_normal_scores(halves)), nested(_normal_scores(_fold(halves))))
+    _, scores, folded = _rank(split(x))
+    return np.fmax(nested(scores), nested(folded))
 
 
 def split(x: np.ndarray) -> np.ndarray:
@@ -83,24 +85,33 @@ def _rhat(x: np.ndarray) -> np.ndarray:
         return np.sqrt(between / within + (n - 1) / n)
 
 
-def _fold(x: np.ndarray) -> np.ndarray:
-    ordered = np.sort(x.reshape(len(x), -1))  # quicker than the partition in np.median
-    middle = ordered.shape[1] // 2  # split chains hold an even number of draws
-    return np.abs(x - ordered[:, middle - 1 : middle + 1].mean(axis=1)[:, None, None])
+def _rank(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sorted draws (Q, C·S); normal scores of x, and of its distance from the median."""
+    n, values = x[0].size, x.astype(np.float32).ravel()
+    # Sorting is most of the cost, and is quickest on integers that carry their own positions.
+    bits = values.view(np.int32)
+    keys = (bits ^ (bits >> 31 & 0x7FFFFFFF)).astype(np.int64) << 32 | np.arange(x.size)
+    order = np.sort(keys.reshape(-1, n)) & 0xFFFFFFFF
+    ordered = values[order]
+
+    # The distances fall and then rise, so a stable sort has only two runs to merge.
+    distance = np.abs(ordered - ordered[:, n // 2 - 1 : n // 2 + 1].mean(axis=1, keepdims=True))
+    merged = np.argsort(distance, kind="stable") + n * np.arange(len(x))[:, None]
+
+    scores, folded = np.empty((2, x.size), np.float32)
+    scores[order] = _normal_scores(ordered)
+    folded[order.take(merged)] = _normal_scores(distance.take(merged))
+    return ordered, scores.reshape(x.shape), folded.reshape(x.shape)
 
 
-def _normal_scores(x: np.ndarray) -> np.ndarray:
-    """Replace each quantity's draws by the normal quantiles of their ranks; ties share a rank."""
+def _normal_scores(ordered: np.ndarray) -> np.ndarray:
+    """The normal quantiles of the ranks of sorted rows (Q, n); ties share their mean rank."""
     from scipy.special import ndtri
 
-    n = x[0].size
-    order = (np.argsort(x.reshape(-1, n)) + n * np.arange(len(x))[:, None]).ravel()
-    ordered = x.ravel()[order]
-    fresh = np.append(True, ordered[1:] != ordered[:-1])
-    fresh[::n] = True
+    n = ordered.shape[1]
+    fresh = np.ones(ordered.shape, bool)
+    fresh[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
     starts = np.flatnonzero(fresh)
-    lengths = np.diff(starts, append=x.size)
+    lengths = np.diff(starts, append=ordered.size)
     by_half_rank = ndtri((np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4)).astype(np.float32)
-    scores = np.empty(x.size, np.float32)
-    scores[order] = by_half_rank[2 * (starts % n) + lengths - 1].repeat(lengths)
-    return scores.reshape(x.shape)
+    return by_half_rank[2 * (starts % n) + lengths - 1].repeat(lengths).reshape(ordered.shape)

@@ -8,6 +8,7 @@ import numpy as np
 from ..data.responses import Responses
 
 CHUNK_VALUES = 2**22  # draws × classes × people in one chunk
+BATCH_DRAWS = 128  # where draws can be taken apart, so many keep a chunk in the processor's cache
 _TINY = np.finfo(np.float32).tiny
 _NEGLIGIBLE = -60.0  # log-odds below this would only make slow, subnormal numbers
 
@@ -40,19 +41,26 @@ def chunks(theta: np.ndarray, pi: np.ndarray, data: Responses) -> Iterator[Chunk
 
 def class_probabilities(theta: np.ndarray, pi: np.ndarray, data: Responses) -> np.ndarray:
     """(N, K) float64: each person's probability of each class, averaged over the draws."""
-    totals = np.empty((data.n_people, pi.shape[-1]))
-    for chunk in chunks(theta, pi, data):
-        totals[chunk.rows] = chunk.probabilities.sum(axis=0, dtype=np.float64).T
+    totals = np.zeros((data.n_people, pi.shape[-1]))
+    for _, chunk in _batches(theta, pi, data):
+        totals[chunk.rows] += chunk.probabilities.sum(axis=0).T
     return totals / totals.sum(axis=1, keepdims=True)
 
 
 def pointwise_loglik(theta: np.ndarray, pi: np.ndarray, data: Responses) -> np.ndarray:
     """(S, N) float32: each person's unweighted log-likelihood, with the classes summed out."""
     loglik = np.empty((len(pi), data.n_people), np.float32)
-    for chunk in chunks(theta, pi, data):
-        loglik[:, chunk.rows] = chunk.loglik
+    for batch, chunk in _batches(theta, pi, data):
+        loglik[batch, chunk.rows] = chunk.loglik
     loglik[:, ~data.answered] = 0.0  # log Σπ, without its rounding error
     return loglik
+
+
+def _batches(theta: np.ndarray, pi: np.ndarray, data: Responses) -> Iterator[tuple[slice, Chunk]]:
+    for start in range(0, len(pi), BATCH_DRAWS):
+        batch = slice(start, start + BATCH_DRAWS)
+        for chunk in chunks(theta[batch], pi[batch], data):
+            yield batch, chunk
 
 
 def _log(probabilities: np.ndarray) -> np.ndarray:

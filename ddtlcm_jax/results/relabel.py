@@ -22,7 +22,8 @@ def relabel(draws: Draws) -> Draws:
         return by_prevalence(draws)
     n_chains, n_draws, k = draws.pi.shape
     z, pi = draws.z.reshape(n_chains * n_draws, -1), draws.pi.reshape(-1, k)
-    start = z[np.nan_to_num(draws.stats["lp"], nan=-np.inf).argmax()]
+    best = np.nan_to_num(draws.stats["lp"], nan=-np.inf).argmax()
+    start = np.argsort(np.argsort(-pi[best]))[z[best]]  # by prevalence, as `match` breaks ties
     some = np.linspace(0, len(z) - 1, min(len(z), PIVOT_DRAWS)).astype(int)
     order = match(z, pi, _settle(z[some], pi[some], start))
     prevalence = np.take_along_axis(pi, order, axis=1).mean(axis=0, dtype=np.float64)

@@ -47,9 +47,7 @@ def load(path: PathLike) -> Result:
         raise _foreign(path)
     try:
         return _decode(_read(path))
-    except InputError:
-        raise
-    except MemoryError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of exception
         raise InputError(

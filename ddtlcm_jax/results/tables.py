@@ -12,15 +12,16 @@ def summarise(draws: np.ndarray) -> dict[str, np.ndarray]:
     """The columns mean, sd, lower and upper of draws (S, ...), flattened in C order."""
     flat = draws.reshape(len(draws), -1)
     columns = np.empty((4, flat.shape[1]))
-    size = max(1, 2**20 // len(flat))
+    size = max(16, 2**17 // len(flat))
+    # Quantiles as np.quantile interpolates them; one sort is quicker than its partitions.
+    rank = np.array([0.025, 0.975]) * (len(flat) - 1)
+    below, above = np.floor(rank).astype(int), np.ceil(rank).astype(int)
     for start in range(0, flat.shape[1], size):
-        block = np.array(flat[:, start : start + size].T, order="C")
-        block.sort()  # quicker than the partitioning of unsorted draws in `quantile`
-        block = block.astype(np.float64)
+        block = np.sort(np.ascontiguousarray(flat[:, start : start + size].T)).astype(np.float64)
         columns[:, start : start + size] = [
             block.mean(axis=1),
             block.std(axis=1, ddof=min(1, len(flat) - 1)),
-            *np.quantile(block, [0.025, 0.975], axis=1),
+            *(block[:, below] + (block[:, above] - block[:, below]) * (rank - below)).T,
         ]
     return dict(zip(("mean", "sd", "lower", "upper"), columns, strict=True))
 
