@@ -1,1 +1,1 @@
-"""Running chains: chunks until convergence, checkpoints, devices and clusters."""
+"""Chunks of sweeps until convergence: settings, progress, checkpoints, devices and clusters."""

@@ -1,0 +1,78 @@
+"""Warm-up's moves between local modes. They are not reversible, and never run after it.
+
+In the usual bad mode one true class is split in two, and two others are fused. No small step
+leads out of that, but one merge with one split does.
+"""
+
+import numpy as np
+
+MAX_PEOPLE = 2000  # enough to see along which direction a class divides
+POWER_STEPS = 10
+LAG = 4.0  # log-likelihood units
+STANDARD_ERRORS = 3.0
+BATCHES = 5
+
+
+def split_and_merge(
+    rng: np.random.Generator, z: np.ndarray, answers: np.ndarray, weights: np.ndarray, k: int
+) -> np.ndarray:
+    """(N,) new classes: join two that are alike, and halve one whose answers are correlated.
+
+    `answers` is one-hot (N, cells). Both choices are random, and favour the best candidates.
+    """
+    some = np.flatnonzero(weights)
+    some = some[:: -(-len(some) // MAX_PEOPLE)]
+    x, labels = answers[some], z[some]
+    share = x.mean(axis=0)
+    scale = 1 / np.sqrt(share + 0.05)  # as in a chi-squared statistic, but for very rare levels
+    x = x * scale
+
+    member = (labels == np.arange(k)[:, None]).astype(np.float32)
+    sizes = member.sum(axis=1)
+    means = member @ x / np.maximum(sizes, 1)[:, None]
+    a, b = np.triu_indices(k, 1)
+    ward = sizes[a] * sizes[b] / (sizes[a] + sizes[b] + 1) * ((means[a] - means[b]) ** 2).sum(1)
+    pair = _favour(rng, ward)
+    kept, freed = a[pair], b[pair]
+    z, labels = (np.where(classes == freed, kept, classes) for classes in (z, labels))
+
+    others = [c for c in range(k) if c != freed and (labels == c).sum() > 1]
+    if not others:
+        return z
+    axes = [_principal_axis(rng, x[labels == c]) for c in others]
+    # Splitting what was just joined would mostly undo the merge.
+    excess = [-np.inf if c == kept else axis[2] for c, axis in zip(others, axes, strict=True)]
+    chosen = _favour(rng, -np.array(excess))
+    centre, direction, _ = axes[chosen]
+    beyond = answers @ (scale * direction) > centre @ direction
+    return np.where((z == others[chosen]) & beyond, freed, z).astype(z.dtype)
+
+
+def lagging(loglik: np.ndarray) -> np.ndarray:
+    """(C,) which chains fit clearly worse than the best, from their log-likelihoods (C, S)."""
+    if loglik.shape[1] < 4 * BATCHES:
+        return np.zeros(len(loglik), bool)
+    parts = np.array_split(loglik.astype(np.float64), BATCHES, axis=1)
+    batches = np.stack([part.mean(axis=1) for part in parts])
+    error = np.sqrt(2 * batches.var(axis=0, ddof=1).mean() / BATCHES)
+    means = batches.mean(axis=0)
+    return means < means.max() - LAG - STANDARD_ERRORS * error
+
+
+def _favour(rng: np.random.Generator, cost: np.ndarray) -> int:
+    """The cheapest with chance 1/2, the next with 1/4, and so on."""
+    return int(np.argsort(cost, kind="stable")[(rng.geometric(0.5) - 1) % len(cost)])
+
+
+def _principal_axis(
+    rng: np.random.Generator, x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The mean and first principal axis of rows, and its sum of squares over that of noise."""
+    centre = x.mean(axis=0)
+    x = x - centre
+    direction = rng.standard_normal(x.shape[1], np.float32)
+    for _ in range(POWER_STEPS):
+        direction = (x @ direction) @ x
+        direction /= np.linalg.norm(direction) + 1e-30
+    noise = (x**2).mean() * (np.sqrt(len(x)) + np.sqrt(x.shape[1])) ** 2  # Marchenko-Pastur's edge
+    return centre, direction, float(((x @ direction) ** 2).sum() / (noise + 1e-30))

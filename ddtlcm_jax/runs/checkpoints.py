@@ -1,0 +1,157 @@
+"""Save a run whole or not at all, and take it up again only if it is this very fit."""
+
+import json
+import time
+import warnings
+import zipfile
+from dataclasses import asdict, dataclass
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import FitWarning, InputError
+from ..results.convergence import Assessment
+from ..results.files import atomic_path
+from ..trees.tree import Tree
+from .job import Job
+from .settings import digest
+
+if TYPE_CHECKING:
+    from .run import Run
+
+FORMAT = 1
+_HASHED = {"data": "other data", "folds": "other folds", "start": "other starting values"}
+_COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds")
+
+
+@dataclass
+class Checkpoints:
+    """A folder with one file for each fit. A file is a NumPy archive, which holds no objects."""
+
+    folder: Path | None = None
+    resume: bool = False
+    every: float = 10.0  # seconds
+
+    @classmethod
+    def of(cls, folder: Any, resume: bool, every: float) -> "Checkpoints":
+        if not isinstance(every, Real) or not float(every) >= 0:
+            raise InputError(f"checkpoint_every is {every!r}. Give seconds, 0 or more.")
+        if folder is None:
+            if resume:
+                raise InputError("resume=True needs checkpoint=, the folder of the earlier run.")
+            return cls()
+        try:
+            path = Path(folder).expanduser()
+            path.mkdir(parents=True, exist_ok=True)
+        except (OSError, TypeError) as error:
+            raise InputError(f"checkpoint is {folder!r}: {error}. Give a folder.") from error
+        return cls(path, resume, every)
+
+    def path(self, job: Job) -> Path | None:
+        return self.folder and self.folder / f"run-{digest(job.name)[:16]}.npz"
+
+    def check(self, job: Job) -> None:
+        """Refuse a checkpoint that is not to be resumed, or is not of this fit."""
+        path = self.path(job)
+        if path is None or not path.exists():
+            return
+        if not self.resume:
+            raise InputError(
+                f"{self.folder} holds the checkpoint of an earlier run. "
+                "Go on from it with resume=True, or delete the folder to start again."
+            )
+        saved = _read(path, "header")[0]["identity"]
+        changes = [
+            _HASHED.get(name) or f"{name}={saved.get(name)!r}, not {now!r}"
+            for name, now in job.identity.items()
+            if saved.get(name) != now
+        ]
+        if changes:
+            raise InputError(
+                f"The checkpoint {path} is of a run with {'; '.join(changes)}. "
+                f"Resume with that run's data and settings, or delete {self.folder} to start again."
+            )
+
+    def load(self, job: Job) -> "Run | None":
+        path = self.path(job)
+        return read(path) if path is not None and self.resume and path.exists() else None
+
+    def save(self, job: Job, run: "Run") -> float:
+        """Returns the time at which to save again."""
+        began, path = time.monotonic(), self.path(job)
+        if path is None:
+            return np.inf
+        try:
+            write(path, run, job.identity)
+        except InputError as error:  # a full disk should not cost the draws that are in memory
+            warnings.warn(f"{error} The fit goes on without checkpoints.", FitWarning, stacklevel=1)
+            return np.inf
+        # However large the run, saving takes no more than a tenth of the time.
+        return time.monotonic() + max(self.every, 9 * (time.monotonic() - began))
+
+
+def write(path: Path, run: "Run", identity: dict[str, Any]) -> None:
+    header = {name: getattr(run, name) for name in _COUNTERS} | {
+        "format": FORMAT,
+        "identity": identity,
+        "assessment": run.assessment and asdict(run.assessment),
+    }
+    chain = run.chains._asdict()
+    state = chain.pop("state")._asdict()
+    tree = state.pop("tree")._asdict()
+    groups = {
+        "chain": chain | {"score": run.score},
+        "state": state,
+        "tree": tree,
+        "trace": run.trace,
+    }
+    arrays = {f"{g}.{name}": x for g, group in groups.items() for name, x in group.items()}
+    with atomic_path(path, overwrite=True) as temporary:
+        np.savez(temporary, allow_pickle=False, header=np.array(json.dumps(header)), **arrays)
+
+
+def read(path: Path) -> "Run":
+    from ..inference.chunk import Chain
+    from ..inference.state import State
+    from .run import Run
+
+    header, arrays = _read(path, "")
+
+    def group(prefix: str) -> dict[str, np.ndarray]:
+        return {n.removeprefix(prefix): x for n, x in arrays.items() if n.startswith(prefix)}
+
+    try:
+        chain = group("chain.")
+        score = chain.pop("score")
+        chains = Chain(State(tree=Tree(**group("tree.")), **group("state.")), **chain)  # type: ignore[arg-type]
+        assessment = header["assessment"] and Assessment(**header["assessment"])
+        counters = {name: header[name] for name in _COUNTERS}
+    except (KeyError, TypeError) as error:
+        raise _damaged(path, error) from error
+    return Run(chains, score, group("trace."), assessment=assessment, **counters)
+
+
+def _read(path: Path, prefix: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header, and the arrays whose names start with `prefix`. Every checksum is tested."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if (bad := archive.testzip()) is not None:
+                raise ValueError(f"{bad} fails its checksum")
+        with np.load(path, allow_pickle=False) as archive:
+            arrays = {name: archive[name] for name in archive.files if name.startswith(prefix)}
+        header = json.loads(arrays.pop("header").item())
+        version = header["format"]
+    except Exception as error:  # a damaged archive can raise almost anything
+        raise _damaged(path, error) from error
+    if version != FORMAT:
+        raise InputError(
+            f"The checkpoint {path} has format {version}, and this version reads {FORMAT}. "
+            "Upgrade ddtlcm-jax to resume it."
+        )
+    return header, arrays
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"The checkpoint {path} is damaged ({error}). Delete it to start again.")

@@ -1,0 +1,67 @@
+"""One fit to be made, and its data as the sampler takes them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..data import Responses
+from ..models.items import Items, item_layout
+from .settings import Settings, digest, identity
+
+if TYPE_CHECKING:
+    from ..inference.state import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    data: Responses
+    settings: Settings
+    name: str | None = None  # with the seed, it decides the random numbers
+    held_out: np.ndarray | None = None  # (N,) bool: people to leave out, for cross-validation
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        return identity(self.data, self.settings, self.name) | {"folds": digest(self.held_out)}
+
+    @cached_property
+    def items(self) -> Items:
+        groups = None if self.settings.variance == "shared" else self.data.membership
+        return item_layout(self.data.n_levels, groups, self.data.baseline)
+
+    def rng(self, *purpose: int) -> np.random.Generator:
+        """Random numbers that depend on the seed and the name, never on other fits."""
+        entropy = [self.settings.seed, int(digest(self.name), 16)]
+        return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=purpose))
+
+    def target(self) -> "Target":
+        """The posterior. Padding and people held out have a weight of 0."""
+        from ..inference.state import posterior
+
+        data, settings = self.data, self.settings
+        weights = np.ones(data.n_people) if data.weights is None else data.weights
+        if self.held_out is not None:
+            weights = np.where(self.held_out, 0, weights)
+        extra = padded(data.n_people) - data.n_people
+        return posterior(
+            np.pad(data.codes, ((0, extra), (0, 0)), constant_values=-1),
+            self.items,
+            settings.n_classes,
+            np.pad(weights, (0, extra)),
+            priors=settings.priors,
+            divergence=settings.divergence,
+            sampler=settings.sampler,
+            tree=settings.tree,
+        )
+
+
+def padded(n_people: int) -> int:
+    """One of a few sizes, so that data sets of about one size share a compiled program."""
+    step = max(256, 2 ** (n_people.bit_length() - 4))
+    return -(-n_people // step) * step
+
+
+def on_counts(target: "Target") -> "Target":
+    """Count each Z w times: only near the weighted posterior, but quick, so warm-up uses it."""
+    return replace(target, method=replace(target.method, weighted=False))

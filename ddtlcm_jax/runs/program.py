@@ -1,0 +1,90 @@
+"""The compiled chunk: for one chain on a core, or vmapped over chains and fits and sharded."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from ..inference.chunk import Chain, Trace, advance
+from ..inference.starts import blank
+from ..inference.state import Target
+from .cache import cached_compiling
+
+# XLA's own switches, which a later version may drop; the plain program then serves.
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",  # its library calls are slow on small arrays
+    "xla_disable_hlo_passes": "small-while-loop-hoisting",  # cannot nest in a fused kernel
+}
+
+
+class Tile(NamedTuple):
+    """Rows of chains, over some devices. A row's chains share one data set."""
+
+    rows: int  # a multiple of the number of devices
+    width: int
+    devices: tuple[Any, ...]
+
+    @property
+    def sharding(self) -> NamedSharding:
+        return NamedSharding(Mesh(np.array(self.devices), ("rows",)), PartitionSpec("rows"))
+
+
+def signature(target: Target) -> Hashable:
+    """Equal for targets that share a program."""
+    return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), target)
+
+
+def chunk(target: Target, tile: Tile | None, fuse: bool = False) -> tuple[Any, tuple]:
+    """The jitted chunk, and the shapes of its arguments."""
+
+    def ddtlcm_chunk(chain: Chain, target: Target, n_draws: Any, thin: Any) -> tuple[Chain, Trace]:
+        one = partial(advance, n_draws=n_draws, thin=thin, fuse=fuse)
+        return (
+            one(chain, target)
+            if tile is None
+            else jax.vmap(jax.vmap(one, (0, None)))(chain, target)
+        )
+
+    shape = jax.ShapeDtypeStruct
+    count = shape((), np.int32)
+    chain = Chain(jax.eval_shape(blank, target), shape((2,), np.uint32), count, shape((), bool))
+    if tile is None:
+        return jax.jit(ddtlcm_chunk), (chain, signature(target), count, count)
+
+    def stacked(tree: Any, *axes: int) -> Any:
+        return jax.tree.map(lambda x: shape((*axes, *x.shape), x.dtype, sharding=sharding), tree)
+
+    # Chains never talk to each other, so each device runs its own rows at its own pace.
+    sharding = tile.sharding
+    rows, whole = sharding.spec, PartitionSpec()
+    sharded = jax.shard_map(
+        ddtlcm_chunk,
+        mesh=sharding.mesh,
+        in_specs=(rows, rows, whole, whole),
+        out_specs=rows,
+        check_vma=False,
+    )
+    arguments = stacked(chain, tile.rows, tile.width), stacked(target, tile.rows), count, count
+    return jax.jit(sharded), arguments
+
+
+@lru_cache(maxsize=32)
+def compiled(target: Any, tile: Tile | None) -> Callable[..., tuple[Chain, Trace]]:
+    """The program for targets of one `signature`."""
+
+    def build(fuse: bool, options: dict[str, Any] | None) -> Callable:
+        function, arguments = chunk(target, tile, fuse)
+        lowered = function.lower(*arguments)
+        with cached_compiling():
+            return lowered.compile(options)
+
+    if jax.default_backend() == "cpu":
+        with suppress(jax.errors.JaxRuntimeError, ImportError):
+            return build(
+                target.method.sampler == "fast" and not target.method.weighted, CPU_OPTIONS
+            )
+    return build(False, None)

@@ -1,0 +1,149 @@
+"""Warm-up: each chain searches for the best mode on its own, and then settles into it."""
+
+from collections.abc import Generator
+
+import jax
+import numpy as np
+
+from ..inference.chunk import Chain, Trace
+from ..inference.search import lagging, split_and_merge
+from ..inference.starts import blank
+from ..inference.state import State, Target
+from ..results.people import class_probabilities
+from .job import Job, on_counts
+from .run import Request, Run, Steps, chunk_draws
+from .start import Start
+
+WARMUP = 1200  # sweeps, by default
+TRIAL = 60  # sweeps from each start; the later half are scored
+RANDOM_STARTS = 3  # the other trials split and merge the classes of the best so far
+KEYS, TRIALS, GIVEN = range(3)  # streams of random numbers
+
+
+def new_run(job: Job, target: Target) -> Run:
+    n = job.settings.chains
+    state = jax.tree.map(lambda x: np.zeros((n, *x.shape), x.dtype), jax.eval_shape(blank, target))
+    if job.settings.fixed_tree is not None:
+        state = _set(state, tree=job.settings.fixed_tree)
+    keys = np.stack([job.rng(KEYS, c).integers(2**32, size=2, dtype=np.uint32) for c in range(n)])
+    return Run(Chain(state, keys, np.zeros(n, np.int32), np.zeros(n, bool)), np.full(n, -np.inf))
+
+
+def warm_up(job: Job, run: Run, target: Target) -> Steps:
+    """Two thirds search; a sixth finds the chains that lag; a sixth lets their copies part."""
+    settings = job.settings
+    start = settings.check(job.data)
+    total = planned_warmup(job)
+    searching = settings.n_classes > 1 and not start.keys() & {"classes", "theta"}
+    searched = 2 * total // 3 // TRIAL * TRIAL if searching else 0
+    compared = (searched + total) // 2
+    quick = on_counts(target)
+
+    if searched == run.warmup == 0:
+        run.chains = yield from _begin(
+            job, run.chains, quick, start, _first_classes(job, run, start)
+        )
+    while run.warmup < searched:
+        yield from _try_again(job, run, quick, start)
+        yield None
+    if run.warmup < compared:
+        trace = yield from discard(run, quick, compared - run.warmup)
+        restart_lagging(run, trace["loglik"])
+        yield None
+    while run.warmup < total:
+        yield from discard(run, target, min(total - run.warmup, 1000))
+        yield None
+
+
+def planned_warmup(job: Job) -> int:
+    default = WARMUP if job.settings.n_classes > 1 else WARMUP // 6
+    return default if job.settings.warmup is None else job.settings.warmup
+
+
+def discard(run: Run, target: Target, n_sweeps: int) -> Generator[Request, tuple, Trace]:
+    """Make sweeps that count as warm-up, and return the `loglik` and `lp` of each."""
+    parts = []
+    while n_sweeps:
+        n = min(n_sweeps, chunk_draws(target, 1))
+        run.chains, trace = yield Request(run.chains, target, n, 1)
+        parts.append((trace["loglik"], trace["lp"]))
+        run.warmup += n
+        n_sweeps -= n
+    return dict(zip(("loglik", "lp"), np.concatenate(parts, axis=2), strict=True))
+
+
+def restart_lagging(run: Run, loglik: np.ndarray) -> bool:
+    """Move chains that fit clearly worse to the best chain's state. They keep their own keys."""
+    behind = lagging(loglik)
+    source = np.where(behind, loglik.mean(axis=1).argmax(), np.arange(len(behind)))
+    run.chains = run.chains._replace(state=jax.tree.map(lambda x: x[source], run.chains.state))
+    run.restarts += int(behind.sum())
+    return bool(behind.any())
+
+
+def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
+    """Run every chain from new classes, and let it stay there if it fits better."""
+    k, trial, best = job.settings.n_classes, run.warmup // TRIAL, run.chains.state
+    answers, weights = np.asarray(target.answers), np.asarray(target.weights)
+
+    def propose(chain: int, z: np.ndarray) -> np.ndarray:
+        rng = job.rng(TRIALS, chain, trial)
+        if trial < RANDOM_STARTS:
+            return rng.integers(k, size=len(z))
+        return split_and_merge(rng, z, answers, weights, k)
+
+    classes = np.stack([propose(chain, z) for chain, z in enumerate(best.z)])
+    run.chains = yield from _begin(job, run.chains, target, start, classes)
+    trace = yield from discard(run, target, TRIAL)  # type: ignore[misc]
+    # On a fixed tree it also matters which class sits on which leaf, and only the prior sees that.
+    score = trace["lp" if job.settings.tree == "fixed" else "loglik"][:, TRIAL // 2 :].mean(axis=1)
+    better = (score > run.score) | (trial == 0)
+
+    def choose(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+        return np.where(better.reshape(-1, *[1] * (new.ndim - 1)), new, old)
+
+    run.chains = run.chains._replace(state=jax.tree.map(choose, run.chains.state, best))
+    run.score = choose(score, run.score)
+
+
+def _first_classes(job: Job, run: Run, start: Start) -> np.ndarray:
+    """(C, padded N): the user's classes, or draws given the user's profiles, or random ones."""
+    k, n = job.settings.n_classes, job.data.n_people
+    if "classes" in start:
+        chance = np.eye(k)[start["classes"]]
+    elif "theta" in start:
+        chance = class_probabilities(
+            start["theta"][None], start.get("pi", np.ones(k))[None], job.data
+        )
+    else:
+        chance = np.full((n, k), 1 / k)
+    z = np.zeros_like(run.chains.state.z)
+    for chain, own in enumerate(z):
+        own[:n] = (job.rng(GIVEN, chain).random((n, 1)) > chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
+    return z
+
+
+def _begin(
+    job: Job, chains: Chain, target: Target, start: Start, classes: np.ndarray
+) -> Generator[Request, tuple, Chain]:
+    """Chains that begin from these classes, and from whatever else the user gave."""
+    chains = chains._replace(state=_set(chains.state, z=classes), fresh=np.ones_like(chains.fresh))
+    given = {name: start[name] for name in ("sigma2", "c", "tree") if name in start}
+    if "pi" in start:
+        given["log_pi"] = np.log(start["pi"] / start["pi"].sum())
+    if "theta" in start:
+        category = job.data.n_levels.cumsum() - job.data.n_levels + job.items.level
+        cells = np.log(np.maximum(start["theta"], 1e-4)).take(category, axis=1, mode="clip")
+        given["eta"] = job.items.free * (cells[:, :-1] - cells[:, -1:])
+    if given:
+        chains, _ = yield Request(chains, target, 0, 1)  # fills in the rest of the state
+    return chains._replace(state=_set(chains.state, **given))
+
+
+def _set(state: State, **values: object) -> State:
+    """Replace some fields, for all chains alike."""
+    like = {name: getattr(state, name) for name in values}
+    cast = jax.tree.map(
+        lambda old, new: np.broadcast_to(new, old.shape).astype(old.dtype), like, values
+    )
+    return state._replace(**cast)

@@ -1,0 +1,118 @@
+"""Choose the number of classes by cross-validation."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError, check_choice
+from .fitted import Fit
+from .fitting import as_responses, doubts, verdict, warn
+from .results.criteria import criteria, identifiable
+from .results.result import Result
+from .results.separation import relative_entropy
+from .runs.folds import choose, compare, fold_jobs, held_out_loglik
+from .runs.job import Job
+from .runs.launch import Launcher, finished, to_result
+from .runs.settings import Settings, whole_number
+
+CANDIDATE_SWEEPS = 6000  # too many classes may never converge, and the criteria do not need it
+
+
+def select_classes(
+    data: Any,
+    candidates: Iterable[int],
+    *,
+    groups: Any = None,
+    folds: int = 5,
+    rule: str = "one-se",
+    client: Any = None,
+    **options: Any,
+) -> Fit:
+    """Compare numbers of classes, and return a full fit of the one chosen; see its `selection`.
+
+    Parameters
+    ----------
+    candidates
+        The values of K to compare, such as `range(1, 9)`.
+    folds
+        Each candidate is scored by the log-likelihood of people held out, in this many parts.
+    rule
+        "one-se" takes the smallest K within one standard error of the best score. "best" takes
+        the best score, as the paper does.
+    client
+        A `dask.distributed.Client`, to fit on its workers.
+    options
+        As for `fit`. With `variance="both"`, one shared variance is compared with one a group.
+    """
+    launcher = Launcher.take(options, client)
+    data = as_responses(data, groups)
+    check_choice("rule", rule, ("one-se", "best"))
+    folds = whole_number("folds", folds, 2, max(int(data.answered.sum()), 2))
+    models = _models(candidates, options)
+
+    trials: dict[Job, tuple[int, str]] = {}
+    for (k, variance), settings in models.items():
+        settings.check(data)
+        short = {"max_sweeps": min(settings.max_sweeps, max(CANDIDATE_SWEEPS, settings.thin or 1))}
+        whole = Job(data, replace(settings, **short), f"{k} classes, {variance} variance")  # type: ignore[arg-type]
+        trials |= dict.fromkeys([whole, *fold_jobs(whole, folds)], (k, variance))
+
+    scores = {model: np.zeros(data.n_people) for model in models}
+    rows = {}
+    for job, outcome in launcher.run(list(trials)):
+        if job.held_out is None:
+            rows[trials[job]] = _describe(to_result(job, finished(outcome)))
+        else:
+            scores[trials[job]][job.held_out] = held_out_loglik(job, finished(outcome))
+
+    table = pd.DataFrame(list(models), columns=["classes", "variance"])
+    table = table.join(compare(np.stack(list(scores.values())), data))
+    table = table.join(pd.DataFrame([rows[model] for model in models]))
+    place = choose(table, rule)
+    table["chosen"] = table.index == place
+
+    job = Job(data, list(models.values())[place])
+    warn(doubts(job) + _at_edge(job.settings.n_classes, table["classes"].tolist()))
+    ((_, outcome),) = launcher.run([job])
+    result = to_result(job, finished(outcome))
+    for name, value in _describe(result).items():  # the full fit speaks for its own row
+        table.loc[place, name] = value
+    warn(verdict(result))
+    run = result.run | {"selection": {"rule": rule, "folds": folds}}
+    return Fit(replace(result, run=run, selection=table))
+
+
+def _models(candidates: Iterable[int], options: dict[str, Any]) -> dict[tuple[int, str], Settings]:
+    """The simplest first."""
+    if isinstance(candidates, str) or not isinstance(candidates, Iterable):
+        raise InputError(f"candidates is {candidates!r}. Give several, such as range(2, 7).")
+    variance = options.get("variance") or "group"
+    check_choice("variance", variance, ("group", "shared", "both"))
+    variances = ["shared", "group"] if variance == "both" else [variance]
+    models = [Settings.of(k, options | {"variance": v}) for k in candidates for v in variances]
+    if not models:
+        raise InputError(f"candidates is {candidates!r}, which is empty. Give one K or more.")
+    if models[0].start is not None or models[0].tree == "fixed":
+        raise InputError("Starting values and a fixed tree each suit one K. Give them to fit.")
+    return {(s.n_classes, s.variance): s for s in sorted(models, key=lambda s: s.n_classes)}
+
+
+def _describe(result: Result) -> dict[str, Any]:
+    rhat = result.diagnostics["max_rhat"]
+    return criteria(result) | {
+        "entropy": relative_entropy(result),
+        "smallest_class": float(result.pooled.pi[0].mean(axis=0).min()),
+        "max_rhat": np.nan if rhat is None else rhat,
+        "converged": result.diagnostics["converged"],
+        "identifiable": identifiable(result.data.n_levels, result.n_classes),
+    }
+
+
+def _at_edge(k: int, candidates: list[int]) -> list[str]:
+    if min(candidates) == max(candidates) or not (k == max(candidates) or k == min(candidates) > 1):
+        return []
+    side, fix = ("largest", "larger") if k == max(candidates) else ("smallest", "smaller")
+    return [f"The chosen K, {k}, is the {side} candidate, at the edge. Try {fix} ones too."]
