@@ -1,0 +1,8 @@
+"""`python -m ddtlcm_jax` is the `ddtlcm` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

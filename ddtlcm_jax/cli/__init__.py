@@ -1,0 +1,41 @@
+"""The `ddtlcm` command. Each subcommand is a function of the parsed arguments."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ..errors import InputError
+from . import console
+from .parser import build_parser
+from .signals import Stopped, stoppable
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    with console.attached():
+        try:
+            args = build_parser().parse_args(argv or ["--help"])
+        except SystemExit as done:
+            return int(done.code or 0)
+        args.typed = shlex.join(["ddtlcm", *argv])
+        try:
+            with stoppable():
+                # Imported only now, so that --help does not wait for pandas.
+                module = import_module(f".{args.module}", __name__)
+                return getattr(module, args.command)(args) or 0
+        except InputError as error:
+            console.error(str(error))
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            console.error(f"{place}{error.strerror or error}.")
+        except MemoryError:
+            console.error("There is not enough memory. Ask for fewer chains, draws or people.")
+        except Stopped as stop:
+            hint = " To go on, repeat the command with --resume." if "resume" in args else ""
+            console.note(f"\nStopped.{hint}")
+            return 128 + stop.signal
+        return 2

@@ -1,0 +1,257 @@
+"""`batch`: a folder of results for each subgroup, and one table of them all."""
+
+import re
+import unicodedata
+from argparse import Namespace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data import Responses, check_classes, read_subgroups
+from ..data.recipe import Recipe
+from ..data.wording import listing, plural, quote
+from ..errors import InputError, require
+from ..results import separation, tables
+from ..results.files import write_csv
+from ..results.result import Result
+from ..runs.settings import Settings
+from . import console, options, outputs, resuming
+from .folder import Folder, claim
+
+SUMMARY = "summary.csv"
+_CONNECT_SECONDS = 10
+
+
+@dataclass
+class _Subgroup:
+    name: str
+    folder: str
+    data: Responses | None = None  # None if its rows cannot be read
+    job: resuming.Job = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)  # once its results are written
+    error: str = ""
+
+
+def batch(args: Namespace) -> int:
+    """Exits with 1 if any subgroup could not be fitted."""
+    if len(args.by) > 1:
+        raise InputError("--by takes one column. To cross two, add a column that joins them.")
+    with ExitStack() as stack:
+        top = stack.enter_context(
+            claim(args.out, [SUMMARY], args.overwrite, [args.data, args.groups])
+        )
+        if not args.resume:
+            top.check_free()
+        with console.warnings_last() as warned:
+            given = options.settings(args)
+            settings = Settings(n_classes=args.classes, **given)
+            subgroups = _read(args, settings)
+            good = {each.name: each.data for each in subgroups if each.data and not each.error}
+            _find_finished(subgroups, top, args)
+            if any(each.figures for each in subgroups):  # so a summary here is this batch's own
+                top = replace(top, overwrite=True)
+            top.check_free()
+            client = stack.enter_context(_cluster(args.scheduler))
+            job = resuming.identify(args, good.values(), settings)
+            saving = stack.enter_context(resuming.checkpoints(top, job, args.resume))
+            console.say(_as_read(subgroups, args.by[0]))
+        _warn_of_each(subgroups, {str(warning.message) for warning in warned})
+
+        waiting = {each.name: each for each in subgroups if each.name in good and not each.figures}
+        if skipped := len(good) - len(waiting):
+            console.note(f"Skipping {plural(skipped, 'subgroup')} that had finished.")
+        if waiting:
+            from ..batches import each_fit
+
+            options.set_cache(args)
+            datasets = {name: good[name] for name in waiting}
+            fits = each_fit(datasets, args.classes, client=client, progress=True, **given, **saving)
+            for name, outcome in stack.enter_context(closing(fits)):
+                _keep(waiting[name], outcome, top, args)
+        with top.replacing() as staged:
+            write_csv(_summary(subgroups, args.classes), staged / SUMMARY)
+    return _conclude(subgroups, top)
+
+
+def folder_names(column: str, values: Iterable[str]) -> list[str]:
+    """COLUMN-VALUE, in letters that every file system takes, and distinct whatever their case."""
+
+    def safe(text: str) -> str:
+        words = re.sub(r"[^\w+-]+", "_", unicodedata.normalize("NFC", text)).strip("_")
+        return words.encode()[:80].decode(errors="ignore") or "_"
+
+    names, taken = [], set()
+    for value in values:
+        stem = name = f"{safe(column).lstrip('-')}-{safe(value)}".lstrip("-")
+        copies = 1
+        while name.casefold() in taken:
+            copies += 1
+            name = f"{stem}~{copies}"
+        taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _read(args: Namespace, settings: Settings) -> list[_Subgroup]:
+    found = read_subgroups(args.data, args.by[0], **options.reading(args))
+    subgroups = list(map(_Subgroup, found, folder_names(args.by[0], found)))
+    for each, data in zip(subgroups, found.values(), strict=True):
+        if isinstance(data, InputError):
+            each.error = console.plain(str(data))
+            continue
+        each.data = data
+        try:
+            check_classes(replace(data, source="the subgroup"), args.classes)
+        except InputError as error:
+            each.error = console.plain(str(error))
+        else:
+            each.job = resuming.identify(args, [data], settings)
+    if all(each.error for each in subgroups):
+        first = subgroups[0]
+        raise InputError(f"No subgroup can be fitted. For {quote(first.name)}: {first.error}")
+    return subgroups
+
+
+def _find_finished(subgroups: list[_Subgroup], top: Folder, args: Namespace) -> None:
+    """Before any sampling, see that each subgroup's folder is free or holds its own result."""
+    for each in subgroups:
+        if each.error:
+            continue
+        with _claim(each, top, args) as folder:
+            if args.resume and (result := resuming.finished(folder, each.job)):
+                outputs.complete(result, folder, args)
+                each.figures = _figures(result)
+            else:
+                folder.check_free()
+
+
+def _claim(each: _Subgroup, top: Folder, args: Namespace) -> Any:
+    return claim(top.path / each.folder, outputs.RESULTS, args.overwrite, [args.data, args.groups])
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = require("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {quote(address)} ({error}). Start one with "
+            "'dask scheduler', and give --scheduler the address that it prints."
+        ) from error
+    with client:
+        if not client.nthreads():
+            console.note("The scheduler has no worker yet; waiting for one.")
+        yield client
+
+
+def _as_read(subgroups: list[_Subgroup], column: str) -> str:
+    read = {each.name: each.data for each in subgroups if each.data}
+    first, *_ = parts = list(read.values())
+    weights = [part.weights for part in parts if part.weights is not None]
+    whole = replace(
+        first,
+        codes=np.concatenate([part.codes for part in parts]),
+        weights=np.concatenate(weights) if weights else None,
+        reading=replace(Recipe.from_json(first.reading), where={}).to_json(),
+    )
+    sizes = listing((f"{name} ({data.n_people:,})" for name, data in read.items()), 12)
+    return f"{whole.summary()}\n  Subgroups by {column}: {sizes}"
+
+
+def _warn_of_each(subgroups: list[_Subgroup], said: set[str]) -> None:
+    for each in subgroups:
+        if each.error:
+            _warn_of_failure(each)
+        elif each.data:
+            for note in each.data.notes:
+                if note not in said:
+                    console.warn(f"Subgroup {quote(each.name)}: {note}")
+
+
+def _warn_of_failure(each: _Subgroup) -> None:
+    console.warn(f"Subgroup {quote(each.name)} cannot be fitted: {each.error}")
+
+
+def _keep(each: _Subgroup, outcome: Any, top: Folder, args: Namespace) -> None:
+    """Write one subgroup's results, or note why it has none."""
+    if isinstance(outcome, Exception):
+        kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
+        each.error = kind + console.plain(str(outcome))
+        _warn_of_failure(each)
+        return
+    result = outputs.signed(outcome._result, args, job=each.job)
+    with _claim(each, top, args) as folder, folder.replacing() as staged:
+        outputs.write(result, staged, args)
+        if top.overwrite:  # an earlier batch's table is about to be untrue
+            (top.path / SUMMARY).unlink(missing_ok=True)
+    each.figures = _figures(result)
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    shares = tables.prevalence(result)["mean"]
+    return {
+        **{name: result.diagnostics[name] for name in ("converged", "max_rhat", "min_ess_bulk")},
+        "entropy": separation.relative_entropy(result) if result.n_classes > 1 else None,
+        **{f"prevalence_{k + 1}": share for k, share in enumerate(shares)},
+    }
+
+
+def _summary(subgroups: list[_Subgroup], n_classes: int) -> pd.DataFrame:
+    shares = [f"prevalence_{k + 1}" for k in range(n_classes)]
+    figures = ["converged", "max_rhat", "min_ess_bulk", "entropy", *shares]
+    rows = [
+        {
+            "subgroup": each.name,
+            "folder": "" if each.error else each.folder,
+            "people": each.data.n_people if each.data else None,
+            **each.figures,
+            "error": each.error,
+        }
+        for each in subgroups
+    ]
+    table = pd.DataFrame(rows, columns=["subgroup", "folder", "people", *figures, "error"])
+    return table.astype({"people": "Int64"})
+
+
+def _conclude(subgroups: list[_Subgroup], top: Folder) -> int:
+    header = ["Subgroup", "Folder", "People", "Converged", "Entropy", "Prevalences"]
+    rows = [
+        [
+            each.name,
+            "(failed)" if each.error else each.folder,
+            f"{each.data.n_people:,}" if each.data else "",
+            *_shown(each.figures),
+        ]
+        for each in subgroups
+    ]
+    console.say(f"\n{console.table(header, rows, left=2)}")
+    console.say("Each subgroup has classes of its own: class 1 of one need not be that of another.")
+    console.say(f"\nResults are in {top.path}: {SUMMARY}, and a folder for each subgroup.")
+
+    fitted = {each.folder for each in subgroups if not each.error}
+    if strays := sorted({path.parent.name for path in top.path.glob("*/fit.nc")} - fitted):
+        console.warn(f"{top.path} also holds results from other runs, in {listing(strays)}.")
+    if failed := [each.name for each in subgroups if each.error]:
+        console.error(
+            f"{len(failed):,} of {len(subgroups):,} subgroups could not be fitted: "
+            f"{listing(map(quote, failed))}. {top.path / SUMMARY} gives the reasons."
+        )
+    return int(bool(failed))
+
+
+def _shown(figures: Mapping[str, Any]) -> list[str]:
+    if not figures:
+        return ["", "", ""]
+    return [
+        "yes" if figures["converged"] else "no",
+        "" if figures["entropy"] is None else f"{figures['entropy']:.2f}",
+        " ".join(f"{x:3.0%}" for name, x in figures.items() if name.startswith("prevalence_")),
+    ]

@@ -1,0 +1,103 @@
+"""What the command says: results on standard output, and all else on standard error."""
+
+import io
+import os
+import re
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from ..errors import FitWarning
+
+# The library words each option for both kinds of user.
+_FOR_PYTHON = re.compile(r" \(\w+=\w* in Python\)|\w+=\w* in Python, | on the command line(?=\))")
+
+
+def say(text: str) -> None:
+    _write(sys.stdout, plain(text))
+
+
+def note(text: str) -> None:
+    _write(sys.stderr, plain(text))
+
+
+def warn(text: str) -> None:
+    note(_wrapped(f"Warning: {plain(text)}"))
+
+
+def error(text: str) -> None:
+    note(_wrapped(f"Error: {plain(text)}"))
+
+
+def plain(text: str) -> str:
+    return _FOR_PYTHON.sub("", text)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Aligned columns: the first `left` are set to the left, and the rest to the right."""
+    cells = [[x if x.isprintable() else repr(x) for x in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(widths[i]) if i < left else cell.rjust(widths[i])
+            for i, cell in enumerate(row)
+        ).rstrip()
+        for row in cells
+    )
+
+
+@contextmanager
+def attached() -> Iterator[None]:
+    """Show the package's warnings as sentences, each once, and let no name fail to print."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    shown: set[str] = set()
+    show_others = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any) -> None:
+        if not issubclass(category, FitWarning):
+            show_others(message, category, *place)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            warn(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FitWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+@contextmanager
+def warnings_last() -> Iterator[list[warnings.WarningMessage]]:
+    """Show the block's warnings after what it prints."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield caught
+    finally:
+        for each in caught:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+
+
+def _wrapped(text: str) -> str:
+    """In a log, a message stays on one line, where a search finds it."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return text
+    width = min(shutil.get_terminal_size().columns, 100)
+    return textwrap.fill(
+        text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _write(stream: TextIO, text: str) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as failure:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(failure, BrokenPipeError):  # `ddtlcm fit | head` must not lose the fit
+            raise

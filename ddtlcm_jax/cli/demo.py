@@ -1,0 +1,88 @@
+"""`demo`: fit a simulated cohort, where the truth is known."""
+
+import os
+from argparse import Namespace
+from itertools import count
+
+import numpy as np
+
+from ..cohort import paper_cohort
+from ..fitted import Fit
+from ..results.people import class_probabilities
+from ..truth import Simulation
+from . import console, options, outputs
+from .folder import claim
+from .simulate import SIMULATED, fit_command
+
+_INTRODUCTION = """\
+The data of this demo are SIMULATED: they say nothing about anyone's diet. The cohort's size,
+foods, tree, prevalences and variances are those of Li, Stephenson and Wu's study.
+"""
+
+
+def demo(args: Namespace) -> None:
+    with claim(
+        args.out or _new_folder(args), (*outputs.RESULTS, *SIMULATED), args.overwrite
+    ) as folder:
+        folder.check_free()
+        console.say(_INTRODUCTION)
+        options.set_cache(args)
+        truth = paper_cohort()
+        console.say(truth.data.summary())
+        from ..fitting import fit
+
+        fitted = fit(truth.data, len(truth.pi), progress=True)
+        result = outputs.signed(fitted._result, args)
+        console.note("Writing the results")
+        with folder.replacing() as staged:
+            outputs.write(result, staged, args)
+            truth.save(staged)
+    outputs.show(result)
+    console.say(f"\n{_comparison(Fit(result), truth)}")
+    outputs.point_to(folder)
+    console.say(
+        "\nThe simulated data and their truth are there too. Lay out your own as data.csv and\n"
+        "groups.csv are, and fit them like this:\n"
+        f"  {fit_command(folder.path, len(truth.pi), folder.path / 'refit')}"
+    )
+
+
+def _new_folder(args: Namespace) -> str:
+    names = ("ddtlcm-demo" + f"-{n}" * (n > 1) for n in count(1))
+    return next(name for name in names if args.overwrite or not os.path.lexists(name))
+
+
+def _comparison(fit: Fit, truth: Simulation) -> str:
+    score = truth.score(fit)
+    true_class = np.argsort(score.order)  # (K,) of each fitted class
+    theta, pi = truth.theta[true_class].ravel(), truth.pi[true_class]
+    profiles, prevalence, variances = fit.profiles(), fit.prevalence(), fit.variances()
+    covered = (profiles["lower"] <= theta) & (theta <= profiles["upper"])
+    held = (variances["lower"] <= truth.sigma2) & (truth.sigma2 <= variances["upper"])
+    assigned = fit.memberships()["class"].to_numpy(int) - 1
+    right = true_class[assigned] + 1 == truth.classes
+    ideal = class_probabilities(truth.theta[None], truth.pi[None], truth.data).argmax(axis=1)
+    rows = [
+        [
+            str(k + 1),
+            str(true_class[k] + 1),
+            f"{pi[k]:.1%}",
+            f"{row.mean:.1%}",
+            f"{row.lower:.1%} to {row.upper:.1%}",
+        ]
+        for k, row in enumerate(prevalence.itertuples())
+    ]
+    header = ["Class", "True class", "True prevalence", "Estimate", "95% interval"]
+    return "\n".join(
+        [
+            "How near the truth the fit came",
+            f"  Profiles   off by {score.rmse:.3f} (RMSE); "
+            f"{covered.mean():.0%} of the 95% intervals hold the true probability",
+            f"  People     {right.mean():.0%} in their true class (ARI {score.ari:.2f}); "
+            f"the true profiles would give {(ideal + 1 == truth.classes).mean():.0%}",
+            f"  Variances  {held.sum()} of the {len(held)} intervals hold the true value",
+            f"  Tree       off by {score.tree_frobenius:.2f} (Frobenius distance of covariances)",
+            "",
+            console.table(header, rows),
+        ]
+    )

@@ -1,0 +1,162 @@
+"""The --out folder: one run at a time, and its files replaced all together or not at all.
+
+While a run lasts, the folder holds a hidden one:
+
+    lock         held by the running process, and freed by the system if that is killed
+    checkpoint/  what --resume goes on from
+    staged/      results being written; worth nothing after a kill
+    ready/       results written in full. Once this exists, they will replace the earlier ones
+    stale/       an empty file named after each earlier result that has still to be removed
+"""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ..data.wording import listing
+from ..errors import InputError
+from .signals import unstoppable
+
+WORK = ".ddtlcm"
+# Removed first and placed last, so that a folder with such a file has the rest of the same run.
+_SEALS = ("fit.nc", "data.csv")
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    names: Sequence[str]  # the files that the command may write; it touches no others
+    overwrite: bool
+
+    @property
+    def work(self) -> Path:
+        return self.path / WORK
+
+    def held(self) -> list[str]:
+        return [name for name in self.names if os.path.lexists(self.path / name)]
+
+    def check_free(self) -> None:
+        """Refuse to write over anything unasked."""
+        held = self.held()
+        for name in held:
+            if (self.path / name).is_dir():
+                raise InputError(f"{self.path / name} is a folder. Move it, or change --out.")
+        if held and not self.overwrite:
+            raise InputError(
+                f"{self.path} already holds results ({listing(held, 3)}). "
+                "Choose another --out, or add --overwrite to replace them."
+            )
+
+    @contextmanager
+    def replacing(self) -> Iterator[Path]:
+        """Yield an empty folder. If the block succeeds, its files replace all the earlier ones."""
+        staged, stale = self.work / "staged", self.work / "stale"
+        try:
+            with self.writing():
+                staged.mkdir()
+                yield staged
+                self.check_free()
+                stale.mkdir()
+                for name in self.held():
+                    (stale / name).touch()
+                with unstoppable():
+                    staged.rename(self.work / "ready")
+                    self.settle()
+        finally:
+            shutil.rmtree(staged, ignore_errors=True)
+            if not (self.work / "ready").exists():
+                shutil.rmtree(stale, ignore_errors=True)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Report a failure to write under the folder's own name, not that of a hidden file."""
+        try:
+            yield
+        except (OSError, InputError) as error:
+            cause = error.__cause__ if isinstance(error, InputError) else error
+            if not isinstance(cause, OSError):
+                raise
+            raise InputError(
+                f"Cannot write to {self.path}: {cause.strerror or cause}. "
+                "Make room, or give --out a folder that can be written."
+            ) from cause
+
+    def settle(self) -> None:
+        """Move finished results into place and drop unfinished ones. Safe to kill and repeat."""
+        ready, stale = self.work / "ready", self.work / "stale"
+        if ready.is_dir():
+            for mark in reversed(_seals_last(stale)):
+                (self.path / mark.name).unlink(missing_ok=True)
+                mark.unlink()
+            for file in _seals_last(ready):
+                file.replace(self.path / file.name)
+        for name in ("ready", "stale", "staged"):
+            shutil.rmtree(self.work / name, ignore_errors=True)
+
+
+@contextmanager
+def claim(
+    out: str | Path, names: Sequence[str], overwrite: bool, inputs: Iterable[str | None] = ()
+) -> Iterator[Folder]:
+    """Make and lock the folder. If nothing gets written, no trace of it is left."""
+    folder = Folder(Path(os.path.expanduser(out)), names, overwrite)
+    with ExitStack() as stack:
+        with folder.writing():
+            for name in folder.held():
+                protect(inputs, folder.path / name)
+            absent = [p for p in (folder.path, *folder.path.parents) if not os.path.lexists(p)]
+            if not (nearest := absent[-1].parent if absent else folder.path).is_dir():
+                raise InputError(f"{nearest} is not a folder. Give --out the name of a folder.")
+            stack.callback(_remove_if_empty, [folder.work, *absent])
+            folder.work.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_locked(folder))
+            folder.settle()
+        yield folder
+
+
+def protect(inputs: Iterable[str | Path | None], output: str | Path) -> None:
+    """Not even --overwrite lets a command write over what it reads."""
+    for given in filter(None, inputs):
+        with suppress(OSError):
+            if os.path.samefile(os.path.expanduser(given), os.path.expanduser(output)):
+                raise InputError(f"{given} is an input, and would be replaced. Change --out.")
+
+
+@contextmanager
+def _locked(folder: Folder) -> Iterator[None]:
+    path = folder.work / "lock"
+    lock = FileLock(path, timeout=0)
+    try:
+        path.touch()
+        before = path.stat()
+        lock.acquire()
+        # A run that has just ended may have removed the file: a lock on that excludes nobody.
+        if not os.path.samestat(before, path.stat()):
+            raise Timeout(str(path))
+    except (Timeout, FileNotFoundError):
+        lock.release()
+        raise InputError(
+            f"Another run is writing to {folder.path}. Wait for it, or choose another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.unlink()
+        lock.release()
+
+
+def _seals_last(folder: Path) -> list[Path]:
+    files = list(folder.iterdir()) if folder.is_dir() else []
+    return sorted(files, key=lambda file: (file.name in _SEALS, file.name))
+
+
+def _remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()

@@ -1,0 +1,48 @@
+"""From flags to the library's options."""
+
+from argparse import Namespace
+from typing import Any
+
+from ..data.wording import plural
+from ..errors import InputError
+from ..fitted import Fit
+from ..models.options import Priors
+from ..results import storage
+
+_READING = ("groups", "id", "missing", "where", "weights", "baseline", "sheet", "encoding")
+SAMPLING = ("chains", "draws", "warmup", "thin", "max_sweeps", "seed", "sampler")
+
+
+def reading(args: Namespace) -> dict[str, Any]:
+    options = {name: getattr(args, name) for name in _READING if name in args}
+    if getattr(args, "items", None):
+        options["items"] = ",".join(args.items)
+    return options
+
+
+def settings(args: Namespace) -> dict[str, Any]:
+    """The options that decide the draws."""
+    options = {name: getattr(args, name) for name in ("tree", "variance", "divergence", *SAMPLING)}
+    if getattr(args, "start", None):
+        options["start"] = Fit(storage.load(args.start))
+    return options | {"priors": priors(args)}
+
+
+def priors(args: Namespace) -> Priors:
+    return Priors(**dict(args.prior))
+
+
+def check_names(names: list[str] | None, n_classes: int) -> None:
+    if names and len(names) != n_classes:
+        classes = plural(n_classes, "class", "classes")
+        raise InputError(
+            f"--names gives {plural(len(names), 'name')} for {classes}. "
+            "Give one for each class, with commas between them."
+        )
+
+
+def set_cache(args: Namespace) -> None:
+    if not args.no_cache:
+        from ..runs.cache import use_cache
+
+        use_cache()
