@@ -21,6 +21,14 @@ PARAMETERS = {
     "c": "Divergence rate",
     "tree_cov": "Divergence times",
 }
+MOVES = {
+    "profiles": "Profiles",
+    "tree": "Regrafting the tree",
+    "slide": "Divergence times with the variances",
+    "stretch": "Divergence times with the profiles",
+    "scale": "Variances with the profiles",
+    "swap": "Swapping classes on the tree",
+}
 
 
 class Cell(NamedTuple):
@@ -181,7 +189,7 @@ def pareto(loo: Loo) -> Table:
 def acceptance(result: Result) -> Table:
     rates = result.diagnostics["acceptance"]
     rows = [
-        [Cell(name.replace("_", " ").capitalize()), Cell(percent(rate))]
+        [Cell(MOVES.get(name, name)), Cell(percent(rate))]
         for name, rate in rates.items()
         if rate is not None
     ]
@@ -201,9 +209,9 @@ def _traits(result: Result, k: int, shares: np.ndarray) -> list[str]:
     for column in view.columns(result.data):
         if column.categories:
             i = int(gap[list(column.categories)].argmax())
-            found.append((column.categories[i], f"{column.label}: {column.levels[i]}"))
+            found.append((column.categories[i], f"{column.label} = {column.levels[i]}"))
     return [
-        f"{'▲' if mean[k, d] > rest[d] else '▼'} {name}, "
+        f"{'▲' if mean[k, d] > rest[d] else '▼'} {name}: "
         f"{percent(mean[k, d])} against {percent(rest[d])}"
         for d, name in sorted(found, key=lambda trait: -gap[trait[0]])[:N_TRAITS]
         if gap[d] >= 0.01

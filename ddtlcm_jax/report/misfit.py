@@ -35,12 +35,19 @@ def outside(levels: pd.DataFrame) -> np.ndarray:
     return np.asarray(beyond > 1e-9)
 
 
+def by_chance(n_pairs: int) -> int:
+    """The most pairs with a small p-value that chance would explain."""
+    from scipy.special import bdtrc
+
+    return int((bdtrc(np.arange(n_pairs + 1), n_pairs, SMALL_P) < FALSE_ALARMS).argmax())
+
+
 def dependent(pairs: pd.DataFrame) -> bool:
     """Whether too many pairs have a small p-value, or one is far beyond any chance discrepancy."""
-    from scipy.special import bdtrc, chdtri
+    from scipy.special import chdtri
 
     small = pairs[pairs["p_value"] <= SMALL_P]
     if small.empty:
         return False
-    many = bdtrc(len(small) - 1, len(pairs), SMALL_P) < FALSE_ALARMS
+    many = len(small) > by_chance(len(pairs))
     return bool(many or small["discrepancy"].max() > chdtri(1, FALSE_ALARMS / len(pairs)))

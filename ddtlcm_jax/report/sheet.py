@@ -73,7 +73,10 @@ class Sheet:
     def footnote(self, text: str) -> None:
         """Write a paragraph under everything drawn so far."""
         x, y = self.left, self.bottom + 0.18
-        for i, line in enumerate(fonts.wrap(text, SIZE, max(self.right - x, 4.5))):
+        room = max(self.right - x, 4.5)
+        self.reserve(x, y, room)
+        # Fitting letters to coarse pixels can lengthen a line by a tenth.
+        for i, line in enumerate(fonts.wrap(text, SIZE, 0.9 * room)):
             self.write(x, y + i * leading(SIZE), line, colour=MUTED)
 
     def key(self, x: float, y: float, entries: Iterable[tuple[str, str]], room: float) -> None:

@@ -119,15 +119,15 @@ def adequacy(result: Result) -> Finding:
         return Finding(question, "Too few draws to tell", "plain", details, [])
     missed, checked = int(misfit.outside(levels).sum()), int(levels["observed"].notna().sum())
     details = [
-        f"The observed share of {checked - missed:,} of the {plural(checked, 'item level')} is "
+        f"For {checked - missed:,} of the {plural(checked, 'item level')}, the observed share is "
         "within the range that the model predicts."
     ]
     if len(pairs):
         small = int((pairs["p_value"] <= misfit.SMALL_P).sum())
         details.append(
             f"Within classes, {small:,} of {plural(len(pairs), 'pair')} of items "
-            f"{'is' if small == 1 else 'are'} related at p ≤ {misfit.SMALL_P}; chance alone would "
-            f"give up to about {misfit.SMALL_P:.0%} of them."
+            f"{'is' if small == 1 else 'are'} related (p ≤ {misfit.SMALL_P}), where chance "
+            f"alone would seldom give more than {misfit.by_chance(len(pairs)):,}."
         )
     if misfit.dependent(pairs):
         labels = dict(zip(result.data.items, result.data.labels, strict=True))

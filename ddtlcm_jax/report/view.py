@@ -1,5 +1,6 @@
 """What the figures and the page both show of a fit: which levels, in what order, by what names."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -95,6 +96,13 @@ def interval(mean: float, lower: float, upper: float, digits: int = 2) -> str:
     """An estimate and its interval, as hovering shows them."""
     mean_, lower_, upper_ = (number(x, digits) for x in (mean, lower, upper))
     return f"{mean_} (95% interval {lower_} to {upper_})"
+
+
+def as_names(given: object) -> list[str]:
+    """An option that is one name, or several."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [str(given)]
+    return [str(name) for name in given]
 
 
 def group_names(data: Responses, item: int) -> str:

@@ -30,7 +30,7 @@ def draw(result: Result, kind: str = "profiles", caption: bool = True, **options
     """Draw one of `KINDS` in matplotlib. The options are the keyword arguments of its function."""
     from ..plotting import to_figure
 
-    if kind not in KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"There is no figure of kind {kind!r}. Choose from {', '.join(KINDS)}.")
     known = [*list(inspect.signature(KINDS[kind]).parameters)[1:], "caption"]
     for option in options:

@@ -88,7 +88,7 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
         worst = table.sort_values("r_hat", ascending=False, kind="stable")
         parameters = dict.fromkeys(table["parameter"])
         names = [LOGLIK, *(worst.index[worst["parameter"] == p][0] for p in parameters)]
-    names = [names] if isinstance(names, str) else [str(name) for name in names]
+    names = view.as_names(names)
     if not names:
         raise InputError("quantities is empty. Name at least one, or leave it out for the worst.")
     quantities = Quantities(result.draws, result.data.n_levels)

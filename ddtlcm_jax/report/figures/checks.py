@@ -8,8 +8,9 @@ from .. import fonts, misfit, view
 from ..colours import ALERT, BLUE, GREY, MUTED, WASH
 from ..sheet import SIZE, Sheet, span
 
-N_PAIRS = 12
-SIDE = 2.1  # inches
+N_PAIRS = 8
+SIDE = 2.2  # inches
+NAME_ROOM = 2.5
 
 
 def predictive(result: Result) -> Sheet:
@@ -27,8 +28,10 @@ def predictive(result: Result) -> Sheet:
         sheet.caption += (
             " Middle: if items are independent within classes, small p-values are no commoner "
             "than the dashed line. Right: independent items have a discrepancy of about 1; "
-            f"hollow points have p ≤ {misfit.SMALL_P}. {pairs.attrs.get('note', '')}"
+            f"hollow points have p ≤ {misfit.SMALL_P}, as up to {misfit.SMALL_P:.0%} of all "
+            f"{len(pairs):,} pairs would by chance. {pairs.attrs.get('note', '')}"
         )
+    sheet.caption += f" {view.caveat(result)}"
     return sheet
 
 
@@ -63,8 +66,11 @@ def _p_values(sheet: Sheet, p_values: np.ndarray, x: float) -> None:
 
 def _worst_pairs(sheet: Sheet, pairs: pd.DataFrame, labels: dict[str, str], x: float) -> None:
     sides = [(labels[a], labels[b]) for a, b in zip(pairs["item_a"], pairs["item_b"], strict=True)]
-    names = [" × ".join(fonts.shorten(side, SIZE, 1.25) for side in pair) for pair in sides]
-    x += max(fonts.width(name, SIZE) for name in names)
+    names, size = [[" × ".join(pair)] for pair in sides], SIZE
+    if max(fonts.width(name, size) for (name,) in names) > NAME_ROOM:
+        size = 7
+        names = [[fonts.shorten(s, size, NAME_ROOM) for s in (a, f"× {b}")] for a, b in sides]
+    x += max(fonts.width(line, size) for lines in names for line in lines)
     values, p_values = pairs["discrepancy"].to_numpy(), pairs["p_value"].to_numpy()
     rows, small, right = np.arange(len(pairs)), p_values <= misfit.SMALL_P, span(0, 2, values)[1]
     panel = sheet.panel(x, 0, 1.7, SIDE, (0, right), (len(pairs) - 0.5, -0.5))
@@ -73,7 +79,7 @@ def _worst_pairs(sheet: Sheet, pairs: pd.DataFrame, labels: dict[str, str], x: f
     panel.dots(values[~small], rows[~small], BLUE)
     panel.dots(values[small], rows[small], ALERT, hollow=True)
     for row, y in enumerate(panel.down(rows)):
-        sheet.write(x - 0.08, y, names[row], align="right")
+        sheet.lines(x - 0.08, y, names[row], size, align="right")
         figures = f"Discrepancy {values[row]:.1f}, p = {p_values[row]:.3f}"
         panel.tip(0, right, row - 0.5, row + 0.5, " × ".join(sides[row]), figures)
     sheet.title(panel, "The most dependent pairs")

@@ -39,19 +39,22 @@ def items(result: Result, n: int = 12) -> Sheet:
     ranked = [columns[name] for name in separating_items(result).query("separation > 0")["item"]]
     if not ranked:
         return notice("There are no differences between classes to show.")
-    comparisons = []
+    comparisons, level = [], view.common_level(ranked[:n])
     for column in ranked[:n]:
         i = np.ptp(estimates[:, column.categories, 0], axis=0).argmax()
-        title, values = f"{column.label}: {column.levels[i]}", estimates[:, column.categories[i]]
+        title = column.label if level else f"{column.label} = {column.levels[i]}"
+        values = estimates[:, column.categories[i]]
         comparisons.append(Comparison(title, values, (0, 1), hue(column.group)))
-    sheet = _by_class(view.class_titles(result), comparisons, "Probability")
+    axis = f"Probability of “{fonts.shorten(level, SIZE, 1)}”" if level else "Probability"
+    sheet = _by_class(view.class_titles(result), comparisons, axis)
     used = sorted({column.group for column in ranked[:n]})
     if len(data.groups) > 1:
         entries = [(hue(g), data.groups[g]) for g in used]
         sheet.key(0, sheet.bottom + 0.17, entries, max(sheet.right, 4))
     sheet.caption = (
-        "The items on which the classes differ most, in order, each at the level that differs "
-        f"most. Points are posterior means, and lines 95% intervals. {view.caveat(result)}"
+        "The items on which the classes differ most, in order"
+        f"{'' if level else ', each at the level that differs most'}. "
+        f"Points are posterior means, and lines 95% intervals. {view.caveat(result)}"
     )
     return sheet
 
@@ -97,7 +100,7 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
         if level == "":
             comparisons.append(Comparison(f"{variable} (mean)", values, span(values), BLUE))
         else:
-            comparisons.append(Comparison(f"{variable}: {level} (share)", values, (0, 1), hue(2)))
+            comparisons.append(Comparison(f"{variable} = {level} (share)", values, (0, 1), hue(2)))
     sheet = _by_class(view.class_titles(result), comparisons, "")
     sheet.caption = (
         "Each class's mean, or its share at a level, with a 95% interval. Both allow for the "

@@ -59,12 +59,13 @@ def class_names(
         y, (mean, lower, upper) = top + (row + 0.5) * height, shares[leaf]
         sheet.lines(x, y - 0.07, titles[leaf], 9, bold=True)
         share = f"{view.percent(mean)} ({100 * lower:.0f}–{100 * upper:.0f})"
+        share = share if result.n_classes > 1 else "Everyone"
         sheet.write(x, y + len(titles[leaf]) * leading(9) / 2, share, colour=MUTED)
     if layout.branches:
         # A label may overhang a branch that is too short for it.
         latest = max(b.end for b in layout.branches if b.end < 1)
         crowded = 1 - latest < 0.3 * (1 - layout.branches[0].end)
-        width = float(np.clip(0.28 * result.n_classes, 1.3, 2.6))
+        width = float(np.clip(0.3 * result.n_classes, 1.6, 2.8))
         tree.dendrogram(
             sheet, layout, x - (0.38 if crowded else 0.08), top + height / 2, width, height
         )

@@ -82,7 +82,7 @@ def heatmap(result: Result, items: Sequence[str] | None = None, level: str | Non
         raise InputError("Nobody answered the items chosen for the heat map. Choose other items.")
     sheet, layout, parts = Sheet(), tree.lay_out(result), bands(cells)
     level, k, named = view.common_level(cells), result.n_classes, len(cells) <= MAX_NAMED
-    pitch, height = min(_pitch(len(parts[0]), 0.108), 0.6), 0.48
+    pitch, height = min(_pitch(len(parts[0]), 0.108), 0.6), 0.5
     mean, scale = view.estimates(result).mean[layout.order], ramp()
     for band in parts:
         top = margins.group_names(sheet, result, band, pitch)
@@ -117,7 +117,7 @@ def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> l
     shown = view.columns(data, level)
     if items is None:
         return shown
-    names = [items] if isinstance(items, str) else [str(name) for name in items]
+    names = view.as_names(items)
     if not names:
         raise InputError("items is empty. Name at least one item, or leave it out to draw all.")
     for name in names:
@@ -135,14 +135,14 @@ def _label(column: Column, common_level: str | None) -> str:
     if not column.levels:
         return f"{column.label} (no answers)"
     if len(column.levels) == 1 and common_level is None:
-        return f"{column.label}: {column.levels[0]}"
+        return f"{column.label} = {column.levels[0]}"
     return column.label
 
 
 def _closing(result: Result, named: bool) -> str:
     shared = result.data.membership.sum(axis=1).max() > 1
     sentences = [
-        "Under each class is its prevalence (95% interval).",
+        "Under each class is its prevalence (95% interval)." if result.n_classes > 1 else "",
         tree.describe(result),
         "An item in several groups is drawn in the first." if shared else "",
         "" if named else "There are too many items to name; they run in order within groups.",

@@ -11,7 +11,7 @@ from .. import fonts
 from ..colours import AMBER, BLUE, GREY, INK, MUTED, RULE, WASH
 from ..marks import Panel
 from ..sheet import SIZE, Sheet, notice
-from ..view import class_titles, interval, percent
+from ..view import caveat, class_titles, interval, percent
 
 N_SAMPLED = 120  # trees in the cloud
 N_CLADES = 12
@@ -84,6 +84,8 @@ def dendrogram(
     root = layout.branches[0].end
     origin = max(0.0, root - 0.25 * (1 - root))
 
+    digits, least = (3, 0.001) if root > 0.7 else (2, 0.01)
+
     def x(time: float) -> float:
         return right - width * (1 - max(time, origin)) / (1 - origin)
 
@@ -93,7 +95,7 @@ def dendrogram(
         ys = [top + pitch * branch.parent_row, y, y]
         sheet.canvas.curve([start, start, end], ys, INK, 1.1, dashed=cut)
         length = branch.end - branch.start
-        label = f"{length:.2f}" if length >= 0.005 else "<0.01"
+        label = f"{length:.{digits}f}" if length >= least / 2 else f"<{least:g}" if length else ""
         fits = fonts.width(label, 7) + 0.05 < end - start
         if fits:
             sheet.write((start + end) / 2, y - 0.075, label, 7, align="center", colour=MUTED)
@@ -122,12 +124,15 @@ def uncertainty(result: Result) -> Sheet:
         return notice("With one class there is no tree.")
     layout, sheet = lay_out(result), Sheet()
     pitch, width = float(np.clip(2.6 / k, 0.3, 0.55)), 4.0
-    panel = sheet.panel(0, 0, width, k * pitch, (0, 1), (k - 0.5, -0.5))
-    sheet.x_axis(panel, "Divergence time", [0, 0.25, 0.5, 0.75, 1])
+    sampled, earliest = result.pooled.tree, layout.branches[0].end
+    if sampled is not None:
+        earliest = min(earliest, float(-np.expm1(-sampled.depth.min())))
+    origin = max(0.0, earliest - 0.1 * (1 - earliest))
+    panel = sheet.panel(0, 0, width, k * pitch, (origin, 1), (k - 0.5, -0.5))
+    sheet.x_axis(panel, "Divergence time")
     titles = class_titles(result)
     for i, leaf in enumerate(layout.order):
         sheet.lines(width + 0.1, (i + 0.5) * pitch, fonts.wrap(titles[leaf], SIZE, 1.7, 2))
-    sampled = result.pooled.tree
     if sampled is None or result.run["tree"] != "learned":
         given = "The tree was fixed in advance, so it has no uncertainty."
         sheet.caption = given if result.run["tree"] == "fixed" else describe(result)
@@ -146,7 +151,10 @@ def uncertainty(result: Result) -> Sheet:
                 "form a clade. Black ones are in the summary tree, and grey ones are its rivals."
             )
     for b in layout.branches:
-        panel.curve([b.start, b.start, b.end], [b.parent_row, b.row, b.row], INK, 1.4)
+        start = max(b.start, origin)
+        times, rows = [start, start, b.end], [b.parent_row, b.row, b.row]
+        panel.curve(times, rows, INK, 1.4, dashed=start > b.start)
+    sheet.caption += f" {caveat(result)}"
     return sheet
 
 

@@ -1,0 +1,120 @@
+"""Results of every shape that the figures and the report must take, each made once."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from ddtlcm_jax.results.assemble import assemble
+from ddtlcm_jax.results.naming import name_classes
+from synthetic import synthetic_result
+
+AWKWARD = (
+    "$5 to $10",
+    r"$\frac{a$",
+    "<b>fish</b> & chips",
+    "_private",
+    "</script><i>",
+    "{{ 7*7 }}",
+    "say \"no\" 'twice'",
+    "Ψωμί и молоко",
+)
+LONG = "Artificially sweetened flavoured milk beverage powder with non-fat dry milk"
+
+
+def small(*args, **options):
+    return synthetic_result(*args, **{"chains": 2, "draws": 60} | options)
+
+
+def with_data(result, **fields):
+    return replace(result, data=replace(result.data, **fields))
+
+
+def diagnosed(result):
+    """With the diagnostics that its draws deserve."""
+    return assemble(result.draws, result.data, result.run)
+
+
+def with_selection(result, counts=(2, 3, 4, 5), variances=("group",)):
+    table = pd.DataFrame(
+        [(k, v) for k in counts for v in variances], columns=["classes", "variance"]
+    )
+    k, shared = table["classes"], table["variance"] == "shared"
+    table["cv"] = -1400.0 - 9 * (k - result.n_classes) ** 2 - 3 * shared
+    table["cv_diff"] = table["cv"] - table["cv"].max()
+    table["cv_diff_se"] = np.sqrt(-table["cv_diff"])
+    for name in ("lppd", "loo"):
+        table[name] = table["cv"] + 4 * k
+    for name in ("aic", "dic1", "dic2", "waic1", "waic2"):
+        table[name] = -2 * table["cv"] + k
+    table["entropy"], table["smallest_class"] = np.where(k > 1, 1 - 0.05 * k, np.nan), 0.7 / k
+    table["converged"], table["identifiable"] = k < 5, True
+    table["chosen"] = (k == result.n_classes) & ~shared
+    run = result.run | {"selection": {"rule": "one-se", "folds": 5}}
+    return replace(result, selection=table, run=run)
+
+
+def awkward():
+    result = with_data(
+        small(100, (2, 2, 2, 2, 3, 3, 2, 2)),
+        items=AWKWARD,
+        labels=AWKWARD,
+        levels=(("<no>", "$y$"),) * 4 + (("_a", "$b$", "<c>"),) * 2 + (("<no>", "$y$"),) * 2,
+        groups=("_g $1$", "<u>g2</u>", "A & B"),
+        source="<s>diet</s>.csv",
+        notes=("<em>9</em> looks like a missing code.",),
+    )
+    result = replace(result, run=result.run | {"command": "ddtlcm fit '<s>diet</s>.csv'"})
+    return name_classes(result, ["_Prudent $1$", "<q>Western</q>", "R&D"])
+
+
+def crowded():
+    names = tuple(f"{LONG} {j}" for j in range(200))
+    result = small(120, (2,) * 200, 10, n_groups=14, separation=0.7)
+    groups = tuple(f"Foods of the kind that is numbered {g}" for g in range(14))
+    result = with_data(result, items=names, labels=names, groups=groups)
+    return name_classes(result, [f"A pattern with a rather long name, {k}" for k in range(10)])
+
+
+def late_tree():
+    """Weakly separated classes, whose divergences all come close to time 1."""
+    result = small(150, (2,) * 12, 8, tree="fixed")
+    tree = result.draws.tree._replace(depth=2 + 2 * result.draws.tree.depth)
+    run = result.run | {"tree": "learned"}
+    return replace(result, draws=replace(result.draws, tree=tree), run=run)
+
+
+def rival_modes():
+    result = small(chains=4, draws=100)
+    theta, loglik = result.draws.theta.copy(), result.draws.stats["loglik"].copy()
+    theta[2, :, 0, :6] = theta[2, :, 0, :6][:, [1, 0, 3, 2, 5, 4]]
+    loglik[2] -= 40
+    draws = replace(result.draws, theta=theta, stats=result.draws.stats | {"loglik": loglik})
+    return diagnosed(replace(result, draws=draws))
+
+
+CASES = {
+    "plain": lambda: small(draws=150),
+    "one class": lambda: small(100, (2,) * 4, 1),
+    "two classes": lambda: small(100, (3, 2, 2, 3), 2, n_groups=1),
+    "fixed tree": lambda: small(n_classes=4, tree="fixed", variance="shared"),
+    "independent": lambda: small(tree="independent", weighted=True),
+    "stacked": lambda: small(150, (4,) * 28, 4, n_groups=7, missing=0.1, n_unanswered=3),
+    "constant and empty items": lambda: small(100, (2, 1, 0, 5, 2, 2)),
+    "nothing varies": lambda: small(20, (1, 1), 2),
+    "selected": lambda: with_selection(small(), (1, 2, 3, 4, 5), ("group", "shared")),
+    "one chain": lambda: diagnosed(small(chains=1)),
+    "many chains": lambda: diagnosed(small(50, chains=16, draws=10)),
+    "three draws": lambda: diagnosed(small(draws=3)),
+    "one draw": lambda: diagnosed(small(chains=1, draws=1)),
+    "rival modes": rival_modes,
+    "late tree": late_tree,
+    "awkward": awkward,
+    "crowded": crowded,
+}
+
+
+@cache
+def case(name):
+    return CASES[name]()

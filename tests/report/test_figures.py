@@ -1,0 +1,255 @@
+import io
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import combinations
+from xml.etree import ElementTree
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from report_cases import AWKWARD, CASES, case, small, with_data, with_selection
+
+from ddtlcm_jax import Fit, InputError
+from ddtlcm_jax.report import colours, fonts, view
+from ddtlcm_jax.report.figures import KINDS, chains, draw, tree
+from ddtlcm_jax.report.marks import Dots, Fill, Stroke
+from ddtlcm_jax.results.covariates import describe
+from ddtlcm_jax.trees.tree import Tree
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def covariate_table(result):
+    n = result.data.n_people
+    columns = pd.DataFrame({"age": np.linspace(20, 70, n), "$sex$": ["f", "m"] * (n // 2)})
+    return describe(result, result.data, columns)
+
+
+def figure_of(name, kind):
+    result = with_selection(case(name)) if kind == "selection" else case(name)
+    return draw(result, kind, **{"table": covariate_table(result)} if kind == "covariates" else {})
+
+
+def texts(sheet):
+    return [label.text for label in sheet.labels]
+
+
+def text_faults(figure):
+    """Text that leaves the figure or runs into other text, as matplotlib itself measures it."""
+    renderer, boxes = RendererAgg(1, 1, figure.dpi), []
+    for text in figure.axes[-1].texts:
+        if text.get_text().strip():
+            boxes.append((text, text.get_window_extent(renderer).padded(-1.5)))
+    inside = figure.bbox.contains
+    faults = [text for text, box in boxes if not (inside(*box.p0) and inside(*box.p1))]
+    # The upright boxes of slanted names overlap although their letters do not.
+    square = [(text, box) for text, box in boxes if text.get_rotation() % 90 == 0]
+    x0, y0, x1, y1 = np.array([box.extents for _, box in square]).T
+    meet = (x0[:, None] < x1) & (x0 < x1[:, None]) & (y0[:, None] < y1) & (y0 < y1[:, None])
+    return faults + [(square[i][0], square[j][0]) for i, j in np.argwhere(np.triu(meet, 1))]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_main_figure_is_legible(name):
+    assert text_faults(draw(case(name))) == []
+
+
+@pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
+@pytest.mark.parametrize("name", ["one class", "constant and empty items", "crowded"])
+@pytest.mark.parametrize("kind", list(KINDS)[1:])
+def test_the_other_figures_are_legible(name, kind):
+    assert text_faults(figure_of(name, kind)) == []
+
+
+def test_the_check_of_legibility_sees_faults():
+    figure = draw(case("plain"), "variances")
+    first, second, third = figure.axes[-1].texts[:3]
+    first.set_position(second.get_position())
+    third.set_x(-9)
+    assert len(text_faults(figure)) == 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_awkward_names_are_saved_as_typed(kind):
+    buffer = io.BytesIO()
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        figure_of("awkward", kind).savefig(buffer, format="svg")
+    written = " ".join(" ".join(ElementTree.fromstring(buffer.getvalue()).itertext()).split())
+    expected = {
+        "profiles": [*AWKWARD, "_Prudent $1$", "_g $1$", "$b$"],
+        "heatmap": [*AWKWARD, "<q>Western</q>"],
+        "variances": ["_g $1$", "<u>g2</u>"],
+        "selection": ["Classes"],
+        "checks": ["×"],
+        "covariates": ["$sex$ = f", "R&D"],
+    }.get(kind, ["_Prudent $1$"] if kind in ("items", "tree") else ["Chain 0"])
+    assert [name for name in expected if name not in written] == []
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(("suffix", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_a_figure_saves_without_changing_matplotlib(tmp_path, suffix, magic):
+    before = dict(mpl.rcParams.copy())
+    figure = Fit(case("awkward")).plot()
+    figure.savefig(tmp_path / f"figure.{suffix}")
+    assert isinstance(figure, Figure)
+    assert (tmp_path / f"figure.{suffix}").read_bytes().startswith(magic)
+    assert dict(mpl.rcParams.copy()) == before
+
+
+def test_another_script_finds_a_font_that_has_it():
+    if len(fonts.families("豆腐")) == 1:
+        pytest.skip("no installed font has Chinese characters")
+    result = with_data(case("one class"), labels=("豆腐", "米饭", "tea\x00\ttime", "d"))
+    draw(result).savefig(io.BytesIO(), format="png", dpi=50)  # a missing glyph would warn
+
+
+def test_each_row_of_bars_is_its_class_in_the_draws():
+    result = case("plain")
+    sheet, theta = KINDS["profiles"](result), result.draws.theta[..., 1::2].reshape(-1, 3, 12)
+    names = [label for label in sheet.labels if label.text.startswith("Class ")]
+    assert len(sheet.panels) == len(names) == 3
+    for panel in sheet.panels:
+        (name,) = [x.text for x in names if panel.y < x.y < panel.y + panel.height]
+        draws = theta[:, int(name[-1]) - 1]
+        bars = np.hstack([m.edges for m in panel.marks[1:] if isinstance(m, Fill)])
+        np.testing.assert_allclose(bars[3, bars[0].argsort()], draws.mean(axis=0), atol=1e-5)
+        ends = panel.marks[-1].y.reshape(-1, 3)[:, :2].T
+        np.testing.assert_allclose(ends, np.quantile(draws, [0.025, 0.975], axis=0), atol=1e-5)
+
+
+def test_levels_stack_to_one_with_the_last_at_the_foot():
+    result = case("stacked")
+    panel, leaf = KINDS["profiles"](result).panels[0], tree.lay_out(result).order[0]
+    pieces = np.hstack([m.edges for m in panel.marks[1:] if isinstance(m, Fill)])
+    first_item = pieces[:, pieces[0] < 1]
+    totals = result.draws.theta[:, :, leaf, 3::-1].cumsum(axis=-1).reshape(-1, 4)
+    np.testing.assert_allclose(np.sort(first_item[3]), totals.mean(axis=0), atol=1e-5)
+    ends = panel.marks[-1].y.reshape(-1, 3)[:3, :2].T
+    np.testing.assert_allclose(ends, np.quantile(totals[:, :3], [0.025, 0.975], axis=0), atol=1e-5)
+
+
+def test_the_heat_map_darkens_with_the_probability():
+    result = case("plain")
+    mean = result.draws.theta[..., 1::2].mean(axis=(0, 1))[tree.lay_out(result).order]
+    scale = colours.ramp().tolist()
+    drawn = np.full(mean.shape, np.nan)
+    for fill in KINDS["heatmap"](result).panels[0].marks:
+        drawn[fill.edges[2].astype(int), fill.edges[0].astype(int)] = scale.index(fill.colour) / 100
+    np.testing.assert_allclose(drawn, mean, atol=0.0051)
+    for steps in (scale[::-5], *(colours.shades(colours.hue(i), 5) for i in range(9))):
+        assert (np.diff([np.dot(to_rgb(x), [0.3, 0.6, 0.1]) for x in steps]) > 0).all()
+
+
+def test_the_tree_shows_its_times_and_support():
+    result = small()
+    # Three draws in four join classes 1 and 3 at time 0.6; the rest join 1 and 2.
+    usual = (np.arange(60) % 4 > 0)[None, :, None].repeat(2, axis=0)
+    trees = Tree(
+        np.where(usual, [5, 1], [3, 1]).astype(np.int32),
+        np.where(usual, [2, 4], [4, 2]).astype(np.int32),
+        np.broadcast_to(-np.log([0.75, 0.4]), (2, 60, 2)),
+    )
+    result = replace(result, draws=replace(result.draws, tree=trees))
+    assert tree.lay_out(result).order == [0, 2, 1]
+    assert {"0.25", "0.35", "0.40", "0.75", "75%"} <= set(texts(KINDS["profiles"](result)))
+    assert {"75%", "25%"} <= set(texts(KINDS["tree"](result)))
+
+
+@pytest.mark.parametrize("name", ["fixed tree", "independent"])
+def test_a_tree_that_was_not_learned_claims_no_support(name):
+    for kind in ("profiles", "tree"):
+        sheet = KINDS[kind](case(name))
+        assert not [text for text in texts(sheet) if text.endswith("%")]
+        assert "credibility" not in sheet.caption
+
+
+def test_the_most_separating_item_comes_first():
+    result = case("plain")
+    spread = np.ptp(result.draws.theta[..., 1::2].mean(axis=(0, 1)), axis=0)
+    titles = [label.text for label in KINDS["items"](result, n=3).labels if label.bold]
+    assert titles == [f"item{j + 1}" for j in np.argsort(-spread)[:3]]
+
+
+def test_covariates_are_drawn_by_class_whatever_the_order_of_the_table():
+    result = case("plain")
+    table = covariate_table(result)
+    age = table[table["variable"] == "age"]
+    (panel,) = KINDS["covariates"](result, table=age[::-1]).panels
+    assert [m.x[0] for m in panel.marks if isinstance(m, Dots)] == age["mean"].tolist()
+
+
+def test_ranks_show_a_chain_that_lies_apart():
+    draws = np.random.default_rng(0).normal(size=(2, 100)) + np.array([[0], [50]])
+    assert chains.rank_counts(draws).tolist() == [[10] * 10 + [0] * 10, [0] * 10 + [10] * 10]
+
+
+def test_a_trace_is_of_the_quantity_named():
+    result = case("plain")
+    (panel,) = KINDS["trace"](result, quantities=["theta[2, item3=0]"]).panels
+    drawn = [mark.y for mark in panel.marks if isinstance(mark, Stroke)]
+    np.testing.assert_array_equal(drawn, result.draws.theta[:, :, 1, 4])
+
+
+@pytest.mark.parametrize("kind", ["profiles", "heatmap", "items", "variances", "tree", "checks"])
+def test_a_figure_passed_on_alone_carries_the_warning(kind):
+    assert "not converged" in KINDS[kind](case("one chain")).caption
+    assert "chains disagree" in KINDS[kind](case("rival modes")).caption
+    assert "converged" not in KINDS[kind](case("plain")).caption
+
+
+@pytest.mark.parametrize(
+    ("levels", "drawn"),
+    [(("0", "1"), "1"), (("2", "1"), "2"), (("Yes", "No"), "Yes"), (("Any", "None"), "Any")],
+)
+def test_a_binary_item_is_drawn_at_its_affirmative_level(levels, drawn):
+    data = with_data(case("one class"), levels=(levels,) * 4).data
+    assert view.common_level(view.columns(data)) == drawn
+    assert [view.common_level(view.columns(data, level)) for level in levels] == list(levels)
+
+
+def test_items_can_be_chosen_and_the_caption_left_out():
+    figure = draw(case("plain"), items=["item2", "item9"], caption=False)
+    written = [text.get_text() for text in figure.axes[-1].texts]
+    assert [text for text in written if text.startswith("item")] == ["item2", "item9"]
+    assert not any("posterior" in text for text in written)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "message"),
+    [
+        ("pie", {}, "no figure of kind 'pie'"),
+        (["tree"], {}, "no figure of kind"),
+        ("profiles", {"colour": "red"}, "no option 'colour'.*items, level, caption"),
+        ("profiles", {"items": ["iten3"]}, "Did you mean 'item3'"),
+        ("profiles", {"items": []}, "items is empty"),
+        ("profiles", {"items": 5}, "no item '5'"),
+        ("heatmap", {"level": "yes"}, "Choose from 0, 1"),
+        ("items", {"n": 0}, "n is 0"),
+        ("trace", {"quantities": "pi[7]"}, "no quantity 'pi.7.'"),
+        ("rank", {"quantities": 3}, "no quantity '3'"),
+        ("selection", {}, "select_classes"),
+        ("covariates", {}, "describe"),
+    ],
+)
+def test_bad_options_are_refused_with_the_fix(kind, options, message):
+    with pytest.raises(InputError, match=message):
+        draw(case("plain"), kind, **options)
+
+
+def test_shortened_names_stay_apart():
+    names = [fonts.shorten(label, 7, 2.6) for label in case("crowded").data.labels]
+    assert all(a != b for a, b in combinations(names, 2))
+
+
+def test_drawing_needs_neither_jax_nor_pyplot():
+    code = (
+        "import sys, ddtlcm_jax.report.html, ddtlcm_jax.report.plotting;"
+        "assert not {'jax', 'matplotlib.pyplot'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

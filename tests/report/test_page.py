@@ -1,0 +1,202 @@
+"""What the report says. test_browser.py has how it behaves."""
+
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from report_cases import AWKWARD, CASES, case, small, with_data, with_selection
+
+from ddtlcm_jax import Fit
+from ddtlcm_jax.report import listings, methods, misfit, verdict
+from ddtlcm_jax.report.html import fragment, render
+from ddtlcm_jax.results.criteria import Loo
+from ddtlcm_jax.results.naming import name_classes
+from synthetic import synthetic_data, synthetic_draws, synthetic_result
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def words(page):
+    """The text that a reader sees."""
+    page = re.sub(r"<(style|script)>.*?</\1>", "", page, flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+def steps(result):
+    return " ".join(verdict.next_steps(result, verdict.findings(result)))
+
+
+def cells(table):
+    return [[cell.text for cell in row] for row in table.rows]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_kind_of_fit_has_a_whole_report(name):
+    result = case(name)
+    page = render(result)
+    sections = ["verdict", "data", "classes", *["tree"] * (result.n_classes > 1), "profiles"]
+    sections += [*["choice"] * (name == "selected"), "checks", "diagnostics", "methods"]
+    assert re.findall(r'<section id="(\w+)"', page) == sections
+    assert re.findall(r'href="#(\w+)"', page) == sections
+    for text in (page, fragment(result)):
+        assert not re.search(r"\b(nan|NaN|inf)\b|\bNone\b(?!:)", text)
+
+
+@pytest.mark.quick
+def test_a_fit_writes_its_report_and_shows_itself(tmp_path):
+    fit = Fit(with_data(case("awkward"), source="caf\udce9.csv"))
+    fit.report(tmp_path / "report.html")
+    text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert [name for name in AWKWARD if name not in text] == []
+    assert "<script" not in fit._repr_html_()
+    assert "<q>Western</q>" in words(fit._repr_html_())
+
+
+def test_the_report_is_small_at_the_papers_size_and_names_nobody():
+    result = synthetic_result(496, (2,) * 78, 6, n_groups=7, draws=400)  # traces keep 400 points
+    page = render(with_data(result, ids=np.array([f"person-{i}" for i in range(496)])))
+    assert len(page.encode()) < 1e6
+    assert "person-" not in page
+    assert page.count("<tr") < 496
+
+
+def test_class_names_reach_every_table_and_figure():
+    assert "Class 2" in words(render(case("selected")))
+    named = name_classes(case("selected"), ["Prudent", "Western", "Sparse"])
+    for page in (render(named), fragment(named)):
+        assert not re.search(r"Class \d|(theta|pi|tree_cov)\[\d", page)
+        assert "Western" in words(page)
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "step", "sentence"),
+    [
+        ("plain", "Yes", "ddtlcm select", "The sampler converged"),
+        ("one chain", "No", "until it has converged", "did not converge"),
+        ("three draws", "No", "until it has converged", "could not be assessed"),
+        ("rival modes", "No: the chains disagree", "fewer classes", "only the 3 chains"),
+    ],
+)
+def test_the_verdict_and_the_methods_follow_convergence(name, answer, step, sentence):
+    result = case(name)
+    assert verdict.convergence(result).answer == answer
+    assert step in steps(result)
+    assert ("Report no estimate" in steps(result)) == (answer != "Yes")
+    assert sentence in methods.paragraph(result)
+
+
+def test_one_chain_is_never_plainly_converged():
+    result = small(chains=1)
+    assert verdict.convergence(result).tone == "fair"
+    assert "several chains" in steps(result)
+
+
+def test_rival_modes_are_listed_and_never_averaged():
+    result = case("rival modes")
+    assert [row[1] for row in cells(listings.modes(result))] == ["0, 1, 3", "2"]
+    assert "Below the best" in words(render(result))
+    agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
+    assert listings.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
+    assert abs(agreed - everything) > 0.01
+
+
+@pytest.mark.parametrize(("separation", "tone"), [(3.0, "good"), (0.2, "poor")])
+def test_the_verdict_tells_distinct_classes_from_overlapping_ones(separation, tone):
+    assert verdict.distinctness(small(300, (2,) * 20, separation=separation)).tone == tone
+
+
+def test_a_class_that_nobody_is_assigned_to_is_named():
+    result = small(separation=3.0)
+    pi = np.broadcast_to(np.float32([0.6, 0.4, 1e-37]), result.draws.pi.shape)
+    finding = verdict.distinctness(replace(result, draws=replace(result.draws, pi=pi)))
+    assert finding.tone == "poor"
+    assert "nobody is assigned to Class 3" in finding.steps[0]
+
+
+def test_the_verdict_finds_an_item_that_was_asked_twice():
+    result = case("plain")
+    assert verdict.adequacy(result).tone == "good"
+    data, truth = synthetic_data(400, (2,) * 20, separation=1.5)
+    data.codes[:, 4] = data.codes[:, 9] = np.arange(400) % 2
+    finding = verdict.adequacy(
+        replace(result, data=data, draws=synthetic_draws(data, truth, 2, 99))
+    )
+    assert finding.tone == "fair"
+    assert "“item5” and “item10”" in finding.steps[0]
+
+
+def test_independent_pairs_are_seldom_called_dependent():
+    from scipy.stats import chi2
+
+    def alarms(inflation):
+        found = inflation * np.random.default_rng(0).chisquare(1, (300, 500))
+        tables = (pd.DataFrame({"discrepancy": x, "p_value": chi2.sf(x, 1)}) for x in found)
+        return np.mean([misfit.dependent(table) for table in tables])
+
+    assert alarms(1) < 0.05
+    assert alarms(2) > 0.95
+
+
+def test_next_steps_follow_the_fit():
+    plain = case("plain")
+    assert "largest that was tried" in steps(with_selection(plain, (2, 3)))
+    assert "smallest that was tried" in steps(with_selection(plain, (3, 4)))
+    assert not re.search("tried|ddtlcm select|strata|identify", steps(with_selection(plain)))
+    assert "strata" in steps(case("independent"))
+    assert "identify" in steps(small(100, (2, 2, 2)))
+    assert "warnings" in steps(case("awkward"))
+
+
+@pytest.mark.parametrize(
+    ("name", "said", "unsaid"),
+    [
+        ("plain", "Dirichlet diffusion tree.*c ~ gamma.*ECR", "weights|Missing|cross-validated"),
+        ("one class", "1 class .*No tree", "ECR|Dirichlet|clade"),
+        ("fixed tree", "fixed in advance, with one shared variance", "diffusion tree|clade"),
+        ("independent", "No tree.*pseudo-posterior", "diffusion tree|clade"),
+        ("stacked", r"Missing answers \(12% of cells\)", "weights"),
+        ("selected", "K = 1, 2, 3, 4, 5 .*5-fold.*one standard error", "weights"),
+    ],
+)
+def test_the_methods_say_only_what_was_done(name, said, unsaid):
+    paragraph = methods.paragraph(case(name))
+    assert re.search(said, paragraph)
+    assert not re.search(unsaid, paragraph)
+
+
+def test_the_report_records_how_to_repeat_the_fit():
+    result = case("awkward")
+    run = result.run | {"seed": 8675309, "priors": result.run["priors"] | {"sigma2_scale": 7.5}}
+    text = words(render(replace(result, run=run)))
+    for fact in ("8675309", "scale 7.5", run["command"], np.__version__, "Mengbing Li"):
+        assert fact in text
+
+
+def test_missing_cells_and_answers_are_counted_by_item():
+    result = case("stacked")
+    for codes, row in zip(result.data.codes.T, listings.items(result).rows, strict=True):
+        assert row[3].value == (codes < 0).sum()
+        assert f"3 ({(codes == 3).sum()})" in row[2].text
+
+
+def test_a_class_is_described_by_where_it_differs_from_the_rest():
+    result = small(n_classes=2)
+    theta = np.full(result.draws.theta.shape, 0.5, np.float32)
+    theta[:, :, 0, 4:6], theta[:, :, 1, 4:6] = (0.1, 0.9), (0.7, 0.3)
+    table = listings.classes(replace(result, draws=replace(result.draws, theta=theta)))
+    traits = [row[3] for row in cells(table)]
+    assert traits == ["▲ item3 = 1: 90% against 30%", "▼ item3 = 1: 30% against 90%"]
+
+
+def test_poor_diagnostics_are_marked():
+    poor = [cell.poor for cell in listings.mixing(case("one chain")).rows[0]]
+    assert poor[3:5] == [True, True]
+    ranges = listings.pareto(Loo(0, 0, 0, np.array([-0.1, 0.7, 0.71, 1.2, np.inf, np.nan])))
+    assert [(row[1].text, row[1].poor) for row in ranges.rows] == [
+        ("2", False),
+        ("1", True),
+        ("2", True),
+    ]
