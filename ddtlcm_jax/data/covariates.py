@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from .doubts import outlying, suspect_levels, warn
+from .doubts import is_non_answer, outlying, suspect_levels, warn
 from .levels import as_categories
 from .limits import check_size
 from .new_rows import code_like, missing_like, open_like, own_or_fitted
@@ -112,6 +112,11 @@ def _join(
     n_rows = len(columns[names[0]].index)
     if roles.id:
         ids = read_ids(columns[roles.id], rows)
+        if not recipe.id and recipe.n_rows is not None:
+            notes.append(
+                f"The fit has no id column, so {quote(roles.id)} is taken to hold each person's "
+                "row number in the fitted data."
+            )
     elif not recipe.id and n_rows in (recipe.n_rows, fitted.n_people):
         ids = fitted.ids[rows] if n_rows == fitted.n_people else read_ids(None, rows)
         notes.append(
@@ -166,7 +171,9 @@ def _covariate(column: Column, missing: set[str], item_codes: set[str]) -> tuple
                 f"{column.place(row)}: {quote(column.cell(row))} is text in a column of numbers. "
                 f"Mend it, or declare it with {option('missing')}."
             )
-        return numbers[column.index], [spell(x) for x in outlying(distinct, measured=True)]
+        refusals = [x for x in distinct if column.labels and is_non_answer(column.shown(spell(x)))]
+        odd = sorted({*outlying(distinct, measured=True), *refusals})
+        return numbers[column.index], list(map(spell, odd))
 
     if (n_values := is_text.sum() + len(distinct)) > _MAX_CATEGORIES:
         raise InputError(

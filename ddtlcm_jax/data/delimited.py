@@ -3,33 +3,37 @@
 import csv
 import io
 import re
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 from ..errors import InputError
 from . import encoding as encodings
 from .encoding import Opener
-from .grid import SAMPLE, Grid, Row, usual_width
-from .limits import MAX_ROWS, check_size
+from .grid import SAMPLE, TITLE_ROWS, Grid, Row, to_table, usual_width
+from .limits import check_size
+from .table import Table
+from .values import fold, number
 
 _SEPARATORS = "\t;|,"  # the first wins a tie, as commas also occur inside numbers and text
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's first line
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
-def open_text(opener: Opener, name: str, encoding: str | None) -> tuple[Grid, list[str]]:
-    """The file's rows, and notes on what had to be guessed."""
+def open_text(opener: Opener, name: str, expected: Collection[str], encoding: str | None) -> Table:
+    """`expected` holds names that the header probably has, which settle what is in doubt."""
     with opener() as file:
         head = file.read(4096)
-    proven = encodings.marked(head)
-    if b"\0" in head and not proven and not encoding:
+    stated = encodings.marked(head) or encoding
+    if not stated and b"\0" in head and len(_CONTROL.findall(head)) > len(head) / 20:
         raise InputError(
             f"{name} is not a table in a known format. Save it as CSV, Excel, Parquet, SAS, "
             "Stata or SPSS."
         )
-    codec, notes = proven or encoding or "utf-8", []
+    codec, notes = stated or "utf-8", []
     n_lines = _count_lines(opener, name, codec)
-    if n_lines is None and not (proven or encoding):
-        codec, note = encodings.guess(opener, name)
+    if n_lines is None and not stated:
+        codec, note = encodings.guess(opener, name, expected)
         n_lines = _count_lines(opener, name, codec)
         notes.append(note)
     if n_lines is None:
@@ -38,13 +42,14 @@ def open_text(opener: Opener, name: str, encoding: str | None) -> tuple[Grid, li
     with io.TextIOWrapper(opener(), codec) as text:
         top = list(islice((line for line in text if line.strip()), SAMPLE))
     declared = _DECLARATION.fullmatch(top[0]) if top else None
-    separator = declared[1] if declared else _separator(top)
+    separator = declared[1] if declared else _separator(top, {fold(name) for name in expected})
 
     def rows() -> Generator[Row, None, None]:
         with io.TextIOWrapper(opener(), codec) as text:
             yield from islice(_parse(text, separator, name), 1 if declared else 0, None)
 
-    return Grid(name, rows, n_lines, delimited=True), notes
+    table = to_table(Grid(name, rows, n_lines, delimited=True), expected)
+    return replace(table, notes=(*notes, *table.notes), guessed=codec if notes else "")
 
 
 def _count_lines(opener: Opener, name: str, codec: str) -> int | None:
@@ -53,30 +58,39 @@ def _count_lines(opener: Opener, name: str, codec: str) -> int | None:
     with io.TextIOWrapper(opener(), codec) as text:
         try:
             while block := text.read(1 << 20):
+                if (at := block.find("\0")) >= 0:
+                    line = lines + block.count("\n", 0, at) + 1
+                    raise InputError(
+                        f"{name}, line {line} holds a NUL character, a sign of damage. Remove "
+                        "it, or export the file again."
+                    )
                 lines, last = lines + block.count("\n"), block[-1]
-                if lines > MAX_ROWS + 1:
-                    check_size(name, lines)
+                check_size(name, lines - TITLE_ROWS)
         except UnicodeError:
             return None
     return lines + (last != "\n")
 
 
-def _separator(lines: list[str]) -> str:
-    """The separator that cuts the most lines into the same number of cells."""
+def _separator(lines: list[str], expected: set[str]) -> str:
+    """The one that uncovers the most expected names, then cuts the most lines to one width."""
 
-    def regular_lines(separator: str) -> int:
+    def merit(separator: str) -> tuple[int, int]:
         try:
             rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         except csv.Error:
-            return 0
+            return 0, 0
         split = [row for row in rows if len(row) > 1]
         width = usual_width(split)
-        return sum(len(row) == width for row in split)
+        top = [row for row in split[:TITLE_ROWS] if expected and len(row) == width]
+        names = (expected.intersection(map(fold, row)) for row in top)
+        hits = max((sum(number(name) is None for name in row) for row in names), default=0)
+        return hits, sum(len(row) == width for row in split)
 
-    best = max(_SEPARATORS, key=regular_lines)
-    if regular_lines(best) > 1 or len(lines) < 3:
+    merits = {separator: merit(separator) for separator in _SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    if merits[best][1] > 1 or len(lines) < 3:
         return best
-    return " " if regular_lines(" ") > 0.8 * len(lines) else best
+    return " " if merit(" ")[1] > 0.8 * len(lines) else best
 
 
 def _parse(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:

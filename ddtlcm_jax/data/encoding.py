@@ -2,7 +2,8 @@
 
 import codecs
 import io
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 from itertools import islice, pairwise
 from typing import IO
 
@@ -19,6 +20,9 @@ _MARKS = (  # UTF-32 first, since its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _WESTERN = ("cp1252", "mac_roman", "cp850", "cp1250")  # the first wins a tie
+_OTHERS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950")
+# What a wrong code page makes: half-width kana, Hangul among Han, a run of accented letters.
+_GARBLED = re.compile("[\uff61-\uff9f]|[가-힣].?[一-鿿]|[一-鿿].?[가-힣]|[À-ž]{3}")
 _USUAL_SIGNS = set("’‘“”–—°µ€£½¼¾²³±×·\xa0")
 
 
@@ -43,7 +47,7 @@ def marked(head: bytes) -> str | None:
     return None
 
 
-def guess(opener: Opener, name: str) -> tuple[str, str]:
+def guess(opener: Opener, name: str, expected: Collection[str]) -> tuple[str, str]:
     """The likeliest code page of a file that is not UTF-8, and a note that it is a guess."""
     with io.TextIOWrapper(opener(), "latin-1") as text:
         beyond_ascii = ((n, line) for n, line in enumerate(text, 1) if not line.isascii())
@@ -56,7 +60,7 @@ def guess(opener: Opener, name: str) -> tuple[str, str]:
             "letters that show wrongly, and save it as UTF-8."
         )
     sample = b"".join(lines.values())
-    encoding = _western(sample) or _other(sample)
+    encoding = _spelling(sample, expected) or _western(sample) or _other(sample)
     if encoding is None:
         raise undecodable(opener, name, "utf-8")
     words = sample.decode(encoding, "replace").translate(dict.fromkeys(b",;\t|", " ")).split(" ")
@@ -83,6 +87,18 @@ def _decode(data: bytes, encoding: str) -> str | None:
         return None
 
 
+def _spelling(sample: bytes, expected: Collection[str]) -> str | None:
+    """The code page in which the most expected names appear, if any does."""
+    names = {name for name in expected if not name.isascii()}
+
+    def hits(encoding: str) -> int:
+        text = _decode(sample, encoding) or ""
+        return sum(name in text for name in names)
+
+    best = max((*_WESTERN, *_OTHERS), key=hits)
+    return best if hits(best) else None
+
+
 def _western(sample: bytes) -> str | None:
     """A Latin code page. Statistical detectors often miss these in a table of short words."""
     high = sum(byte > 127 for byte in sample)
@@ -107,6 +123,8 @@ def _western(sample: bytes) -> str | None:
 def _other(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    usual = ["cp1251", "cp1252", "cp1250", "cp1253", "cp1255", "cp1256", "cp874"]
-    match = from_bytes(sample, cp_isolation=[*usual, "cp932", "gb18030", "cp949", "cp950"]).best()
-    return match.encoding if match else None
+    # Each cell once: the detector is made for prose, and repeats count against the right answer.
+    cells = dict.fromkeys(cell for cell in re.split(rb"[,;\t\n]", sample) if not cell.isascii())
+    matches = from_bytes(b" ".join(cells), cp_isolation=["cp1252", "cp1250", *_OTHERS])
+    best = min(matches, key=lambda match: bool(_GARBLED.search(str(match))), default=None)
+    return best.encoding if best else None

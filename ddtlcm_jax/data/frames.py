@@ -48,10 +48,11 @@ def from_pandas(frame: pd.DataFrame, name: str) -> Table:
     names = tuple(clean(spell(n)) for n in (*frame.columns, *index))
     nameless = [n for n in names if re.fullmatch(r"Unnamed: \d+", n)]  # as read_csv calls them
 
-    def load(positions: Sequence[int]) -> list[Column]:
-        places, width = _places(name, len(frame)), frame.shape[1]
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        rows = frame.iloc[:top]
+        places, width = numbered(name, len(rows)), rows.shape[1]
         series = (
-            frame.iloc[:, i] if i < width else frame.index.get_level_values(index[i - width])
+            rows.iloc[:, i] if i < width else rows.index.get_level_values(index[i - width])
             for i in positions
         )
         return [to_column(names[i], s, places) for i, s in zip(positions, series, strict=True)]
@@ -75,20 +76,23 @@ def to_column(name: str, cells: Any, places: Places) -> Column:
                 f"{places.source}, column {quote(name)} holds lists or other nested values. "
                 "Give each cell one answer, or leave the column out."
             ) from None
+    if distinct.dtype == np.float32:  # as Python's floats, 0.1 would be spelled 0.10000000149
+        distinct = np.asarray(distinct)
     values = [*map(spell, distinct), ""]
     return Column(name, values, compact(index % len(values), len(values)), places, declared)
 
 
-def _places(name: str, n_rows: int) -> Places:
+def numbered(name: str, n_rows: int) -> Places:
     return Places(name, "row", np.arange(1, n_rows + 1))
 
 
 def _from_polars(frame: Any) -> Table:
     name, names = "the data frame", tuple(map(clean, frame.columns))
 
-    def load(positions: Sequence[int]) -> list[Column]:
-        places = _places(name, frame.height)
-        return [to_column(names[i], _polars_cells(frame.to_series(i)), places) for i in positions]
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        rows = frame.slice(0, top)
+        places = numbered(name, rows.height)
+        return [to_column(names[i], _polars_cells(rows.to_series(i)), places) for i in positions]
 
     return Table(name, names, frame.height, load)
 
@@ -119,10 +123,10 @@ def _from_array(source: Any) -> Table:
     names = tuple(f"item_{j + 1}" for j in range(array.shape[1]))
 
     def cells(j: int) -> np.ndarray:
-        return array[:, j] if mask is None else np.where(mask[:, j], None, array[:, j])  # type: ignore[call-overload]
+        return array[:, j] if mask is None else np.where(mask[:, j], np.array(None), array[:, j])
 
-    def load(positions: Sequence[int]) -> list[Column]:
-        places = _places("the array", len(array))
-        return [to_column(names[j], cells(j), places) for j in positions]
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        places = numbered("the array", len(array[:top]))
+        return [to_column(names[j], cells(j)[:top], places) for j in positions]
 
     return Table("the array", names, len(array), load, positional=True)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from .limits import check_size
 from .table import Column, Places, Table, compact
 from .values import clean, fold, number
-from .wording import plural, quote
+from .wording import plural, quote, quoted
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -55,17 +55,18 @@ def to_table(grid: Grid, expected: Collection[str]) -> Table:
         )
     if nameless:
         notes.append(
-            f"{grid.name}: {', '.join(nameless)} has values but no name in the header. It is "
-            "left out unless it is asked for by that name."
+            f"{grid.name}: the header gives no name to {quoted(nameless)}. Such a column is "
+            "left out unless it is asked for, by that name."
         )
 
-    def load(positions: Sequence[int]) -> list[Column]:
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
         with closing(grid.rows()) as rows:
             checked = _body(grid, rows, header, len(names), usual_width(body))
-            return _gather(grid, checked, {i: names[i] for i in positions})
+            return _gather(grid, islice(checked, top), {i: names[i] for i in positions})
 
     n_rows = max(grid.n_rows - header[0], 0)
-    return Table(grid.name, names, n_rows, load, aside=frozenset(nameless), notes=tuple(notes))
+    aside = frozenset(nameless)
+    return Table(grid.name, names, n_rows, load, aside=aside, notes=tuple(notes), found_header=True)
 
 
 def usual_width(rows: Iterable[list[str]]) -> int:
@@ -90,9 +91,11 @@ def _find_header(rows: list[list[str]], expected: set[str]) -> int:
     top = rows[:TITLE_ROWS]
     extent = np.median([_extent(cells) for cells in rows[len(rows) // 2 :]])
     wide = [i for i, cells in enumerate(top) if len(_filled(cells)) > extent / 2]
-    hits = [len(expected.intersection(fold(_unguard(cell)) for cell in cells)) for cells in top]
-    best = hits.index(max(hits))
-    if hits[best] > 1 or (hits[best] and best in wide):
+    hits = [expected.intersection(fold(_unguard(cell)) for cell in cells) for cells in top]
+    # Words count first, since groups that are called 1, 2 and 3 also occur among the answers.
+    merits = [(sum(number(name) is None for name in names), len(names)) for names in hits]
+    best = merits.index(max(merits))
+    if len(hits[best]) > 1 or (hits[best] and best in wide):
         return best
     if not wide:
         return 0
@@ -146,19 +149,25 @@ def _body(grid: Grid, rows: Iterator[Row], header: Row, width: int, usual: int) 
             if grid.delimited and (len(cells) not in widths or _filled(cells[width:])):
                 if not _filled(cells):
                     continue
-                raise _ragged(grid, (line, cells), header, width)
+                raise _ragged(grid, (line, cells), header, width, usual)
             cells = (cells + [""] * width)[:width]
         yield line, cells
 
 
-def _ragged(grid: Grid, row: Row, header: Row, width: int) -> InputError:
+def _ragged(grid: Grid, row: Row, header: Row, width: int, usual: int) -> InputError:
     line, cells = row
-    fix = (
-        "Put quotes around text that holds the separator, and give every column a name."
-        if len(cells) > width
-        else "Give the row a cell for every column, empty where the answer is missing, or "
-        "delete the line if it is not a person."
-    )
+    if len(cells) == usual == width + 1:
+        fix = (
+            "Add the missing name to the header. If R wrote the file, the first column holds its "
+            "row names: write it with row.names = FALSE."
+        )
+    elif len(cells) > width:
+        fix = "Put quotes around text that holds the separator, and give every column a name."
+    else:
+        fix = (
+            "Give the row a cell for every column, empty where the answer is missing, or "
+            "delete the line if it is not a person."
+        )
     return InputError(
         f"{grid.name}, line {line} has {plural(len(cells), 'cell')}, but the header on line "
         f"{header[0]} names {plural(width, 'column')}. The line begins {quote(cells[0])}. {fix}"

@@ -1,16 +1,16 @@
 """Which columns are the items, and which groups they are in."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from .options import as_list, find_columns
+from .options import as_list, find_columns, is_many
 from .sources import is_file, open_table
 from .table import Table
-from .values import clean, fold, spell
+from .values import clean, fold, is_empty, spell
 from .wording import option, quote, quoted
 
 _HEADINGS = {
@@ -52,10 +52,10 @@ def load_groups(groups: Any, encoding: str | None) -> Any:
         return groups
     headings = [heading for same in _HEADINGS.values() for heading in same]
     table = open_table(groups, headings)
-    if encoding and any("not UTF-8" in note for note in table.notes):
+    if encoding and table.guessed:  # the data's encoding need not be this file's
         table = open_table(groups, headings, encoding=encoding)
     name = table.name if is_file(groups) else "the groups frame"
-    columns = table.load(range(len(table.columns)))
+    columns = table.load(range(len(table.columns)), None)
     rows = [
         (f"{name}, {columns[0].places.of(row)}", [clean(column.cell(row)) for column in columns])
         for row in range(len(columns[0].index))
@@ -84,13 +84,13 @@ def lay_out(table: Table, groups: Any, items: Any, reserved: Collection[str]) ->
         return Layout(tuple(names), (_ONE_GROUP,), np.ones((len(names), 1), bool))
 
     entries = _entries(groups, table, names)
-    if items is not None:
-        entries = [entry for entry in entries if table.get(entry.item) in set(names)]
-    layout = _from_entries(entries, table)
+    if not entries:
+        name = groups.name if isinstance(groups, GroupsTable) else option("groups")
+        raise InputError(f"{name} names no item. List each item with its group.")
     if items is None:
-        if not layout.items:
-            raise InputError(f"{option('groups')} names no item. List each item with its group.")
-        return layout
+        return _from_entries(entries, table)
+    chosen = set(names)
+    layout = _from_entries([entry for entry in entries if table.get(entry.item) in chosen], table)
     position = {name: j for j, name in enumerate(layout.items)}
     if loose := [name for name in names if name not in position]:
         raise InputError(
@@ -108,14 +108,14 @@ def _from_entries(entries: list[Entry], table: Table) -> Layout:
     labels: dict[str, str] = {}
     for entry in entries:
         item = table.find(entry.item, entry.place)
-        if not entry.group:
+        if is_empty(entry.group):
             raise InputError(
                 f"{entry.place} gives the item {quote(item)} no group. Fill in its group, or "
                 "remove the item."
             )
         group = spellings.setdefault(fold(entry.group), entry.group)
         items.setdefault(item, []).append(groups.setdefault(group, len(groups)))
-        if entry.label and labels.setdefault(item, entry.label) != entry.label:
+        if not is_empty(entry.label) and labels.setdefault(item, entry.label) != entry.label:
             raise InputError(
                 f"{entry.place} labels the item {quote(item)} as {quote(entry.label)}, but an "
                 f"earlier row has {quote(labels[item])}. Keep one label."
@@ -135,7 +135,7 @@ def _entries(groups: Any, table: Table, names: list[str]) -> list[Entry]:
         return _mapping_entries(list(groups.items()), table)
 
     listed = as_list(groups)
-    nested = all(as_list(entry) != [entry] if np.ndim(entry) == 0 else True for entry in listed)
+    nested = all(map(is_many, listed))
     if nested and any(table.get(name) for entry in listed for name in as_list(entry)):
         return _mapping_entries([(f"group_{g + 1}", e) for g, e in enumerate(listed)], table)
     if len(listed) != len(names):
@@ -155,25 +155,25 @@ def _pairs(by_item: list[tuple[Any, Any]]) -> list[Entry]:
 
 
 def _mapping_entries(pairs: list[tuple[Any, Any]], table: Table) -> list[Entry]:
-    """The items are on whichever side names columns; if both do, on the side that has lists."""
-    values = [value for _, entry in pairs for value in as_list(entry)]
-    if not values:
-        return []
-    keys_known = np.mean([table.get(name) is not None for name, _ in pairs])
-    values_known = np.mean([table.get(name) is not None for name in values])
-    lists = all(np.ndim(entry) > 0 or isinstance(entry, set) for _, entry in pairs)
-    if keys_known > values_known or (keys_known == values_known and not lists):
+    """The items are on whichever side names more columns; in a tie, on the side with lists."""
+    in_keys = _n_columns((name for name, _ in pairs), table)
+    in_values = _n_columns((name for _, entry in pairs for name in as_list(entry)), table)
+    lists = all(is_many(entry) for _, entry in pairs)
+    if in_keys > in_values or (in_keys == in_values and not lists):
         return _pairs(pairs)
     return _pairs([(item, group) for group, entry in pairs for item in as_list(entry)])
 
 
+def _n_columns(names: Iterable[Any], table: Table) -> int:
+    return len(set(map(table.get, names)) - {None})
+
+
 def _table_entries(groups: GroupsTable, table: Table) -> list[Entry]:
     header = [fold(name).replace("_", " ") for name in groups.header]
-    found = {
-        role: next((header.index(name) for name in names if name in header), None)
-        for role, names in _HEADINGS.items()
-    }
-    item, group, label = found["item"], found["group"], found["label"]
+    item, group, label = (
+        next((header.index(name) for name in names if name in header), None)
+        for names in _HEADINGS.values()
+    )
     rows, used = groups.rows, [i for i, name in enumerate(header) if name]
     for role in (item, group):
         if role is not None and header.count(header[role]) > 1:
@@ -181,10 +181,13 @@ def _table_entries(groups: GroupsTable, table: Table) -> list[Entry]:
                 f"{groups.name}: the column name {quote(groups.header[role])} is repeated. "
                 "Keep one; an item in several groups takes one row for each."
             )
-    if item is None:  # the column that names the most columns of the data
+    if item is None and group is None and _is_wide(groups, table):
+        return [Entry(row[i], groups.header[i], at) for i in used for at, row in rows if row[i]]
+    if item is None:
         others = [i for i in used if i != group] or used
-        item = max(others, key=lambda i: sum(table.get(row[i]) is not None for _, row in rows))
-        if table.get(groups.header[item]):  # there is no header, and so no roles to read from it
+        item = max(others, key=lambda i: _n_columns((row[i] for _, row in rows), table))
+        recurs = any(fold(row[i]) == fold(groups.header[i]) for _, row in rows for i in others)
+        if recurs or table.get(groups.header[item]):  # the first row is no header
             rows = [(f"{groups.name}, first row", list(groups.header)), *rows]
             group = label = None
     if group is None:
@@ -199,3 +202,9 @@ def _table_entries(groups: GroupsTable, table: Table) -> list[Entry]:
         Entry(cells[item], cells[group], place, "" if label is None else cells[label])
         for place, cells in rows
     ]
+
+
+def _is_wide(groups: GroupsTable, table: Table) -> bool:
+    """Whether each column is a group, with its items listed under its name."""
+    cells = [cell for _, row in groups.rows for cell in row if cell]
+    return _n_columns(cells, table) > max(len(groups.rows), 0.75 * len(cells))

@@ -14,8 +14,9 @@ from .table import Column
 from .values import ascending, clean, is_empty, key, number
 from .wording import option, quote, quoted
 
-_MAX_COUNTS = 30  # whole numbers with more values than this are a measurement, such as age
-_MAX_FRACTIONS = 12
+# Numbers with more values than these are a measurement, such as age.
+_MAX_CODES = 30  # whole numbers that start at 1 or below
+_MAX_NUMBERS = 12  # any others
 _ID_NAME = re.compile(r"(.*[_ .])?(id|seqn)|(case|person|subject|resp|record|p)id|index|row")
 TRUTH = {"1": 1, "true": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "no": 0, "n": 0}
 _SPREADSHEET_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|uncalculated!)")
@@ -27,14 +28,27 @@ class Item:
     levels: tuple[str, ...]  # (L,) as shown: the value label where there is one
     keys: tuple[str, ...]  # (L,) of the values as stored
     recode: np.ndarray  # (V,) int16: the level of each of the column's values, or −1
-    declared: bool  # whether the user listed the levels
+    declared: bool  # whether the user or the frame listed the levels
 
     @property
     def counts(self) -> np.ndarray:
         """(L,) how many rows hold each level."""
-        return np.bincount(self.recode + 1, self.column.counts, len(self.levels) + 1)[1:].astype(
-            int
-        )
+        with_missing = np.bincount(self.recode + 1, self.column.counts, len(self.levels) + 1)
+        return with_missing[1:].astype(int)
+
+    def counts_in(self, rows: np.ndarray) -> np.ndarray:
+        """(L,) as `counts`, among these rows."""
+        levels = self.recode[self.column.index[rows]]
+        return np.bincount(levels + 1, minlength=len(self.levels) + 1)[1:]
+
+
+def check_top(column: Column) -> None:
+    """Refuse from its first rows a column that is far from being an item."""
+    if len(column.values) > 2 * MAX_LEVELS and not column.declared:
+        n_values = len(set(map(key, column.values)))
+        if n_values > 2 * MAX_LEVELS:
+            rows = len(column.index)
+            raise _not_an_item(column, f"has {n_values} different values in its first {rows} rows")
 
 
 def code_item(column: Column, missing: set[str], listed: list[str] | None) -> Item:
@@ -49,7 +63,7 @@ def code_item(column: Column, missing: set[str], listed: list[str] | None) -> It
         item = _with_found(column, gone)
     if len(item.levels) > MAX_LEVELS:
         raise _not_an_item(column, f"has {len(item.levels):,} values; the limit is {MAX_LEVELS}")
-    if not item.declared:
+    if listed is None:
         _check_categorical(item)
     return item
 
@@ -57,9 +71,10 @@ def code_item(column: Column, missing: set[str], listed: list[str] | None) -> It
 def _with_found(column: Column, gone: np.ndarray) -> Item:
     keys = [key(value) for value in column.values]
     kept = np.flatnonzero(~gone & (column.declared | (column.counts > 0)))
-    if not (column.declared or column.labels) and {keys[v] for v in kept} <= TRUTH.keys():
-        # Files that were joined may write one answer as both "yes" and 1.
-        commonest = {TRUTH[keys[v]]: keys[v] for v in sorted(kept, key=column.counts.__getitem__)}
+    truths = not (column.declared or column.labels) and {keys[v] for v in kept} <= TRUTH.keys()
+    if truths:  # files that were joined may write one answer as both "yes" and 1
+        by_use = sorted(kept, key=lambda v: (column.counts[v], keys[v]))
+        commonest = {TRUTH[keys[v]]: keys[v] for v in by_use}
         for v in kept:
             keys[v] = commonest[TRUTH[keys[v]]]
     spellings: dict[str, Counter] = {}
@@ -67,7 +82,9 @@ def _with_found(column: Column, gone: np.ndarray) -> Item:
         seen = spellings.setdefault(keys[v], Counter())
         if key(column.values[v]) == keys[v]:
             seen[column.shown(column.values[v])] += column.counts[v]
-    order = list(spellings) if column.declared else sorted(spellings, key=ascending)
+    order = list(spellings)
+    if not column.declared:
+        order.sort(key=TRUTH.__getitem__ if truths else ascending)
     levels = [_spelling(spellings[k]) for k in order]
     alike = Counter(map(key, levels))  # two codes may share a label
     levels = [f"{s} ({k})" if alike[key(s)] > 1 else s for s, k in zip(levels, order, strict=True)]
@@ -113,10 +130,12 @@ def _check_categorical(item: Item) -> None:
     numbers = [x for k in item.keys if k not in column.labels and (x := number(k)) is not None]
     fractions = not all(x.is_integer() for x in numbers)
     mostly_unique = n_levels > n_answers / 2
-    if n_levels == n_answers >= (3 if _ID_NAME.fullmatch(column.name.casefold()) else 12):
+    fewest = 3 if _ID_NAME.fullmatch(column.name.casefold()) else 12
+    if n_answers >= fewest and item.counts.max() == 1:
         raise _not_an_item(column, f"has a different value in each of its {n_answers} rows")
-    if (
-        len(numbers) > (_MAX_FRACTIONS if fractions else _MAX_COUNTS)
+    codes = not fractions and min(numbers, default=0) <= 1
+    if not item.declared and (
+        len(numbers) > (_MAX_CODES if codes else _MAX_NUMBERS)
         or (mostly_unique and n_levels > 20)
         or (mostly_unique and fractions and n_levels > 6)
     ):
@@ -129,7 +148,7 @@ def _not_an_item(column: Column, evidence: str) -> InputError:
         f"{column.place()} {evidence} ({examples}, ...), so it looks like an id or a continuous "
         "measure, not an item. Name it with --id or --weights if it is one, leave it out by "
         "choosing the items with --items or --groups (id=, weights=, items= and groups= in "
-        "Python), or cut it into a few categories."
+        "Python), or cut it into a few categories. If these are its levels, list them in levels=."
     )
 
 

@@ -89,15 +89,22 @@ def code_like(
     rows, notes = select(columns, roles)
 
     recipe = Recipe.from_json(fitted.reading)
-    items, ignored = [], []
+    items, ignored, translated = [], [], []
     for name, item, levels in zip(names, fitted.items, fitted.levels, strict=True):
         stored = recipe.stored.get(item) or [key(level) for level in levels]
-        coded, strangers = _code(columns[name], levels, stored, missing.keys(name))
+        coded, strangers, by_truth = _code(columns[name], levels, stored, missing.keys(name))
         items.append(coded)
+        if by_truth:
+            translated.append(name)
         if strangers.any() and (row := columns[name].take(rows).first(strangers)) is not None:
             if len(levels) > 1:
                 raise _never_seen(columns[name], rows[row], levels)
             ignored.append(name)
+    if translated:
+        notes.append(
+            f"{table.name}: the answers to {listing(translated)} are spelled otherwise than in "
+            "the fit. 1, true and yes are read as the same, and so are 0, false and no."
+        )
     if ignored:
         notes.append(
             f"{table.name}: values that the fit never saw are read as missing in "
@@ -149,8 +156,11 @@ def _find_items(table: Table, fitted: Responses) -> list[str]:
 
 def _code(
     column: Column, levels: tuple[str, ...], stored: Sequence[str], missing: set[str]
-) -> tuple[Item, np.ndarray]:
-    """The column in the fit's levels, and (V,) which values are neither levels nor missing."""
+) -> tuple[Item, np.ndarray, bool]:
+    """The column in the fit's levels, and (V,) which values are neither levels nor missing.
+
+    The flag says that it took reading yes as 1, or the like.
+    """
     by_code = {code: level for level, code in enumerate(stored)}
     by_name = {key(name): level for level, name in enumerate(levels)}
     by_truth = {TRUTH[name]: level for name, level in by_name.items() if name in TRUTH}
@@ -173,11 +183,14 @@ def _code(
         readings.append(as_truth)
     # One reading holds for the whole column, since a label may look like another level's code.
     coded_missing = column.matches(missing)
-    recodes = (np.where(coded_missing, -1, list(map(read, column.values))) for read in readings)
-    recode = max(recodes, key=lambda recode: column.counts[recode >= 0].sum())
+    recodes = {
+        read: np.where(coded_missing, -1, list(map(read, column.values))) for read in readings
+    }
+    best = max(recodes, key=lambda read: column.counts[recodes[read] >= 0].sum())
+    recode = recodes[best]
     gone = coded_missing | [is_empty(value) for value in column.values]
     item = Item(column, levels, tuple(stored), recode.astype(np.int16), declared=True)
-    return item, (recode < 0) & ~gone
+    return item, (recode < 0) & ~gone, best is as_truth
 
 
 def _never_seen(column: Column, row: int, levels: tuple[str, ...]) -> InputError:

@@ -10,11 +10,15 @@ from .values import clean, key, spell
 from .wording import option, quote, suggest
 
 
+def is_many(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
 def as_list(value: Any) -> list:
     """Nothing, one value or many, as a list."""
     if value is None:
         return []
-    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+    if not is_many(value):
         return [value]
     return sorted(value, key=spell) if isinstance(value, set | frozenset) else list(value)
 

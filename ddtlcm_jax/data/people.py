@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from .numerals import read_numbers
+from .options import is_many
 from .table import Column, Table
 from .values import ascending, clean, is_empty, key
 from .wording import describe_where, listing, option, plural, quote, quoted
@@ -27,7 +28,7 @@ class Roles:
 
 
 def find_role(name: Any, table: Table, flag: str) -> str | None:
-    if name is not None and np.ndim(name):
+    if is_many(name):
         raise InputError(
             f"{option(flag)} takes the name of one column, not a {type(name).__name__}. "
             "Add the values to the data as a column, and name it."

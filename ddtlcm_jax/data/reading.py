@@ -12,6 +12,7 @@ from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
     Item,
     as_categories,
+    check_top,
     choose_baselines,
     code_item,
     share_levels,
@@ -31,10 +32,11 @@ from .responses import Responses
 from .sources import open_table
 from .table import Column, Table
 from .values import clean, key, spell
-from .wording import option, plural, quote
+from .wording import option, plural, quote, quoted
 
 MAX_SUBGROUPS = 10_000
 _NO_SUBGROUP = "(missing)"
+_TOP = 500  # rows of a large input that are examined before the rest is loaded
 
 
 def read_responses(
@@ -87,7 +89,7 @@ def read_responses(
         sheet=sheet,
         encoding=encoding,
     )
-    data = survey.responses(survey.rows)
+    data = survey.responses()
     doubts.warn(data.notes)
     return data
 
@@ -110,7 +112,7 @@ def read_subgroups(
             f"with at most {MAX_SUBGROUPS:,}."
         )
     codes = {key(code) for code in survey.recipe.missing_by_column.get(name, ())}
-    split = as_categories(column, codes)
+    split = as_categories(column, {*codes, _NO_SUBGROUP})
     names, subgroup = split.levels, split.recode[column.index]
     notes = survey.notes + doubts.item_notes(survey.items, [item.counts for item in survey.items])
     if unplaced := int((subgroup < 0).sum()):
@@ -126,10 +128,9 @@ def read_subgroups(
         if not len(rows):
             continue
         where = {**survey.recipe.where, name: [label if position >= 0 else "NA"]}
+        part = replace(survey, rows=rows, recipe=replace(survey.recipe, where=where))
         try:
-            found[label] = replace(survey, recipe=replace(survey.recipe, where=where)).responses(
-                rows
-            )
+            found[label] = part.responses()
         except InputError as error:
             found[label] = error
     return found
@@ -137,7 +138,7 @@ def read_subgroups(
 
 @dataclass(frozen=True)
 class _Survey:
-    """The whole input, coded; any of its rows can be made into Responses."""
+    """The whole input, coded; `rows` says which people are wanted."""
 
     table: Table
     columns: dict[str, Column]
@@ -145,16 +146,16 @@ class _Survey:
     items: list[Item]
     baseline: tuple[int, ...]
     recipe: Recipe
-    rows: np.ndarray  # those that `where` selects
+    rows: np.ndarray  # (N,)
     notes: list[str]
 
-    def responses(self, rows: np.ndarray) -> Responses:
-        table, layout, recipe = self.table, self.layout, self.recipe
+    def responses(self) -> Responses:
+        table, layout, recipe, rows = self.table, self.layout, self.recipe, self.rows
         ids = read_ids(self.columns[recipe.id] if recipe.id else None, rows)
         weights, notes = read_weights(
             self.columns[recipe.weights] if recipe.weights else None, rows
         )
-        counts = [replace(item, column=item.column.take(rows)).counts for item in self.items]
+        counts = [item.counts_in(rows) for item in self.items]
         if not any(len(count) > 1 and count.any() for count in counts):
             raise InputError(
                 f"{table.name}: in the {plural(len(rows), 'row')} read, no item has answers and "
@@ -207,6 +208,7 @@ def _read(
     )
     others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
     layout = lay_out(table, groups, items, reserved=others)
+    notes += doubts.twin_notes("The groups", layout.groups)
     for flag, name in (("id", roles.id), ("weights", roles.weights)):
         if name in layout.items:
             raise InputError(
@@ -217,11 +219,14 @@ def _read(
     codes = parse_assigned(missing, table, "missing")
     listed = _listed_levels(levels, table, layout)
 
+    if table.n_rows > 20 * _TOP:
+        for column in table.read(layout.items, _TOP).values():
+            check_top(column)
     columns = table.read([*layout.items, *others])
     coded = [code_item(columns[n], codes.keys(n), listed.get(n)) for n in layout.items]
-    if table.file and groups is None and items is None:
+    if table.found_header and groups is None and items is None:
         doubts.check_header(coded)
-    doubts.check_edges(coded)
+    doubts.check_edges(coded, columns[roles.id] if roles.id else None)
     coded = share_levels(coded)
     notes += check_codes(codes, {name: columns[name] for name in layout.items}, table)
     rows, row_notes = select(columns, roles)
@@ -255,7 +260,10 @@ def _listed_levels(levels: Any, table: Table, layout: Layout) -> dict[str, list[
         return {}
     if not isinstance(levels, Mapping):
         levels = dict.fromkeys(layout.items, as_list(levels))
-    return {
+    listed = {
         table.find(name, "levels="): [clean(spell(level)) for level in as_list(own)]
         for name, own in levels.items()
     }
+    if strangers := sorted(listed.keys() - layout.items):
+        raise InputError(f"levels= names {quoted(strangers)}, which is not an item. Remove it.")
+    return listed

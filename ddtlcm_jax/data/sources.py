@@ -1,6 +1,7 @@
 """Opening whatever the user gave. A file is known by its first bytes, then by its suffix."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from ..errors import InputError
-from . import delimited, grid
+from .delimited import open_text
 from .encoding import Opener, check_name
 from .table import Column, Table
 from .wording import option, suggest
@@ -30,6 +31,7 @@ _SIGNATURES = {
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
 }
 _SUFFIXES = {".dta": "dta", ".por": "por", ".parquet": "parquet"}  # those with no sure signature
+_MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table")
 _UNREAD = {".rds", ".rda", ".rdata", ".json", ".ods", ".numbers", ".pdf", ".zip", ".xlsb", ".nc"}
 
 
@@ -55,9 +57,9 @@ def open_table(
     with _refusing_damage(name):
         table = _open_file(_opener(source, name), name, expected, sheet, encoding)
 
-    def load(positions: Sequence[int]) -> list[Column]:
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
         with _refusing_damage(name):
-            return table.load(positions)
+            return table.load(positions, top)
 
     return replace(table, load=load, file="" if isinstance(source, io.IOBase) else Path(name).name)
 
@@ -86,14 +88,17 @@ def _open_file(
         if kind == "parquet":
             return open_parquet(opener, name)
         return open_statistical(opener, name, kind, encoding)
-    rows, notes = delimited.open_text(opener, name, encoding)
-    table = grid.to_table(rows, expected)
-    return replace(table, notes=(*notes, *table.notes))
+    if head.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(_MARKUP):
+        raise InputError(
+            f"{name} holds a web page or XML, whatever its name says. Open it in a spreadsheet "
+            "and save it as .xlsx or CSV, or download it again."
+        )
+    return open_text(opener, name, expected, encoding)
 
 
 def _opener(source: Any, name: str) -> Opener:
     """A way to read the bytes from the start, as often as needed, unpacked if compressed."""
-    path, content = Path(name).expanduser(), None
+    path, content = Path(os.path.expanduser(name)), None
     if isinstance(source, io.IOBase):
         content = source.read()
         content = content.encode() if isinstance(content, str) else content

@@ -22,10 +22,9 @@ def headline(data: "Responses") -> str:
 
 def summarise(data: "Responses") -> str:
     recipe = Recipe.from_json(data.reading)
-    sizes = zip(data.groups, data.membership.sum(axis=0), strict=True)
     rows = {
         "Selected": _selected(data, recipe),
-        "Groups": [listing((f"{g} ({n})" for g, n in sizes), 12)] if len(data.groups) > 1 else [],
+        "Groups": _groups(data),
         "Levels": _levels(data),
         "Missing": _missing(data, recipe),
         "Id": [recipe.id] if recipe.id else [],
@@ -42,6 +41,16 @@ def _selected(data: "Responses", recipe: Recipe) -> list[str]:
     if not recipe.where or recipe.n_rows is None:
         return []
     return [f"{data.n_people:,} of {recipe.n_rows:,} rows, with {describe_where(recipe.where)}"]
+
+
+def _groups(data: "Responses") -> list[str]:
+    if len(data.groups) == 1:
+        return []
+    sizes = zip(data.groups, data.membership.sum(axis=0), strict=True)
+    lines = [listing((f"{group} ({size})" for group, size in sizes), 12)]
+    if several := [data.items[j] for j in np.flatnonzero(data.membership.sum(axis=1) > 1)]:
+        lines.append(f"in several groups: {listing(several)}")
+    return lines
 
 
 def _levels(data: "Responses") -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from .values import clean, fold, key, spell
-from .wording import quote, suggest
+from .wording import option, quote, suggest
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,15 @@ class Table:
     name: str  # for messages
     columns: tuple[str, ...]  # may repeat; "" is a column with neither a name nor values
     n_rows: int  # no fewer than there are
-    load: Callable[[Sequence[int]], list[Column]]  # the columns at these positions
+    # The columns at these positions: their first so many rows, or with None all of them.
+    load: Callable[[Sequence[int], int | None], list[Column]]
     file: str = ""  # the file's name, without its folder
     aside: frozenset[str] = frozenset()  # items only if asked for: an index, or a nameless column
     labels: Mapping[str, str] = field(default_factory=dict)  # longer names of columns
     notes: tuple[str, ...] = ()
     positional: bool = False  # an array: its columns may be given by number, from 0
+    found_header: bool = False  # whether a row of cells was taken to be the header
+    guessed: str = ""  # the encoding, if nothing in the file proves it
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
@@ -106,17 +109,27 @@ class Table:
             raise InputError(
                 f"{asker} names {quote(spell(name))}, but {self.name} has no such column. "
                 + suggest(spell(name), self.columns, "columns")
+                + self._encoding_hint(spell(name))
             )
         return found
 
+    def _encoding_hint(self, name: str) -> str:
+        if name.isascii():
+            return ""
+        guess = f" (this one was read as {self.guessed})" if self.guessed else ""
+        return (
+            f" If letters show wrongly, save the files as UTF-8{guess}, or give "
+            f"{option('encoding')}."
+        )
+
     def renamed(self, names: Sequence[str]) -> "Table":
-        def load(positions: Sequence[int]) -> list[Column]:
-            columns = zip(positions, self.load(positions), strict=True)
+        def load(positions: Sequence[int], top: int | None) -> list[Column]:
+            columns = zip(positions, self.load(positions, top), strict=True)
             return [replace(column, name=names[i]) for i, column in columns]
 
         return replace(self, columns=tuple(names), load=load)
 
-    def read(self, names: Iterable[str]) -> dict[str, Column]:
+    def read(self, names: Iterable[str], top: int | None = None) -> dict[str, Column]:
         """Load these columns, and no others."""
         wanted = {}
         for name in names:
@@ -128,7 +141,7 @@ class Table:
                     "missing, add one."
                 )
             wanted[name] = first
-        columns = self.load(list(wanted.values()))
+        columns = self.load(list(wanted.values()), top)
         if not len(columns[0].index):
             raise InputError(f"{self.name} has a header but no rows. It needs one row a person.")
         return dict(zip(wanted, columns, strict=True))

@@ -1,18 +1,17 @@
 """Files that state their own columns and types: Parquet, SAS, Stata and SPSS."""
 
 import io
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from ..errors import InputError, require
 from .encoding import Opener
-from .frames import to_column
+from .frames import numbered, to_column
 from .limits import check_size
-from .table import Column, Places, Table
+from .table import Column, Table
 from .values import clean, key, spell
 from .wording import option
 
@@ -34,21 +33,22 @@ def open_parquet(opener: Opener, name: str) -> Table:
             schema, n_rows = header.schema_arrow, header.metadata.num_rows
     except pyarrow.ArrowException as error:
         raise damaged(error) from error
-    names = tuple(map(clean, schema.names))
+    check_size(name, n_rows)
+    names, places = tuple(map(clean, schema.names)), numbered(name, n_rows)
 
-    def column(reader: Any, i: int, places: Places) -> Column:
-        cells = reader.read([schema.names[i]]).column(0).to_pandas(integer_object_nulls=True)
+    def column(reader: Any, i: int, top: int | None) -> Column:
+        stored = reader.read([schema.names[i]]).column(0).slice(0, top)
+        cells = stored.to_pandas(integer_object_nulls=True)
         # A polars Categorical lists its values as they first occur, which declares no order.
         if any(tag.startswith(b"_PL_CATEGORICAL") for tag in schema.field(i).metadata or ()):
             cells = cells.astype(object)
         return to_column(names[i], cells, places)
 
-    def load(positions: Sequence[int]) -> list[Column]:
-        places = Places(name, "row", np.arange(1, n_rows + 1))
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
         try:
             with _seekable(opener) as file:
                 reader = parquet.ParquetFile(file)
-                return [column(reader, i, places) for i in positions]
+                return [column(reader, i, top) for i in positions]
         except pyarrow.ArrowException as error:
             raise damaged(error) from error
 
@@ -72,18 +72,17 @@ def open_statistical(opener: Opener, name: str, kind: str, encoding: str | None)
         value_labels = _catalog_labels(name, header, encoding)
 
     def column(i: int, cells: Any) -> Column:
-        places = Places(name, "row", np.arange(1, len(cells) + 1))
         labels = value_labels.get(stored[i], {}).items()
         return replace(
-            to_column(names[i], cells, places),
+            to_column(names[i], cells, numbered(name, len(cells))),
             labels={key(spell(code)): clean(label) for code, label in labels if clean(label)},
         )
 
-    def load(positions: Sequence[int]) -> list[Column]:
-        columns, step = [], max(_CELLS_AT_ONCE // max(n_rows, 1), 1)
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        columns, step = [], max(_CELLS_AT_ONCE // max(top or n_rows, 1), 1)
         for start in range(0, len(positions), step):
             some = positions[start : start + step]
-            frame, _ = read(usecols=[stored[i] for i in some])
+            frame, _ = read(usecols=[stored[i] for i in some], row_limit=top or 0)
             check_size(name, len(frame))  # not every file states its length
             columns += [column(i, frame[stored[i]]) for i in some]
         return columns
@@ -100,7 +99,12 @@ def _read(file: Any, name: str, kind: str, encoding: str | None, **options: Any)
         options["encoding"] = encoding
     try:
         return getattr(pyreadstat, f"read_{kind}")(file, **options)
-    except (UnicodeError, pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+    except (
+        ValueError,
+        OverflowError,
+        pyreadstat.ReadstatError,
+        pyreadstat.PyreadstatError,
+    ) as error:
         if kind == "xport" and isinstance(error, UnicodeError) and not encoding:
             file.seek(0)  # the format names no encoding, and SAS on Windows writes this one
             return _read(file, name, kind, "cp1252", **options)
@@ -130,7 +134,7 @@ def _xport_rows(opener: Opener, name: str, header: Any) -> int:
 
 def _catalog_labels(name: str, header: Any, encoding: str | None) -> dict[str, dict]:
     """SAS keeps value labels in a catalog, a file of its own beside the data."""
-    data = Path(name).expanduser()
+    data = Path(os.path.expanduser(name))
     for catalog in (data.with_suffix(".sas7bcat"), data.with_name("formats.sas7bcat")):
         if catalog.is_file():
             formats = _read(str(catalog), str(catalog), "sas7bcat", encoding)[1].value_labels
