@@ -16,6 +16,7 @@ from .relabel import relabel, reorder
 MIN_ESS = 15
 POSTERIOR_SDS = 2.0
 STANDARD_ERRORS = 8.0
+SHORT = 200  # draws; a shorter chain has seen only part of the spread, so gaps must be larger
 
 MAX_DRAWS = 400  # a chain: enough to place it
 MAX_PEOPLE = 2000
@@ -40,12 +41,12 @@ def group_chains(draws: Draws, data: Responses) -> list[list[int]]:
 
     thinned = draws.map(lambda x: x[:, :: -(-n_draws // MAX_DRAWS)])
     positions = [_position(_alone(thinned, [chain], data)) for chain in range(n_chains)]
+    sds = POSTERIOR_SDS * np.sqrt(max(1, SHORT / n_draws))
     groups: list[list[int]] = []
     for chain in np.argsort(-loglik).tolist():
         for group in groups:
-            if not any(
-                _disagree(positions[other], positions[chain]) for other in group[:WITNESSES]
-            ):
+            witnesses = (positions[other] for other in group[:WITNESSES])
+            if not any(_disagree(other, positions[chain], sds) for other in witnesses):
                 group.append(chain)
                 break
         else:
@@ -118,13 +119,13 @@ def _position(chain: Draws) -> Position:
     return Position(x.mean(axis=0), x.var(axis=0, ddof=1), ess)
 
 
-def _disagree(a: Position, b: Position) -> bool:
+def _disagree(a: Position, b: Position, sds: float) -> bool:
     order = _nearest(a.mean[:, :-1], b.mean[:, :-1])
     b = Position(*(field[order] for field in b))
     gap = np.abs(a.mean - b.mean)
     # A chain that is still wandering understates both its spread and its Monte Carlo error.
     mixed = np.minimum(a.ess, b.ess) >= MIN_ESS
-    large = gap > POSTERIOR_SDS * np.sqrt((a.variance + b.variance) / 2)
+    large = gap > sds * np.sqrt((a.variance + b.variance) / 2)
     certain = gap > STANDARD_ERRORS * np.sqrt(a.variance / a.ess + b.variance / b.ess)
     return bool((mixed & large & certain).any())
 

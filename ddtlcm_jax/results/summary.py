@@ -19,6 +19,7 @@ WEIGHTS = (
 _WIDTH = 100
 _ITEMS = 8  # shown
 _MODES = 4  # described one by one
+_DISAGREEMENT = 1.1  # an R-hat above this is more than a lack of precision
 
 
 def text(result: Result) -> str:
@@ -52,6 +53,7 @@ def advice(result: Result) -> list[str]:
         trouble = "; ".join(_failures(diagnostics)) or "R-hat could not be computed"
     return [
         f"The fit has not converged: {trouble}.",
+        *_unsettled(result),
         "The tables pool all the draws. Treat their estimates and intervals as provisional.",
         f"{_longer(result)} If that does not help, the data may not support "
         f"{plural(result.n_classes, 'class', 'classes')}: try fewer."
@@ -60,17 +62,30 @@ def advice(result: Result) -> list[str]:
     ]
 
 
+def _unsettled(result: Result) -> list[str]:
+    """For chains that disagree, but fall into no clear groups."""
+    loglik = result.draws.stats["loglik"].mean(axis=1, dtype=np.float64)
+    if len(loglik) == 1 or (result.diagnostics["max_rhat"] or 0) <= _DISAGREEMENT:
+        return []
+    return [
+        "The chains disagree, but fall into no clear groups: they mix slowly, and may be moving "
+        "between different solutions that the tables would blur. Their mean log-likelihoods run "
+        f"from {loglik.min():,.1f} to {loglik.max():,.1f}."
+    ]
+
+
 def _modes(result: Result) -> list[str]:
     best, *others = modes = result.diagnostics["modes"]
+    spread = result.pooled.stats["loglik"].std(dtype=np.float64)
     sentences = [
-        f"The fit has not converged: the chains settled on {len(modes)} different solutions "
-        "(modes). Chains are numbered from 0.",
-        f"The best-fitting solution is that of {_chains(best['chains'])}, "
-        f"with a mean log-likelihood of {best['loglik']:,.1f}.",
+        f"The fit has not converged: the chains, numbered from 0, found {len(modes)} different "
+        "solutions (modes).",
+        f"The best-fitting is that of {_chains(best['chains'])}. Its log-likelihood has mean "
+        f"{best['loglik']:,.1f} and standard deviation {spread:,.1f}.",
         *(
-            f"That of {_chains(mode['chains'])} is {mode['loglik_gap']:,.1f} lower, and its "
-            f"response probabilities differ from the best's by up to "
-            f"{mode['largest_difference']:.2f}."
+            f"That of {_chains(mode['chains'])} is {mode['loglik_gap']:,.1f} lower"
+            f"{', so it fits about as well' if mode['loglik_gap'] < spread else ''}. Its response "
+            f"probabilities differ from the best's by up to {mode['largest_difference']:.2f}."
             for mode in others[: _MODES - 1]
         ),
     ]
@@ -81,7 +96,11 @@ def _modes(result: Result) -> list[str]:
         "so their intervals leave out the doubt about which solution is right."
     )
     if best.get("min_ess_bulk") is not None:
-        sentences.append(f"Within that solution, {_figures(best)}.")
+        limits = result.diagnostics["thresholds"]
+        ess = min(best["min_ess_bulk"], best["min_ess_tail"])
+        good = (best["max_rhat"] or np.inf) <= limits["rhat"] and ess >= limits["ess"]
+        doubt = "" if good else f" That falls short too. {_longer(result)}"
+        sentences.append(f"Within that solution, {_figures(best)}.{doubt}")
     sentences.append(
         "Rival solutions often mean more classes than the data can tell apart. Try fewer classes, "
         f"or more chains with {option('chains')} to see how often the best solution comes back."
@@ -203,7 +222,7 @@ def _items(result: Result) -> list[str]:
         levels = theta[:, data.category_item == j]
         level = 1 if levels.shape[1] == 2 else int(np.ptp(levels, axis=0).argmax())
         rows.append([f"{item} = {data.levels[j][level]}", *(f"{p:.2f}" for p in levels[:, level])])
-    header = ["Most separating items, by class", *result.class_names]
+    header = ["Most separating answers: P(answer | class)", *result.class_names]
     return _table(header, rows) if rows else []
 
 

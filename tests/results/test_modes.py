@@ -88,6 +88,17 @@ def test_idata_and_a_loaded_fit_warn_too(result, tmp_path):
     assert loaded.profiles().equals(tables.profiles(result))
 
 
+def test_far_modes_show_even_in_a_short_run():
+    assert group_chains(chains("baba", 25), DATA) == [[1, 3], [0, 2]]
+
+
+def test_chains_that_move_between_modes_are_not_pooled_silently(draws):
+    moving = draws.map(lambda x: np.concatenate([x[:2], x[[1, 0]]], axis=1))
+    result = assemble(moving, DATA, synthetic_run(3, 2, 300))
+    assert not result.diagnostics["converged"]
+    assert "may be moving between different solutions" in " ".join(summary.advice(result))
+
+
 def test_many_chains_in_three_modes():
     modes = "abcab" * 5
     groups = group_chains(chains(modes, 60), DATA)
