@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from .data.limits import MAX_CELLS, MAX_ITEMS, MAX_LEVELS, MAX_ROWS
 from .data.responses import Responses
-from .errors import InputError
+from .errors import InputError, check_choice
 from .models.options import Priors
-from .models.simulation import MAX_TRIES, draw_profiles, draw_responses, draw_tree
+from .models.simulation import MAX_TRIES, draw_profiles, draw_responses, tree_drawer
 from .trees.newick import read_tree, to_newick
 from .trees.traces import root_first
 from .trees.tree import MAX_LEAVES, Tree, covariance
@@ -126,10 +126,8 @@ def simulate(
 def _draw_tree(
     rng: np.random.Generator, k: int, c: float | None, divergence: Any, priors: Priors
 ) -> tuple[float, Tree]:
-    import jax
-
-    key = jax.random.key(int(rng.integers(2**31)))
-    value, tree = draw_tree(key, k, priors if c is None else c, divergence, priors.max_depth)
+    draw = tree_drawer(k, divergence, priors)
+    value, tree = draw(int(rng.integers(2**31)), None if c is None else float(c))
     if np.isnan(value):
         raise InputError(
             f"{'The prior of c is' if c is None else f'c is {c},'} too small: none of "
@@ -143,8 +141,7 @@ def _draw_tree(
 def _check_options(priors: Any, divergence: Any, missing: Any, c: Any, draws_tree: bool) -> None:
     if not isinstance(priors, Priors):
         raise InputError(f"priors is {priors!r}. Give a ddtlcm_jax.Priors(...).")
-    if divergence not in ("linear", "quadratic"):
-        raise InputError(f"divergence is {divergence!r}. Give 'linear' or 'quadratic'.")
+    check_choice("divergence", divergence, ("linear", "quadratic"))
     if not isinstance(missing, Real) or not 0 <= float(missing) < 1:
         raise InputError(f"missing is {missing!r}. Give a share of the cells, from 0 to under 1.")
     if c is not None and not (isinstance(c, Real) and 0 < float(c) < 1e6):

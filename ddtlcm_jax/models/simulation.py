@@ -1,10 +1,14 @@
 """Draws from the model, as arrays. Only the tree needs JAX; the rest is NumPy, at any size."""
 
+from collections.abc import Callable
+from functools import cache
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..trees.tree import AnyArray, Tree
+from ..errors import InputError
+from ..trees.tree import MAX_LEAVES, AnyArray, Tree
 from .options import Priors
 
 if TYPE_CHECKING:
@@ -12,6 +16,12 @@ if TYPE_CHECKING:
 
 MAX_TRIES = 100_000
 _BLOCK_CELLS = 2**18  # answers drawn at a time, so that the work stays in the cache
+
+
+def check_leaves(name: str, value: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value <= MAX_LEAVES:
+        raise InputError(f"{name} is {value!r}. Give a whole number from 1 to {MAX_LEAVES}.")
+    return int(value)
 
 
 def draw_tree(
@@ -43,6 +53,18 @@ def draw_tree(
     )
     depth = jnp.where(fits, tree.depth, jnp.nan)
     return jnp.where(fits, value, jnp.nan), tree._replace(depth=depth)
+
+
+@cache
+def tree_drawer(n_leaves: int, divergence: "Divergence", priors: Priors) -> Callable:
+    """`draw_tree` from a seed and c (None to draw it), compiled once for many replicates."""
+    import jax
+
+    def draw(seed: AnyArray, c: AnyArray | None) -> tuple[AnyArray, Tree]:
+        key = jax.random.key(seed)
+        return draw_tree(key, n_leaves, priors if c is None else c, divergence, priors.max_depth)
+
+    return jax.jit(draw)
 
 
 def draw_profiles(
