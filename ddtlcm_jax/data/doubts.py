@@ -193,5 +193,5 @@ def people_notes(codes: np.ndarray) -> list[str]:
         return []
     return [
         f"No item is answered in {plural(silent, 'row')}. Such rows stay in the results, with "
-        "the prevalences as their probabilities and no class."
+        "the prevalences as their probabilities and no class. Delete any that are not people."
     ]

@@ -22,7 +22,7 @@ def open_memory(source: Any) -> Table:
         return from_pandas(pd.DataFrame(coded), source.source or "the data")
     if isinstance(source, pd.DataFrame):
         return from_pandas(source, "the data frame")
-    if type(source).__module__.startswith("polars") and hasattr(source, "columns"):
+    if type(source).__module__.startswith("polars") and hasattr(source, "lazy"):
         return _from_polars(source.lazy().collect())
     if hasattr(source, "to_pandas"):
         return open_memory(source.to_pandas())

@@ -48,7 +48,7 @@ class GroupsTable:
 
 def load_groups(groups: Any, encoding: str | None) -> Any:
     """Read groups that come as a file or a frame. Other forms are returned as they are."""
-    if not (is_file(groups) or hasattr(groups, "columns")):
+    if not (is_file(groups) or hasattr(type(groups), "columns")):
         return groups
     headings = [heading for same in _HEADINGS.values() for heading in same]
     table = open_table(groups, headings)

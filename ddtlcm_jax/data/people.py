@@ -50,9 +50,10 @@ def select(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray, lis
             raise InputError(f"{any_column.places.source} has only empty rows under its header.")
         if len(blank):
             keep[blank] = False
+            places = listing(map(any_column.places.of, blank.tolist()), 3)
             notes.append(
                 f"{any_column.places.source}: skipped {plural(len(blank), 'empty row')}, with no "
-                f"{quote(marker)} and no answer ({listing(map(any_column.places.of, blank), 3)})."
+                f"{quote(marker)} and no answer ({places})."
             )
 
     for name, values in roles.where.items():

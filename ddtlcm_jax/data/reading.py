@@ -197,6 +197,11 @@ def _read(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> _Survey:
+    if isinstance(source, Responses):
+        raise InputError(
+            "These data have been read already. Pass them on as they are, or read their file or "
+            "frame again with the new options."
+        )
     groups = load_groups(groups, encoding)
     expected = [*mentioned(groups), *map(spell, split_names(items))]
     expected += [name for name in (id, weights, by) if isinstance(name, str)]

@@ -47,7 +47,7 @@ class Responses:
     @property
     def answered(self) -> np.ndarray:
         """(N,) whether a person gave any answer."""
-        return (self.codes >= 0).any(axis=1)
+        return np.asarray((self.codes >= 0).any(axis=1))
 
     def one_hot(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """(rows, D) float32 indicators of the answers; an empty cell is all zeros."""

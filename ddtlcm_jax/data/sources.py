@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from .encoding import Opener, check_name
 from .table import Column, Table
 from .wording import option, suggest
 
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xls",
@@ -117,7 +118,7 @@ def _opener(source: Any, name: str) -> Opener:
     with stored() as file:
         head = file.read(8)
     for start, module in _COMPRESSED.items():
-        if head.startswith(start):
+        if re.match(start, head):
             return lambda: cast(IO[bytes], module.open(path if content is None else stored()))
     return stored
 

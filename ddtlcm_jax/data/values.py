@@ -23,11 +23,12 @@ def spell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float | np.floating):
-        if math.isnan(value):
+        size = abs(float(value))
+        if math.isnan(size):
             return ""
-        if 0 < abs(float(value)) < 1e-70:  # pandas.read_sas returns 0 as 5.4e-79
+        if 0 < size < 1e-70:  # pandas.read_sas returns 0 as 5.4e-79
             return "0"
-        return str(int(value)) if float(value).is_integer() and abs(value) < 1e18 else str(value)
+        return str(int(value)) if size.is_integer() and size < 1e18 else str(value)
     if isinstance(value, bytes):
         try:
             return value.decode()

@@ -86,6 +86,7 @@ def test_an_arrays_columns_are_numbered_named_or_chosen():
         ([[0, 1], [1]], "differ in length"),
         ({"a": [0, 1], "b": [1]}, "do not form a table"),
         (pd.DataFrame(), "is empty"),
+        (read_responses([[0], [1]]), "read already"),
         (pd.DataFrame({"a": []}), "no rows"),
         (pd.DataFrame({"a": [[0], [1]]}), "nested"),
         (pd.DataFrame([[0, 1], [1, 0]], columns=["a", "a"]), "'a' is repeated"),

@@ -131,6 +131,14 @@ def test_labels_outrank_codes_between_two_labelled_files(tmp_path):
     assert cells(read_like(paths[1], read_responses(paths[0])), "a") == ["Yes", "Yes", "No"]
 
 
+def test_portable_and_compressed_spss(tmp_path):
+    frame = pd.DataFrame({"a": [0, 1, np.nan], "b": [2, 1, 2]})
+    pyreadstat.write_por(frame, str(tmp_path / "a.por"))
+    pyreadstat.write_sav(frame, str(tmp_path / "a.zsav"), compress=True)
+    for name in ("a.por", "a.zsav"):
+        assert read_responses(tmp_path / name).codes.tolist() == [[0, 1], [1, 0], [-1, 1]]
+
+
 def test_two_codes_with_one_label_stay_apart(tmp_path):
     labels = {"a": {1: "Low", 2: "Low", 3: "High"}}
     path = str(tmp_path / "a.sav")

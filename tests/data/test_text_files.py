@@ -56,6 +56,7 @@ SAME = {
     "guarded ids": as_text(survey().assign(id=[f'="{id}"' for id in IDS])),
     "thousands": as_text(survey().assign(weight=lambda f: f.weight.map("{:,.2f}".format))),
     **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "quick bz2": bz2.compress(TEXT.encode(), 1),
     **{module.__name__: module.compress(TEXT.encode()) for module in (gzip, bz2, lzma)},
 }
 
