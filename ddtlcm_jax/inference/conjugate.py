@@ -11,6 +11,8 @@ from .noise import log_gammas, normal, uniforms
 from .profiles import mix
 from .state import State, Stats, Target
 
+MAX_VARIANCE = 1e12  # only a vague prior with no data gets here; it would go on to overflow
+
 
 def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     method, priors, items = target.method, target.method.priors, target.items
@@ -29,7 +31,7 @@ def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, S
         sigma2 = _summed_variances(jax.random.fold_in(key, 1), state, target, squares, n_values)
     else:
         scale = priors.sigma2_scale + jnp.sum(items.groups * squares, axis=1) / 2
-        sigma2 = scale * jnp.exp(-for_sigma2)
+        sigma2 = jnp.minimum(scale * jnp.exp(-for_sigma2), MAX_VARIANCE)
     c = jnp.exp(for_c[0]) / (priors.c_rate + prior.exposure(state.tree, method.divergence))
     # Under survey weights π has no conjugate conditional; it moves with η instead.
     log_pi = state.log_pi if method.weighted else jax.nn.log_softmax(for_pi)

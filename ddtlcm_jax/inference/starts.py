@@ -28,11 +28,26 @@ def init(position: Mapping[str, Any] | None, target: Target, rng_key: Array) -> 
         raise InputError('With tree="fixed", give the tree in the position: {"tree": tree}.')
 
     z = jax.random.randint(rng_key, target.weights.shape, 0, method.n_classes, jnp.int32)
-    state = from_allocation(blank(target), jnp.asarray(given.get("z", z), jnp.int32), target)
-    state = state._replace(**jax.tree.map(jnp.asarray, given))
+    state = blank(target)
+    given = {name: _like(name, getattr(state, name), value) for name, value in given.items()}
+    state = from_allocation(state, given.get("z", z), target)._replace(**given)
+    state = state._replace(eta=state.eta * target.items.free)
+    if method.tree == "learned":  # a chain could never leave a tree that the prior excludes
+        depth = jnp.clip(state.tree.depth, 1e-6, method.priors.max_depth - 1e-3)
+        state = state._replace(tree=state.tree._replace(depth=depth))
     if "eta" in given and "z" not in given:
         state = allocate(state, update_classes(rng_key, state, target)[0].z, target)
     return state
+
+
+def _like(name: str, field: Any, value: Any) -> Any:
+    def cast(old: Array, new: Any) -> Array:
+        new = jnp.asarray(new, old.dtype)
+        if new.shape != old.shape:
+            raise InputError(f"The position's {name} has shape {new.shape}. Give {old.shape}.")
+        return new
+
+    return jax.tree.map(cast, field, value)
 
 
 def blank(target: Target) -> State:

@@ -20,9 +20,8 @@ def log_theta(eta: Array, items: Items) -> Array:
     """Log probabilities (K, L + 1, J) from log-odds (K, L, J); 0 in unused cells."""
     logits = jnp.where(items.free, eta, -1e30)
     if eta.shape[1] == 1:  # the same sum, with one exponential in place of two
-        total = jnp.maximum(logits, 0.0) + jnp.log(
-            1 + jnp.exp(-jnp.where(logits < 0, -logits, logits))
-        )
+        top = jnp.where(logits < 0, 0.0, logits)  # unlike a maximum, differentiates rightly at 0
+        total = top + jnp.log(1 + jnp.exp(logits - 2 * top))
     else:
         top = jnp.maximum(jnp.max(logits, axis=1, keepdims=True), 0.0)
         total = top + jnp.log(jnp.exp(-top) + jnp.sum(jnp.exp(logits - top), 1, keepdims=True))

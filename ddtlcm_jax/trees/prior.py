@@ -61,7 +61,7 @@ def _passage(
     Returns the log chance that it enters the branch, its rate of leaving, and the hazard of
     the whole branch.
     """
-    there = (paths.clade != 0) & (paths.top < limit)
+    there = (paths.clade != 0) & (paths.top <= limit)
     travellers = jnp.maximum(population_count(paths.clade), 1)
     rate = c / travellers
     span = _cumulative(jnp.minimum(paths.bottom, limit), divergence)
