@@ -1,4 +1,4 @@
-"""Colours that colour-blind readers can tell apart. No figure relies on hue alone."""
+"""Colours that colour-blind readers can tell apart."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def shades(colour: str, n: int) -> list[str]:
     """n steps from dark to pale, for the levels of one item."""
     if n == 1:
         return [colour]
-    return _blend(["#000000", colour, WHITE], np.linspace(0.46, 0.92, n))
+    return _blend(["#000000", colour, WHITE], np.linspace(0.41, 0.93, n))
 
 
 def ramp() -> np.ndarray:

@@ -37,6 +37,7 @@ def render(result: Result) -> str:
             "acceptance": listings.acceptance(result),
             "pareto": listings.pareto(loo),
         },
+        advice=summary.advice(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
         choice=methods.choice(result),
@@ -51,7 +52,7 @@ def fragment(result: Result) -> str:
     return _fill(
         "fragment.html",
         result,
-        findings=[verdict.convergence(result), verdict.distinctness(result)],
+        findings=verdict.findings(result, checked=False),
         selection=None if result.selection is None else listings.selection(result.selection),
         weights="" if result.data.weights is None else summary.WEIGHTS,
     )

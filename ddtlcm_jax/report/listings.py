@@ -1,5 +1,6 @@
 """The report's tables, as plain text for the templates to escape. None has a row for a person."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Cell(NamedTuple):
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[Cell]]
-    words: tuple[int, ...] = (0,)  # the columns that hold words, and are set to the left
+    words: Sequence[int] = (0,)  # the columns that hold words, and are set to the left
     marked: int | None = None  # a row to highlight
     groups: list[list[int]] | None = None  # of each row, for filtering
 
@@ -52,11 +53,12 @@ def items(result: Result) -> Table:
     data, rows = result.data, []
     for j, levels in enumerate(data.levels):
         missing, *counts = np.bincount(data.codes[:, j] + 1, minlength=len(levels) + 1).tolist()
-        answers = " · ".join(f"{level} ({n:,})" for level, n in zip(levels, counts, strict=True))
+        answers = " · ".join(f"{level}\xa0({n:,})" for level, n in zip(levels, counts, strict=True))
         share = missing / data.n_people
         empty = Cell(f"{missing:,} ({percent(share)})" if missing else "0", "", missing, share)
         rows.append([*_item(result, j), Cell(answers or "No answers"), empty])
-    return Table(["Item", "Group", "Levels (people)", "Missing cells"], rows, (0, 1, 2))
+    header = [*_item_header(result), "Levels (people)"]
+    return Table([*header, "Missing cells"], rows, range(len(header)))
 
 
 def classes(result: Result) -> Table:
@@ -94,8 +96,9 @@ def profiles(result: Result) -> Table:
             cells += [Cell(f"{spread:.2f}", value=round(spread, 4))] * several
             rows.append([*_item(result, column.item), Cell(level), *cells])
             groups.append(np.flatnonzero(result.data.membership[column.item]).tolist())
-    header = ["Item", "Group", "Level", *view.class_titles(result), *["Range"] * several]
-    return Table(header, rows, (0, 1, 2), groups=groups)
+    words = [*_item_header(result), "Level"]
+    header = [*words, *view.class_titles(result), *["Range"] * several]
+    return Table(header, rows, range(len(words)), groups=groups)
 
 
 def selection(candidates: pd.DataFrame) -> Table:
@@ -108,7 +111,8 @@ def selection(candidates: pd.DataFrame) -> Table:
             *(Cell(number(x, 1)) for x in (row.loo, row.waic2, row.aic)),
             Cell(number(row.entropy)),
             Cell(percent(row.smallest_class)),
-            *(Cell("Yes" if x else "No", poor=not x) for x in (row.converged, row.identifiable)),
+            Cell("Yes") if row.converged else Cell("No", poor=True),
+            Cell("Yes") if row.identifiable else Cell("Not assured", poor=True),
         ]
         for row in candidates.itertuples()
     ]
@@ -145,6 +149,7 @@ def slowest(result: Result) -> Table:
     """The quantities with the largest R-hats and the least effective sample sizes."""
     table = diagnostics_table(result)
     places = [(-table["r_hat"]).rank(), table["ess_bulk"].rank(), table["ess_tail"].rank()]
+    worst = table.iloc[np.argsort(np.min(places, axis=0))[:N_WORST]]
     rows = [
         [
             Cell(row.quantity),
@@ -152,7 +157,7 @@ def slowest(result: Result) -> Table:
             *_mixing(result, row.r_hat, row.ess_bulk, row.ess_tail),
             Cell(number(row.mcse_mean, 4)),
         ]
-        for row in table.iloc[np.argsort(np.min(places, axis=0))[:N_WORST]].itertuples()
+        for row in worst.sort_values("r_hat", ascending=False).itertuples()
     ]
     return Table(["Quantity", "Mean", "SD", "R-hat", "Bulk ESS", "Tail ESS", "MCSE"], rows)
 
@@ -196,9 +201,14 @@ def acceptance(result: Result) -> Table:
     return Table(["Move", "Accepted"], rows)
 
 
+def _item_header(result: Result) -> list[str]:
+    return ["Item", "Group"] if len(result.data.groups) > 1 else ["Item"]
+
+
 def _item(result: Result, j: int) -> list[Cell]:
     name, label = result.data.items[j], result.data.labels[j]
-    return [Cell(label, "" if name == label else name), Cell(view.group_names(result.data, j))]
+    cells = [Cell(label, "" if name == label else name), Cell(view.group_names(result.data, j))]
+    return cells[: len(_item_header(result))]
 
 
 def _traits(result: Result, k: int, shares: np.ndarray) -> list[str]:
@@ -221,4 +231,4 @@ def _traits(result: Result, k: int, shares: np.ndarray) -> list[str]:
 def _mixing(result: Result, rhat: float, bulk: float, tail: float) -> list[Cell]:
     limits = result.diagnostics["thresholds"]
     sizes = [Cell(number(np.floor(n), 0), poor=n < limits["ess"]) for n in (bulk, tail)]
-    return [Cell(number(rhat, 3), poor=rhat > limits["rhat"]), *sizes]
+    return [Cell(view.rhat(rhat), poor=rhat > limits["rhat"]), *sizes]

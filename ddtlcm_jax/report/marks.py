@@ -1,7 +1,7 @@
 """What a figure is made of, apart from any library that draws it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .colours import INK
 
 Limits = tuple[float, float]
+Align = Literal["left", "center", "right"]
 
 
 class Label(NamedTuple):
@@ -18,7 +19,7 @@ class Label(NamedTuple):
     y: float
     text: str
     size: float  # points
-    align: str  # left, center or right
+    align: Align
     colour: str
     bold: bool
     angle: float  # degrees, anticlockwise

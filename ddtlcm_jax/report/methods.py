@@ -2,7 +2,7 @@
 
 from ..data.wording import plural
 from ..results.result import Result
-from .view import number
+from .view import rhat
 
 CITATION = (
     "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
@@ -28,7 +28,7 @@ def settings(result: Result) -> dict[str, str]:
     seconds = ", ".join(f"{step} {time:,.1f} s" for step, time in run["seconds"].items())
     rows = {
         "Tree": tree if result.n_classes > 1 else "None: one class",
-        "Variances": "One, shared by all items" if run["variance"] == "shared" else "One a group",
+        "Variances": "Shared by all items" if run["variance"] == "shared" else "By group",
         "Priors": "; ".join(_priors(result)),
         "Sampler": f"“{run['sampler']}”: {_chains(result)}",
         "Seed": str(run["seed"]),
@@ -128,6 +128,6 @@ def _convergence(result: Result) -> str:
         return "Convergence could not be assessed from these draws."
     return (
         f"The sampler {'converged' if d['converged'] else 'did not converge'}: the largest "
-        f"rank-normalised R-hat was {number(d['max_rhat'], 3)}, and the smallest bulk and tail "
+        f"rank-normalised R-hat was {rhat(d['max_rhat'])}, and the smallest bulk and tail "
         f"effective sample sizes were {int(d['min_ess_bulk']):,} and {int(d['min_ess_tail']):,}."
     )

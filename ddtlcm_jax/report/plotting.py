@@ -27,7 +27,8 @@ class NotebookFigure(Figure):
 def to_figure(sheet: Sheet) -> Figure:
     """One Axes a panel, in the units of its data; then one over them all, with the text."""
     left, top, width, height = sheet.bounds()
-    figure = NotebookFigure((width, height), dpi=150, facecolor=WHITE, layout="none")
+    figure = NotebookFigure((width, height), dpi=150, facecolor=WHITE)
+    figure.set_layout_engine("none")
     inches = (left, left + width), (top + height, top)
     canvas = Panel(left, top, width, height, *inches, sheet.canvas.marks)
     for panel in [*sheet.panels, canvas]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import fonts
 from .colours import INK, MUTED, RULE
-from .marks import Label, Limits, Panel
+from .marks import Align, Label, Limits, Panel
 
 SIZE = 8.0  # points
 MARGIN = 0.12  # inches
@@ -27,7 +27,8 @@ class Sheet:
         self.panels: list[Panel] = []
         self.labels: list[Label] = []
         self.caption = ""  # how to read the figure
-        self.left = self.right = self.top = self.bottom = 0.0
+        self.left = self.right = self.bottom = 0.0
+        self.top = math.inf
 
     def reserve(self, x: float, y: float, width: float = 0, height: float = 0) -> None:
         self.left, self.right = min(self.left, x), max(self.right, x + width)
@@ -45,7 +46,7 @@ class Sheet:
         text: str,
         size: float = SIZE,
         *,
-        align: str = "left",
+        align: Align = "left",
         colour: str = INK,
         bold: bool = False,
         angle: float = 0,

@@ -26,8 +26,14 @@ class Finding(NamedTuple):
     steps: list[str]  # what it asks the reader to do
 
 
-def findings(result: Result) -> list[Finding]:
-    return [convergence(result), distinctness(result), adequacy(result)]
+def findings(result: Result, checked: bool = True) -> list[Finding]:
+    """Convergence, distinctness and, if `checked`, the slower checks of fit."""
+    rest = [distinctness(result), adequacy(result)] if checked else [distinctness(result)]
+    if not result.diagnostics["converged"]:  # then nothing may look like good news
+        rest = [
+            f._replace(tone="plain", details=[*f.details, "This is provisional."]) for f in rest
+        ]
+    return [convergence(result), *rest]
 
 
 def next_steps(result: Result, found: list[Finding]) -> list[str]:
@@ -58,14 +64,23 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
 
 def convergence(result: Result) -> Finding:
     question, d = "Has it converged?", result.diagnostics
+    if d["modes"]:
+        details = [
+            f"The {d['chains']} chains settled on {len(d['modes'])} different solutions. The "
+            f"estimates here come only from the best-fitting, which "
+            f"{plural(len(result.chains), 'chain')} found, so their intervals leave out the doubt "
+            "about which is right."
+        ]
+        remedy = summary.advice(result)[-1]
+        return Finding(question, "No: the chains disagree", "poor", details, [remedy])
     if not d["converged"]:
         *trouble, remedy = summary.advice(result)
-        answer = "No: the chains disagree" if d["modes"] else "No"
-        return Finding(question, answer, "poor", trouble, [remedy])
+        return Finding(question, "No", "poor", trouble, [remedy])
     limits, least = d["thresholds"], min(d["min_ess_bulk"], d["min_ess_tail"])
     figures = (
-        f"The largest R-hat is {view.number(d['max_rhat'], 3)} (at most {limits['rhat']} is good), "
-        f"and the smallest effective sample size is {int(least):,} (at least {limits['ess']:g})."
+        f"The largest R-hat is {view.rhat(d['max_rhat'])} (at most {limits['rhat']} is good), "
+        f"and the smallest effective sample size is {int(least):,} "
+        f"(at least {limits['ess']:g} is good)."
     )
     if d["chains"] == 1:
         details = ["The two halves of the chain agree.", figures]
@@ -88,8 +103,6 @@ def distinctness(result: Result) -> Finding:
         "those put in it are expected to belong there.",
         _closest_pair(result),
     ]
-    if not result.diagnostics["converged"]:
-        details.append("These figures are provisional.")
 
     steps = []
     empty, small = np.isnan(right), tables.prevalence(result)["mean"].to_numpy() < SMALL_CLASS
@@ -109,7 +122,7 @@ def distinctness(result: Result) -> Finding:
     steps.append("Use people’s class probabilities, and do not treat assigned classes as known.")
     if reaches(FAIRLY_DISTINCT):
         return Finding(question, "Fairly distinct", "fair", details, steps)
-    return Finding(question, "They overlap heavily", "poor", details, steps)
+    return Finding(question, "Weakly separated", "poor", details, steps)
 
 
 def adequacy(result: Result) -> Finding:
@@ -118,9 +131,10 @@ def adequacy(result: Result) -> Finding:
         details = [f"The checks of fit need at least {misfit.LEAST_DRAWS} draws."]
         return Finding(question, "Too few draws to tell", "plain", details, [])
     missed, checked = int(misfit.outside(levels).sum()), int(levels["observed"].notna().sum())
+    within = f"{checked - missed:,} of the" if missed else "all"
     details = [
-        f"For {checked - missed:,} of the {plural(checked, 'item level')}, the observed share is "
-        "within the range that the model predicts."
+        f"For {within} {plural(checked, 'item level')}, the observed share is within the range "
+        "that the model predicts."
     ]
     if len(pairs):
         small = int((pairs["p_value"] <= misfit.SMALL_P).sum())

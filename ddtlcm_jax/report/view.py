@@ -8,6 +8,7 @@ import numpy as np
 from ..data.responses import Responses
 from ..errors import InputError
 from ..results import tables
+from ..results.convergence import MAX_RHAT
 from ..results.result import Result, cached
 
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
@@ -80,7 +81,7 @@ def caveat(result: Result) -> str:
 
 def percent(share: float) -> str:
     """A whole percentage that never rounds to none or to all."""
-    if 0 < share < 0.005:
+    if 0 < share <= 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
@@ -90,6 +91,11 @@ def number(value: float | None, digits: int = 2) -> str:
     if value is None or np.isnan(value):
         return "–"
     return f"{value:z,.{digits}f}".replace("-", "−").replace("inf", "∞")
+
+
+def rhat(value: float) -> str:
+    """As the terminal has it: an R-hat past the limit is never rounded down to the limit."""
+    return number(np.ceil(1000 * value) / 1000 if value > MAX_RHAT else value, 3)
 
 
 def interval(mean: float, lower: float, upper: float, digits: int = 2) -> str:

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from synthetic import synthetic_result
 
 from ddtlcm_jax.results.assemble import assemble
 from ddtlcm_jax.results.naming import name_classes
-from synthetic import synthetic_result
 
 AWKWARD = (
     "$5 to $10",

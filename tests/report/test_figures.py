@@ -98,6 +98,7 @@ def test_a_figure_saves_without_changing_matplotlib(tmp_path, suffix, magic):
     figure = Fit(case("awkward")).plot()
     figure.savefig(tmp_path / f"figure.{suffix}")
     assert isinstance(figure, Figure)
+    assert figure._repr_png_().startswith(b"\x89PNG")
     assert (tmp_path / f"figure.{suffix}").read_bytes().startswith(magic)
     assert dict(mpl.rcParams.copy()) == before
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from report_cases import AWKWARD, CASES, case, small, with_data, with_selection
+from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
-from ddtlcm_jax import Fit
-from ddtlcm_jax.report import listings, methods, misfit, verdict
+from ddtlcm_jax import Fit, FitWarning, fit
+from ddtlcm_jax.report import listings, methods, misfit, verdict, view
 from ddtlcm_jax.report.html import fragment, render
 from ddtlcm_jax.results.criteria import Loo
 from ddtlcm_jax.results.naming import name_classes
-from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -47,12 +47,27 @@ def test_every_kind_of_fit_has_a_whole_report(name):
 
 @pytest.mark.quick
 def test_a_fit_writes_its_report_and_shows_itself(tmp_path):
-    fit = Fit(with_data(case("awkward"), source="caf\udce9.csv"))
-    fit.report(tmp_path / "report.html")
+    fitted = Fit(with_data(case("awkward"), source="caf\udce9.csv"))
+    fitted.report(tmp_path / "report.html")
     text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert [name for name in AWKWARD if name not in text] == []
-    assert "<script" not in fit._repr_html_()
-    assert "<q>Western</q>" in words(fit._repr_html_())
+    assert "<script" not in fitted._repr_html_()
+    assert "<q>Western</q>" in words(fitted._repr_html_())
+
+
+@pytest.mark.filterwarnings("default")
+def test_the_samplers_own_result_has_a_report(tmp_path):
+    with pytest.warns(FitWarning, match="not converged"):
+        fitted = fit(synthetic_data()[0], 3, draws=50)
+    fitted.report(tmp_path / "report.html")
+    text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "4 chains of 50 draws" in text
+    assert set(fitted.diagnostics["acceptance"]) <= set(listings.MOVES)
+
+
+def test_rounding_hides_nothing():
+    assert [view.percent(x) for x in (0, 0.005, 0.995, 1)] == ["0%", "<1%", ">99%", "100%"]
+    assert [view.rhat(x) for x in (1.0042, 1.0102, np.nan)] == ["1.004", "1.011", "–"]
 
 
 def test_the_report_is_small_at_the_papers_size_and_names_nobody():
@@ -85,6 +100,7 @@ def test_the_verdict_and_the_methods_follow_convergence(name, answer, step, sent
     assert verdict.convergence(result).answer == answer
     assert step in steps(result)
     assert ("Report no estimate" in steps(result)) == (answer != "Yes")
+    assert any(f.tone == "good" for f in verdict.findings(result)) == (answer == "Yes")
     assert sentence in methods.paragraph(result)
 
 
@@ -179,7 +195,7 @@ def test_missing_cells_and_answers_are_counted_by_item():
     result = case("stacked")
     for codes, row in zip(result.data.codes.T, listings.items(result).rows, strict=True):
         assert row[3].value == (codes < 0).sum()
-        assert f"3 ({(codes == 3).sum()})" in row[2].text
+        assert f"3\xa0({(codes == 3).sum()})" in row[2].text
 
 
 def test_a_class_is_described_by_where_it_differs_from_the_rest():

@@ -102,7 +102,7 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
             hint = suggest(name, [LOGLIK, *known], "quantities")
             raise InputError(f"The fit has no quantity {name!r}. {hint}")
         rhat, ess = table[["r_hat", "ess_bulk"]].reindex([name]).to_numpy()[0]
-        remark = f"R-hat {view.number(rhat, 3)}, bulk ESS {view.number(ess, 0)}"
+        remark = f"R-hat {view.rhat(rhat)}, bulk ESS {view.number(np.floor(ess), 0)}"
         found.append(Series(name, remark, quantities.take(np.array([known.index(name)]))[0]))
     return found
 

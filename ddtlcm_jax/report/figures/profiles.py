@@ -42,6 +42,7 @@ def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
     height = float(np.clip(4.2 / k, 0.5, 1.15))
     whiskers = all(pitch / max(len(column.levels) - 1, 1) > 0.025 for column in shown)
     whiskers |= not stacked
+    line = min(9 * pitch, 0.7 if pitch < 0.4 else 1.1)  # points
     for band in parts:
         top = margins.group_names(sheet, result, band, pitch)
         margins.class_names(sheet, result, layout, top, height)
@@ -51,7 +52,7 @@ def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
             panel = sheet.panel(0, y, right, tall, (0, len(band)), (0, 1))
             panel.boxes(0, len(band), 0, 1, WASH)
             panel.segments(0, len(band), 0.5, 0.5, WHITE)
-            _profile(panel, result, leaf, band, min(0.7, 9 * pitch) if whiskers else 0)
+            _profile(panel, result, leaf, band, line if whiskers else 0)
             for tick, name in ((0.03, "0"), (0.5, "0.5"), (0.97, "1")):
                 sheet.write(right + 0.04, y + tall * (1 - tick), name, 6.5, colour=MUTED)
         axis = "Probability" if level is None else f"Probability of “{level}”"
@@ -102,14 +103,18 @@ def heatmap(result: Result, items: Sequence[str] | None = None, level: str | Non
         names = [_label(column, level) for column in band] if named else []
         margins.item_names(sheet, names, top + k * height, pitch)
 
-    y, steps = sheet.bottom + 0.15, np.linspace(0, 2, 102)
-    sheet.canvas.boxes(steps[:-1], steps[1:] + 0.01, y, y + 0.11, scale)
-    for tick in (0, 0.25, 0.5, 0.75, 1):
-        sheet.write(2 * tick, y + 0.2, f"{tick:g}", 7, align="center", colour=MUTED)
-    sheet.write(-0.1, y + 0.055, "Probability", align="right")
+    _colour_bar(sheet)
     what = f"the answer “{level}”" if level else "the level named"
     sheet.caption = f"Cells are posterior mean probabilities of {what}. {_closing(result, named)}"
     return sheet
+
+
+def _colour_bar(sheet: Sheet) -> None:
+    y, steps = sheet.bottom + 0.15, np.linspace(0, 2, 102)
+    sheet.canvas.boxes(steps[:-1], steps[1:] + 0.01, y, y + 0.11, ramp())
+    for tick in (0, 0.25, 0.5, 0.75, 1):
+        sheet.write(2 * tick, y + 0.2, f"{tick:g}", 7, align="center", colour=MUTED)
+    sheet.write(-0.1, y + 0.055, "Probability", align="right")
 
 
 def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> list[Column]:

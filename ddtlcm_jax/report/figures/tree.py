@@ -15,6 +15,7 @@ from ..view import caveat, class_titles, interval, percent
 
 N_SAMPLED = 120  # trees in the cloud
 N_CLADES = 12
+TICK_STEPS = (1e-5, 1e-4, 1e-3, 0.005, 0.02, 0.05, 0.1, 0.2, 0.25)
 
 
 class Branch(NamedTuple):
@@ -106,7 +107,7 @@ def dendrogram(
             sheet.write(end + 0.04, y + 0.04 * (not fits), percent(branch.support), 7.5, bold=True)
 
     axis = top + pitch * (len(layout.order) - 0.5)
-    step = next(s for s in (1e-5, 1e-4, 1e-3, 0.005, 0.02, 0.05, 0.1, 0.25) if 1 - origin < 4.9 * s)
+    step = next(step for step in TICK_STEPS if 1 - origin < 4.9 * step)
     ticks = [t for t in 1 - step * np.arange(5) if t >= origin - 1e-9]
     places = [x(t) for t in ticks]
     sheet.canvas.segments(right - width, right, axis, axis, RULE)
