@@ -4,17 +4,19 @@ import re
 import unicodedata
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..batches import each_fit
 from ..data import Responses, check_classes, read_subgroups
 from ..data.recipe import Recipe
 from ..data.wording import listing, plural, quote
 from ..errors import InputError, require
+from ..fitted import Fit
 from ..results import separation, tables
 from ..results.files import write_csv
 from ..results.result import Result
@@ -31,7 +33,7 @@ class _Subgroup:
     name: str
     folder: str
     data: Responses | None = None  # None if its rows cannot be read
-    job: resuming.Job = field(default_factory=dict)
+    stamp: resuming.Stamp = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)  # once its results are written
     error: str = ""
 
@@ -45,7 +47,7 @@ def batch(args: Namespace) -> int:
             claim(args.out, [SUMMARY], args.overwrite, [args.data, args.groups])
         )
         if not args.resume:
-            top.check_free()
+            resuming.check_unused(top)
         with console.warnings_last() as warned:
             given = options.settings(args)
             settings = Settings(n_classes=args.classes, **given)
@@ -56,8 +58,8 @@ def batch(args: Namespace) -> int:
                 top = replace(top, overwrite=True)
             top.check_free()
             client = stack.enter_context(_cluster(args.scheduler))
-            job = resuming.identify(args, good.values(), settings)
-            saving = stack.enter_context(resuming.checkpoints(top, job, args.resume))
+            stamp = resuming.stamp_of(args, good.values(), settings)
+            saving = stack.enter_context(resuming.checkpoints(top, stamp, args.resume))
             console.say(_as_read(subgroups, args.by[0]))
         _warn_of_each(subgroups, {str(warning.message) for warning in warned})
 
@@ -65,8 +67,6 @@ def batch(args: Namespace) -> int:
         if skipped := len(good) - len(waiting):
             console.note(f"Skipping {plural(skipped, 'subgroup')} that had finished.")
         if waiting:
-            from ..batches import each_fit
-
             options.set_cache(args)
             datasets = {name: good[name] for name in waiting}
             fits = each_fit(datasets, args.classes, client=client, progress=True, **given, **saving)
@@ -86,7 +86,7 @@ def folder_names(column: str, values: Iterable[str]) -> list[str]:
 
     names, taken = [], set()
     for value in values:
-        stem = name = f"{safe(column).lstrip('-')}-{safe(value)}".lstrip("-")
+        stem = name = f"{safe(column.replace('-', '_'))}-{safe(value)}"
         copies = 1
         while name.casefold() in taken:
             copies += 1
@@ -106,10 +106,9 @@ def _read(args: Namespace, settings: Settings) -> list[_Subgroup]:
         each.data = data
         try:
             check_classes(replace(data, source="the subgroup"), args.classes)
+            each.stamp = resuming.stamp_of(args, [data], settings)
         except InputError as error:
             each.error = console.plain(str(error))
-        else:
-            each.job = resuming.identify(args, [data], settings)
     if all(each.error for each in subgroups):
         first = subgroups[0]
         raise InputError(f"No subgroup can be fitted. For {quote(first.name)}: {first.error}")
@@ -122,14 +121,14 @@ def _find_finished(subgroups: list[_Subgroup], top: Folder, args: Namespace) -> 
         if each.error:
             continue
         with _claim(each, top, args) as folder:
-            if args.resume and (result := resuming.finished(folder, each.job)):
+            if args.resume and (result := resuming.finished(folder, each.stamp)):
                 outputs.complete(result, folder, args)
                 each.figures = _figures(result)
             else:
                 folder.check_free()
 
 
-def _claim(each: _Subgroup, top: Folder, args: Namespace) -> Any:
+def _claim(each: _Subgroup, top: Folder, args: Namespace) -> AbstractContextManager[Folder]:
     return claim(top.path / each.folder, outputs.RESULTS, args.overwrite, [args.data, args.groups])
 
 
@@ -140,7 +139,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         return
     distributed = require("distributed", "dask", "--scheduler")
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {quote(address)} ({error}). Start one with "
@@ -180,14 +179,14 @@ def _warn_of_failure(each: _Subgroup) -> None:
     console.warn(f"Subgroup {quote(each.name)} cannot be fitted: {each.error}")
 
 
-def _keep(each: _Subgroup, outcome: Any, top: Folder, args: Namespace) -> None:
+def _keep(each: _Subgroup, outcome: Fit | Exception, top: Folder, args: Namespace) -> None:
     """Write one subgroup's results, or note why it has none."""
     if isinstance(outcome, Exception):
         kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
         each.error = kind + console.plain(str(outcome))
         _warn_of_failure(each)
         return
-    result = outputs.signed(outcome._result, args, job=each.job)
+    result = outputs.signed(outcome._result, args, stamp=each.stamp)
     with _claim(each, top, args) as folder, folder.replacing() as staged:
         outputs.write(result, staged, args)
         if top.overwrite:  # an earlier batch's table is about to be untrue

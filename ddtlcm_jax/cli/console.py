@@ -8,13 +8,15 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TextIO
 
 from ..errors import FitWarning
 
 # The library words each option for both kinds of user.
-_FOR_PYTHON = re.compile(r" \(\w+=\w* in Python\)|\w+=\w* in Python, | on the command line(?=\))")
+_FOR_PYTHON = re.compile(
+    r" \(\w+=[\w=, ]* in Python\)|\w+=\w* in Python, | on the command line(?=\))"
+)
 
 
 def say(text: str) -> None:
@@ -22,7 +24,8 @@ def say(text: str) -> None:
 
 
 def note(text: str) -> None:
-    _write(sys.stderr, plain(text))
+    with _above_progress_bar():
+        _write(sys.stderr, plain(text))
 
 
 def warn(text: str) -> None:
@@ -83,9 +86,15 @@ def warnings_last() -> Iterator[list[warnings.WarningMessage]]:
             warnings.showwarning(each.message, each.category, each.filename, each.lineno)
 
 
+def _above_progress_bar() -> AbstractContextManager[None]:
+    if "tqdm" in sys.modules and sys.stderr.isatty():
+        return sys.modules["tqdm"].tqdm.external_write_mode(sys.stderr)
+    return nullcontext()
+
+
 def _wrapped(text: str) -> str:
     """In a log, a message stays on one line, where a search finds it."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if not sys.stderr.isatty():
         return text
     width = min(shutil.get_terminal_size().columns, 100)
     return textwrap.fill(

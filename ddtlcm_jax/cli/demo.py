@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from .. import fitting
 from ..cohort import paper_cohort
 from ..fitted import Fit
 from ..results.people import class_probabilities
@@ -29,11 +30,9 @@ def demo(args: Namespace) -> None:
         options.set_cache(args)
         truth = paper_cohort()
         console.say(truth.data.summary())
-        from ..fitting import fit
-
-        fitted = fit(truth.data, len(truth.pi), progress=True)
+        fitted = fitting.fit(truth.data, len(truth.pi), progress=True)
         result = outputs.signed(fitted._result, args)
-        console.note("Writing the results")
+        outputs.announce(args)
         with folder.replacing() as staged:
             outputs.write(result, staged, args)
             truth.save(staged)

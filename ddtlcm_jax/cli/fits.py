@@ -3,34 +3,28 @@
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
+from functools import partial
 
-from ..data import Responses, check_classes, read_responses
+from .. import fitting
+from ..data import check_classes, read_responses
 from ..fitted import Fit
-from ..results import summary
 from ..results.naming import name_classes
 from ..runs.settings import Settings
+from ..selection import select_classes
 from . import console, options, outputs, resuming
 from .folder import claim
 
+_NO_CHECKPOINT = "There is no checkpoint yet, so sampling starts from the beginning."
+
 
 def fit(args: Namespace) -> None:
-    def sample(data: Responses, **given: Any) -> Fit:
-        from ..fitting import fit
-
-        return fit(data, args.classes, **given)
-
     options.check_names(args.names, args.classes)
-    _run(args, args.classes, sample)
+    _run(args, args.classes, partial(fitting.fit, n_classes=args.classes))
 
 
 def select(args: Namespace) -> None:
-    def sample(data: Responses, **given: Any) -> Fit:
-        from ..selection import select_classes
-
-        return select_classes(data, args.classes, folds=args.folds, rule=args.rule, **given)
-
-    _run(args, max(args.classes), sample)
+    choose = partial(select_classes, candidates=args.classes, folds=args.folds, rule=args.rule)
+    _run(args, max(args.classes), choose)
 
 
 def _run(args: Namespace, most_classes: int, sample: Callable[..., Fit]) -> None:
@@ -39,34 +33,35 @@ def _run(args: Namespace, most_classes: int, sample: Callable[..., Fit]) -> None
             claim(args.out, outputs.RESULTS, args.overwrite, [args.data, args.groups])
         )
         if not args.resume:
-            folder.check_free()
+            resuming.check_unused(folder)
         with console.warnings_last():
             data = read_responses(args.data, **options.reading(args))
             check_classes(data, most_classes)
             given = options.settings(args)
             variance = "group" if args.variance == "both" else args.variance
             settings = Settings(n_classes=most_classes, **given | {"variance": variance})
-            job = resuming.identify(args, [data], settings)
-            result = resuming.finished(folder, job) if args.resume else None
+            stamp = resuming.stamp_of(args, [data], settings)
+            result = resuming.finished(folder, stamp) if args.resume else None
             if result is None:
                 folder.check_free()
-            saving = stack.enter_context(resuming.checkpoints(folder, job, args.resume))
+            saving = stack.enter_context(resuming.checkpoints(folder, stamp, args.resume))
             console.say(data.summary())
 
         if result is None:
-            resuming.say_if_afresh(folder, args.resume, saving)
+            if args.resume:
+                how = "Going on from the checkpoint." if saving["resume"] else _NO_CHECKPOINT
+                console.note(how)
             options.set_cache(args)
             result = sample(data, **given, **saving, progress=True)._result
-            result = outputs.signed(result, args, job=job)
+            result = outputs.signed(result, args, stamp=stamp)
             if getattr(args, "names", None):
                 result = name_classes(result, args.names)
-            console.note("Writing the results")
+            outputs.announce(args)
             with folder.replacing() as staged:
                 outputs.write(result, staged, args)
         else:
             console.note(f"This run had finished: {folder.path} holds its results.")
-            if advice := summary.advice(result):
-                console.warn(" ".join(advice))
+            fitting.warn(fitting.verdict(result))
             outputs.complete(result, folder, args)
     outputs.show(result)
     outputs.point_to(folder)

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..fitted import Fit
 from ..models.options import Priors
 from ..results import storage
+from ..runs.cache import use_cache
 
 _READING = ("groups", "id", "missing", "where", "weights", "baseline", "sheet", "encoding")
 SAMPLING = ("chains", "draws", "warmup", "thin", "max_sweeps", "seed", "sampler")
@@ -17,6 +18,11 @@ def reading(args: Namespace) -> dict[str, Any]:
     options = {name: getattr(args, name) for name in _READING if name in args}
     if getattr(args, "items", None):
         options["items"] = ",".join(args.items)
+    if listed := getattr(args, "levels", None):
+        by_item = dict(listed)
+        if len(by_item) < len(listed) or (None in by_item and len(listed) > 1):
+            raise InputError("Give --levels once for all items, or as ITEM=A,B once for each.")
+        options["levels"] = by_item.get(None, by_item)
     return options
 
 
@@ -42,7 +48,4 @@ def check_names(names: list[str] | None, n_classes: int) -> None:
 
 
 def set_cache(args: Namespace) -> None:
-    if not args.no_cache:
-        from ..runs.cache import use_cache
-
-        use_cache()
+    use_cache("off" if args.no_cache else None)

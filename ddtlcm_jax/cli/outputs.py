@@ -31,6 +31,10 @@ def signed(result: Result, args: Namespace, **more: Any) -> Result:
     return replace(result, run=result.run | {"command": args.typed, **more})
 
 
+def announce(args: Namespace) -> None:
+    console.note("Writing the results" + " and the report" * (not args.no_report))
+
+
 def write(result: Result, staged: Path, args: Namespace) -> None:
     write_tables(result, staged)
     if not args.no_report:

@@ -151,6 +151,13 @@ def _fitting(command: argparse.ArgumentParser, selecting: bool = False) -> None:
         action="append",
         help="default: those of --groups, or else every column with no other role",
     )
+    add(
+        "--levels",
+        metavar="A,B",
+        type=values.levels,
+        action="append",
+        help="the levels in order, or ITEM=A,B for one item (default: as declared, or ascending)",
+    )
     _weights(reading)
     _rows(reading)
 
@@ -159,8 +166,10 @@ def _fitting(command: argparse.ArgumentParser, selecting: bool = False) -> None:
     add(
         "--tree",
         metavar="TREE",
+        choices=("learned", "independent") if selecting else None,
         default="learned",
-        help="'learned' (the default), 'independent', or fixed: a Newick file or text",
+        help="'learned' (the default) or 'independent'"
+        + "; or fixed: a Newick file or text" * (not selecting),
     )
     add(
         "--variance",

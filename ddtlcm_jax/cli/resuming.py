@@ -17,16 +17,16 @@ from ..results import storage
 from ..results.files import write_text
 from ..results.result import Result
 from ..runs.settings import Settings, fingerprint
-from . import console
 from .folder import Folder
 from .options import SAMPLING
 
-Job: TypeAlias = dict[str, Any]  # JSON: all that decides a command's results
+Stamp: TypeAlias = dict[str, Any]  # JSON: all that decides a command's results; kept beside them
 FORMAT = 1
+_SAVED = "checkpoint/saved"
 _FLAGS = ("by", "classes", "rule", "folds", "names", "variance", "divergence", *SAMPLING)
 
 
-def identify(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Job:
+def stamp_of(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Stamp:
     flags = {f"--{name.replace('_', '-')}": getattr(args, name, None) for name in _FLAGS}
     flags |= {f"--prior {name}": value for name, value in asdict(settings.priors).items()}
     flags["--tree"] = args.tree if args.tree in ("learned", "independent") else "fixed"
@@ -44,8 +44,18 @@ def identify(args: Namespace, datasets: Iterable[Responses], settings: Settings)
     }
 
 
-def finished(folder: Folder, job: Job) -> Result | None:
-    """The result of this job, if it is there. Any other is refused, unless it may be replaced."""
+def check_unused(folder: Folder) -> None:
+    """Without --resume, neither results nor a stopped run's work are given up unasked."""
+    if _has_files(folder.work / _SAVED) and not folder.overwrite:
+        raise InputError(
+            f"{folder.path} holds the checkpoint of a run that was stopped. Add --resume to go on "
+            "with it, or --overwrite to start afresh."
+        )
+    folder.check_free()
+
+
+def finished(folder: Folder, stamp: Stamp) -> Result | None:
+    """The result with this stamp, if it is there. Another is refused, unless it may be replaced."""
     if "fit.nc" not in folder.held():
         return None
     try:
@@ -54,7 +64,7 @@ def finished(folder: Folder, job: Job) -> Result | None:
         if folder.overwrite:
             return None
         raise
-    if (reason := _difference(result.run.get("job"), job)) and not folder.overwrite:
+    if (reason := _difference(result.run.get("stamp"), stamp)) and not folder.overwrite:
         raise InputError(
             f"{folder.path} already holds the results of another run: {reason}. "
             "Choose another --out, or add --overwrite to replace them."
@@ -63,20 +73,20 @@ def finished(folder: Folder, job: Job) -> Result | None:
 
 
 @contextmanager
-def checkpoints(folder: Folder, job: Job, resume: bool) -> Iterator[dict[str, Any]]:
+def checkpoints(folder: Folder, stamp: Stamp, resume: bool) -> Iterator[dict[str, Any]]:
     """Yield the library's options for checkpoints, which are kept unless the block succeeds."""
-    home = folder.work / "checkpoint"
-    saved, record = home / "saved", home / "job.json"
-    resuming = _has_files(saved) and (resume or not folder.overwrite)
+    saved = folder.work / _SAVED
+    home, record = saved.parent, saved.with_name("stamp.json")
+    resuming = resume and _has_files(saved)
     if resuming:
-        _check_unfinished(folder, record, job, resume)
+        _check_unfinished(folder, record, stamp)
     else:
         _discard(folder, home)
     try:
         if not resuming:
             with folder.writing():
                 saved.mkdir(parents=True)
-                write_text(json.dumps(job), record)
+                write_text(json.dumps(stamp), record)
         yield {"checkpoint": saved, "resume": resuming}
     except BaseException:
         if not _has_files(saved):
@@ -85,20 +95,10 @@ def checkpoints(folder: Folder, job: Job, resume: bool) -> Iterator[dict[str, An
     _discard(folder, home)
 
 
-def say_if_afresh(folder: Folder, resume: bool, options: dict[str, Any]) -> None:
-    if resume and not options["resume"]:
-        console.note(f"{folder.path} holds no checkpoint, so sampling starts from the beginning.")
-
-
-def _check_unfinished(folder: Folder, record: Path, job: Job, resume: bool) -> None:
-    if not resume:
-        raise InputError(
-            f"{folder.path} holds the checkpoint of a run that was stopped. Add --resume to go on "
-            "with it, or --overwrite to start afresh."
-        )
+def _check_unfinished(folder: Folder, record: Path, stamp: Stamp) -> None:
     afresh = "To start afresh, use --overwrite in place of --resume."
     try:
-        reason = _difference(json.loads(record.read_bytes()), job)
+        reason = _difference(json.loads(record.read_bytes()), stamp)
     except (OSError, ValueError, KeyError, AttributeError) as error:
         raise InputError(f"The checkpoint in {folder.path} is damaged. {afresh}") from error
     if reason:
@@ -108,23 +108,23 @@ def _check_unfinished(folder: Folder, record: Path, job: Job, resume: bool) -> N
         )
 
 
-def _difference(earlier: Job | None, job: Job) -> str | None:
-    """How an earlier job differs from this one, if it does."""
+def _difference(earlier: Stamp | None, stamp: Stamp) -> str | None:
+    """How an earlier run differs from this one, if it does."""
     if earlier is None:
         return "it was not made by fit, select or batch on the command line"
-    if earlier.get("format") != FORMAT or earlier["version"] != job["version"]:
-        return f"it was made by ddtlcm-jax {earlier['version']}, and this is {job['version']}"
-    if earlier["command"] != job["command"]:
+    if earlier.get("format") != FORMAT or earlier["version"] != stamp["version"]:
+        return f"it was made by ddtlcm-jax {earlier['version']}, and this is {stamp['version']}"
+    if earlier["command"] != stamp["command"]:
         return f"it was made by 'ddtlcm {earlier['command']}'"
     if changed := [
         f"its settings had {flag} {_shown(earlier['flags'].get(flag))}, not {_shown(value)}"
-        for flag, value in job["flags"].items()
+        for flag, value in stamp["flags"].items()
         if earlier["flags"].get(flag) != value
     ]:
         return "; ".join(changed)
-    if earlier["data"] != job["data"]:
+    if earlier["data"] != stamp["data"]:
         return "it had other data, or read them with other options"
-    if earlier["fingerprint"] != job["fingerprint"]:
+    if earlier["fingerprint"] != stamp["fingerprint"]:
         return "its settings had another --tree or --start"
     return None
 

@@ -72,8 +72,15 @@ def names(text: str) -> list[str]:
         raise ArgumentTypeError(f"{text!r} is not one line of names with commas between them")
     found = [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
     if not all(found) or len(set(found)) < len(found):
-        raise ArgumentTypeError(f"{text!r} has an empty or repeated name; give each class its own")
+        raise ArgumentTypeError(f"{text!r} has an empty or repeated name")
     return found
+
+
+def levels(text: str) -> tuple[str | None, list[str]]:
+    """A,B,C for every item, or ITEM=A,B,C for one. A level such as <=2 names no item."""
+    if own := re.fullmatch(r'([^"=,]*[^"=,<>!])=(.*)', text):
+        return own[1], names(own[2])
+    return None, names(text)
 
 
 def path(text: str) -> str:
