@@ -16,6 +16,8 @@ from .svg import Drawing, to_drawing
 
 def render(result: Result) -> str:
     """The whole report."""
+    if failure := view.failure(result):
+        return f'<!DOCTYPE html><meta charset="utf-8"><title>Failed fit</title><p>{failure}</p>'
     found, loo = verdict.findings(result), criteria.loo(result)
     chosen, several = result.selection is not None, result.n_classes > 1
     kinds = ["variances", "checks", "trace", "rank"]
@@ -49,6 +51,8 @@ def render(result: Result) -> str:
 
 def fragment(result: Result) -> str:
     """The first look at a fit. It has no script, and leaves out the checks that take seconds."""
+    if failure := view.failure(result):
+        return f"<p>{failure}</p>"
     return _fill(
         "fragment.html",
         result,

@@ -72,6 +72,16 @@ def class_titles(result: Result) -> list[str]:
     return [f"Class {x}" if x == str(k + 1) else x for k, x in enumerate(result.class_names)]
 
 
+def failure(result: Result) -> str:
+    """Why there is nothing to show, if some draws are not numbers; else empty."""
+    if np.isfinite(result.pooled.theta.sum() + result.pooled.pi.sum()):
+        return ""
+    return (
+        "The sampler failed: some of its draws are not numbers, so there are no estimates to show. "
+        "Refit with another seed, and with the default priors if you changed them."
+    )
+
+
 def caveat(result: Result) -> str:
     """A sentence for a caption, so that a figure passed on alone still carries the warning."""
     if result.diagnostics["modes"]:

@@ -135,6 +135,12 @@ def test_levels_stack_to_one_with_the_last_at_the_foot():
     np.testing.assert_allclose(ends, np.quantile(totals[:, :3], [0.025, 0.975], axis=0), atol=1e-5)
 
 
+def test_an_item_with_many_levels_does_not_cost_the_others_their_intervals():
+    sheet = KINDS["profiles"](small(100, (2,) * 20 + (25,)))
+    assert len(sheet.panels[0].marks[-1].y) == 3 * 20
+    assert "where they fit" in sheet.caption
+
+
 def test_the_heat_map_darkens_with_the_probability():
     result = case("plain")
     mean = result.draws.theta[..., 1::2].mean(axis=(0, 1))[tree.lay_out(result).order]

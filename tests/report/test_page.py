@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report_cases import AWKWARD, CASES, case, small, with_data, with_selection
+from report_cases import AWKWARD, CASES, case, diagnosed, small, with_data, with_selection
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 from ddtlcm_jax import Fit, FitWarning, fit
@@ -63,6 +63,16 @@ def test_the_samplers_own_result_has_a_report(tmp_path):
     text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "4 chains of 50 draws" in text
     assert set(fitted.diagnostics["acceptance"]) <= set(listings.MOVES)
+
+
+def test_draws_that_are_not_numbers_are_reported_and_not_drawn():
+    result = small()
+    result.draws.theta[0, 3] = result.draws.stats["loglik"][0, 3] = np.nan
+    result = diagnosed(result)
+    assert "sampler failed" in render(result)
+    assert "sampler failed" in fragment(result)
+    assert "sampler failed" in Fit(result).plot().axes[-1].texts[0].get_text()
+    assert len(Fit(result).plot("trace").axes) > 1
 
 
 def test_rounding_hides_nothing():

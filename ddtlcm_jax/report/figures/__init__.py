@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError
 from ...results.result import Result
-from ..sheet import Sheet
+from .. import view
+from ..sheet import Sheet, notice
 from . import chains, checks, intervals, profiles, selection, tree
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def draw(result: Result, kind: str = "profiles", caption: bool = True, **options
             raise InputError(
                 f"The {kind} figure has no option {option!r}. Its options are: {', '.join(known)}."
             )
-    sheet = KINDS[kind](result, **options)
+    failure = "" if kind in ("trace", "rank") else view.failure(result)  # those show where
+    sheet = notice(failure) if failure else KINDS[kind](result, **options)
     if caption and sheet.caption:
         sheet.footnote(sheet.caption)
     return to_figure(sheet)

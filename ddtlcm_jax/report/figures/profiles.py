@@ -40,9 +40,6 @@ def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
     stacked = any(len(column.levels) > 1 for column in shown)
     pitch = _pitch(len(parts[0]), 0.16 if stacked else 0.108)
     height = float(np.clip(4.2 / k, 0.5, 1.15))
-    whiskers = all(pitch / max(len(column.levels) - 1, 1) > 0.025 for column in shown)
-    whiskers |= not stacked
-    line = min(9 * pitch, 0.7 if pitch < 0.4 else 1.1)  # points
     for band in parts:
         top = margins.group_names(sheet, result, band, pitch)
         margins.class_names(sheet, result, layout, top, height)
@@ -52,7 +49,7 @@ def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
             panel = sheet.panel(0, y, right, tall, (0, len(band)), (0, 1))
             panel.boxes(0, len(band), 0, 1, WASH)
             panel.segments(0, len(band), 0.5, 0.5, WHITE)
-            _profile(panel, result, leaf, band, line if whiskers else 0)
+            _profile(panel, result, leaf, band, pitch)
             for tick, name in ((0.03, "0"), (0.5, "0.5"), (0.97, "1")):
                 sheet.write(right + 0.04, y + tall * (1 - tick), name, 6.5, colour=MUTED)
         axis = "Probability" if level is None else f"Probability of “{level}”"
@@ -66,8 +63,8 @@ def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
     caption.insert(0, f"Bars are posterior mean probabilities of {what}.")
     if stacked and any(len(column.levels) == 1 for column in shown):
         caption.append("An item with a single bar has its level after its name.")
-    if whiskers:
-        caption.append(f"Lines are 95% intervals for each {lines}.")
+    crowded = not all(_has_room(column, pitch) for column in shown)
+    caption.append(f"Lines{', where they fit,' * crowded} are 95% intervals for each {lines}.")
     sheet.caption = " ".join(filter(None, [*caption, _closing(result, named)]))
     return sheet
 
@@ -136,6 +133,11 @@ def _pitch(n_columns: int, least: float) -> float:
     return min(max(7 / n_columns, least), 1.1, WIDEST / n_columns)
 
 
+def _has_room(column: Column, pitch: float) -> bool:
+    """Whether an item's intervals can stand side by side."""
+    return len(column.levels) < 2 or pitch / (len(column.levels) - 1) > 0.025
+
+
 def _label(column: Column, common_level: str | None) -> str:
     if not column.levels:
         return f"{column.label} (no answers)"
@@ -156,7 +158,7 @@ def _closing(result: Result, named: bool) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], line: float) -> None:
+def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], pitch: float) -> None:
     """One class's bars. An interval marks each boundary of a stack, side by side."""
     mean, lower, upper = (values[leaf] for values in view.estimates(result))
     stacks = {(c.group, len(c.levels)) for c in band}
@@ -177,12 +179,12 @@ def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], line: 
         panel.tip(x, x + 1, 0, 1, column.label, where, *(estimates[::-1] or ["No answers"]))
         if n == 1:
             intervals.append((x + 0.5, x + 0.5, lower[categories[0]], upper[categories[0]]))
-        elif n and line:
+        elif n and _has_room(column, pitch):
             totals = result.pooled.theta[0, :, leaf][:, categories[:-1]].cumsum(axis=1)
             places = left + BAR * np.arange(1, n) / n
             intervals += zip(places, places, *np.quantile(totals, [0.025, 0.975], 0), strict=True)
     if pieces:
         panel.boxes(*zip(*pieces, strict=True))
-    if intervals and line:
+    if intervals:
         x0, x1, y0, y1 = zip(*intervals, strict=True)
-        panel.segments(x0, x1, y0, y1, INK, line)
+        panel.segments(x0, x1, y0, y1, INK, min(9 * pitch, 0.7 if pitch < 0.4 else 1.1))
