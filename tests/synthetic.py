@@ -55,6 +55,7 @@ def synthetic_result(
         # Empty unless chains disagree; then, best first, {"chains": [from 0], "loglik",
         # "loglik_gap", "prevalence": [K], "largest_difference", "summarised"}.
         "modes": [],
+        "visited": [],
     }
     names = tuple(str(k + 1) for k in range(n_classes))
     return Result(data, sample, tuple(range(chains)), run, diagnostics, names)

@@ -32,12 +32,14 @@ def assemble(
 
     n_chains, n_draws, n_classes = draws.pi.shape
     groups = [list(range(n_chains))] if assessment.converged else modes.group_chains(draws, data)
-    rivals = []
+    rivals, visited = [], []
     if len(groups) > 1:
         draws = modes.separate(draws, groups, data)
         assessment = assess_all(draws)
         rivals = modes.describe(draws, groups)
         rivals[0] |= _figures(assess_all(draws.map(lambda x: x[groups[0]])))
+    elif assessment.max_rhat > modes.DISAGREEMENT:
+        visited = modes.visited(draws, data)
 
     class_names = tuple(str(k + 1) for k in range(n_classes))
     diagnostics = {
@@ -56,6 +58,7 @@ def assemble(
         },
         "summarised_chains": groups[0],
         "modes": rivals,
+        "visited": visited,
     }
     result = Result(data, draws, tuple(groups[0]), run, diagnostics, class_names)
     names = quantity_names(result)

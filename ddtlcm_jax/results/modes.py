@@ -1,4 +1,4 @@
-"""Find the groups of chains that have settled on different solutions."""
+"""Find the different solutions that chains have settled on, or move between."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -21,6 +21,11 @@ SHORT = 200  # draws; a shorter chain has seen only part of the spread, so gaps 
 MAX_DRAWS = 400  # a chain: enough to place it
 MAX_PEOPLE = 2000
 WITNESSES = 3  # the members of a group that a newcomer is compared with
+
+DISAGREEMENT = 1.05  # an R-hat above this is more than a lack of precision
+STRETCH = 40  # draws: the shortest part of a chain that is placed by itself
+STRETCHES = 64  # over all chains
+LEAST_SHARE = 0.05  # of the stretches, for a solution to be worth reporting
 
 
 class Position(NamedTuple):
@@ -97,6 +102,33 @@ def describe(draws: Draws, groups: list[list[int]]) -> list[dict[str, Any]]:
         }
         for mode, group in enumerate(groups)
     ]
+
+
+def visited(draws: Draws, data: Responses) -> list[dict[str, Any]]:
+    """The `visited` of diagnostics.json: solutions that chains move between, if there are several.
+
+    Such chains fall into no groups, but stretches of them do.
+    """
+    n_chains, n_draws, _ = draws.pi.shape
+    each = min(n_draws // STRETCH, max(2, STRETCHES // n_chains))
+    if each < 2:
+        return []
+    step = -(-n_draws // (each * SHORT))
+    length = n_draws // step // each
+    stretches = draws.map(
+        lambda x: x[:, ::step][:, : each * length].reshape(n_chains * each, length, *x.shape[2:])
+    )
+    groups = group_chains(stretches, data)
+    common = [group for group in groups if len(group) >= max(2, LEAST_SHARE * n_chains * each)]
+    if len(common) < 2:
+        return []
+    rare = [group for group in groups if group not in common]
+    solutions = describe(separate(stretches, common + rare, data), common)
+    for solution in solutions:
+        del solution["summarised"]
+        visits = np.bincount(np.array(solution.pop("chains")) // each, minlength=n_chains)
+        solution["share_by_chain"] = (visits / each).tolist()
+    return solutions
 
 
 def _alone(draws: Draws, chains: list[int], data: Responses) -> Draws:

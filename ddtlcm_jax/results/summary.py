@@ -9,6 +9,7 @@ import numpy as np
 from ..data.summary import headline
 from ..data.wording import listing, option, plural
 from . import separation, tables
+from .modes import DISAGREEMENT
 from .result import Result
 from .trees import summary_tree
 
@@ -19,7 +20,6 @@ WEIGHTS = (
 _WIDTH = 100
 _ITEMS = 8  # shown
 _MODES = 4  # described one by one
-_DISAGREEMENT = 1.1  # an R-hat above this is more than a lack of precision
 
 
 def text(result: Result) -> str:
@@ -51,10 +51,12 @@ def advice(result: Result) -> list[str]:
         trouble = "there are too few usable draws to compute R-hat and ESS"
     else:
         trouble = "; ".join(_failures(diagnostics)) or "R-hat could not be computed"
+    visited = diagnostics["visited"]
     return [
         f"The fit has not converged: {trouble}.",
-        *_unsettled(result),
-        "The tables pool all the draws. Treat their estimates and intervals as provisional.",
+        *(_visited(visited) if visited else _unsettled(result)),
+        f"The tables pool all the draws{', and so blend these solutions' * bool(visited)}. "
+        "Treat their estimates and intervals as provisional.",
         f"{_longer(result)} If that does not help, the data may not support "
         f"{plural(result.n_classes, 'class', 'classes')}: try fewer."
         if result.n_classes > 1
@@ -62,10 +64,32 @@ def advice(result: Result) -> list[str]:
     ]
 
 
+def _visited(solutions: list[dict[str, Any]]) -> list[str]:
+    """For chains that move between solutions."""
+
+    def time_spent(solution: dict[str, Any]) -> str:
+        shares = solution["share_by_chain"]
+        by_chain = f" (by chain: {listing(f'{x:.0%}' for x in shares)})" * (len(shares) > 1)
+        return f"about {np.mean(shares):.0%} of the draws{by_chain}"
+
+    best, *others = solutions
+    return [
+        f"The chains move slowly between {len(solutions)} different solutions (modes).",
+        f"The best-fitting holds {time_spent(best)}, "
+        f"with a mean log-likelihood of {best['loglik']:,.1f}.",
+        *(
+            f"Another holds {time_spent(other)}. Its log-likelihood is {other['loglik_gap']:,.1f} "
+            f"lower, and its response probabilities differ from the best's by up to "
+            f"{other['largest_difference']:.2f}."
+            for other in others[: _MODES - 1]
+        ),
+    ]
+
+
 def _unsettled(result: Result) -> list[str]:
     """For chains that disagree, but fall into no clear groups."""
     loglik = result.draws.stats["loglik"].mean(axis=1, dtype=np.float64)
-    if len(loglik) == 1 or (result.diagnostics["max_rhat"] or 0) <= _DISAGREEMENT:
+    if len(loglik) == 1 or (result.diagnostics["max_rhat"] or 0) <= DISAGREEMENT:
         return []
     return [
         "The chains disagree, but fall into no clear groups: they mix slowly, and may be moving "
@@ -135,7 +159,7 @@ def _failures(diagnostics: dict[str, Any]) -> list[str]:
 
 def _longer(result: Result) -> str:
     budget = result.run["max_sweeps"]
-    if result.diagnostics["sweeps"] >= budget:
+    if result.run["draws"] is None:
         return f"Allow more than {budget:,} sweeps with --max-sweeps (max_sweeps= in Python)."
     return f"Leave out {option('draws')}, so that the fit runs until it has converged."
 

@@ -19,7 +19,7 @@ def good():
     return relabel(synthetic_draws(DATA, TRUTH, 4, 1000))
 
 
-def finish(draws, **run):
+def finish(draws, /, **run):
     chains, n_draws, k = draws.pi.shape
     result = assemble(draws, DATA, synthetic_run(k, chains, n_draws) | run)
     json.dumps(result.diagnostics, allow_nan=False)
@@ -80,7 +80,7 @@ def test_one_slow_quantity_of_any_kind_fails_the_run_and_is_named(good, field, i
 def test_advice_names_the_limit_that_stopped_the_run(good):
     short = good.map(lambda x: x[:, :50])
     assert "Leave out --draws" in summary.advice(finish(short))[-1]
-    assert "--max-sweeps" in summary.advice(finish(short, max_sweeps=50))[-1]
+    assert "--max-sweeps" in summary.advice(finish(short, draws=None))[-1]
 
 
 @pytest.mark.parametrize("shape", [(4, 1), (1, 1), (2, 3), (1, 4), (1, 7), (16, 2)])

@@ -92,11 +92,27 @@ def test_far_modes_show_even_in_a_short_run():
     assert group_chains(chains("baba", 25), DATA) == [[1, 3], [0, 2]]
 
 
-def test_chains_that_move_between_modes_are_not_pooled_silently(draws):
-    moving = draws.map(lambda x: np.concatenate([x[:2], x[[1, 0]]], axis=1))
-    result = assemble(moving, DATA, synthetic_run(3, 2, 300))
+def test_chains_that_move_between_modes_are_not_pooled_silently():
+    parts = chains("bbba" + "abab", 120)
+    moving = parts.map(lambda x: x.reshape(2, 480, *x.shape[2:]))
+    result = assemble(moving, DATA, synthetic_run(3, 2, 480))
+    best, other = result.diagnostics["visited"]
     assert not result.diagnostics["converged"]
-    assert "may be moving between different solutions" in " ".join(summary.advice(result))
+    assert (best["share_by_chain"], other["share_by_chain"]) == ([0.25, 0.5], [0.75, 0.5])
+    loglik, in_a = parts.stats["loglik"], np.isin(np.arange(8), [3, 4, 6])
+    assert other["loglik_gap"] == pytest.approx(loglik[in_a].mean() - loglik[~in_a].mean(), 1e-3)
+    words = " ".join(summary.advice(result))
+    assert "between 2 different solutions" in words
+    assert "by chain: 25%, 50%" in words
+    assert "blend these solutions" in words
+
+
+def test_chains_that_disagree_within_one_solution_are_reported_as_no_more():
+    draws = chains("aa", 200)
+    draws.c[0] += 3
+    result = assemble(draws, DATA, synthetic_run(3, 2, 200))
+    assert result.diagnostics["modes"] == result.diagnostics["visited"] == []
+    assert "fall into no clear groups" in " ".join(summary.advice(result))
 
 
 def test_many_chains_in_three_modes():
