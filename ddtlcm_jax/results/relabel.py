@@ -40,7 +40,8 @@ def by_prevalence(draws: Draws) -> Draws:
 
 def reorder(draws: Draws, order: np.ndarray) -> Draws:
     """Make old class `order[..., k]` class k of θ, π and the tree; `order` broadcasts against π."""
-    chain, draw, _ = np.indices(draws.pi.shape, sparse=True)
+    n_chains, n_draws, _ = draws.pi.shape
+    chain, draw = np.arange(n_chains)[:, None, None], np.arange(n_draws)[:, None]
     return replace(
         draws,
         theta=draws.theta[chain, draw, order],

@@ -69,8 +69,8 @@ def _encode(result: Result) -> io.BytesIO:
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs["ddtlcm_format"] = FORMAT
-        file.attrs["ddtlcm_version"] = __version__
-        file.attrs["ddtlcm_checksum"] = _checksum(arrays)
+        file.attrs["ddtlcm_version"] = np.bytes_(__version__)  # of fixed length: see `_read`
+        file.attrs["ddtlcm_checksum"] = np.bytes_(_checksum(arrays))
         for name, variables in groups.items():
             group = file.create_group(name)
             group.attrs.update(idata.ATTRIBUTES)
@@ -110,29 +110,37 @@ def _metadata(result: Result) -> str:
 
 
 def _read(path: Path) -> dict[str, np.ndarray]:
-    """The arrays that a result is rebuilt from, by `group/variable`."""
-    import h5netcdf
+    """The arrays that a result is rebuilt from, by `group/variable`.
+
+    Nothing of variable length is read, such as labels or the links to dimensions: HDF5 keeps those
+    in a heap with no checksum, where damage can make it loop for ever.
+    """
+    import h5py
 
     # Through a Python file, which HDF5 does not lock.
-    with path.open("rb") as handle, h5netcdf.File(handle, "r") as file:
+    with path.open("rb") as handle, h5py.File(handle, "r") as file:
         if "ddtlcm_format" not in file.attrs:
             raise _foreign(path)
-        if file.attrs["ddtlcm_format"] > FORMAT:
+        if (found := np.asarray(file.attrs["ddtlcm_format"]).item()) > FORMAT:
             raise InputError(
-                f"{path} has format {file.attrs['ddtlcm_format']}, from ddtlcm-jax "
-                f"{file.attrs['ddtlcm_version']}. This is {__version__}, which reads formats up to "
-                f"{FORMAT}. Upgrade ddtlcm-jax to open it."
+                f"{path} has format {found}, from ddtlcm-jax {_text(file, 'ddtlcm_version')}. "
+                f"This is {__version__}, which reads formats up to {FORMAT}. "
+                "Upgrade ddtlcm-jax to open it."
             )
         arrays = {
-            f"{name}/{key}": variable[...]
+            f"{name}/{key}": file[name][key][...]
             for name in GROUPS
-            if name in file.groups
-            for key, variable in file[name].variables.items()
-            if key not in file[name].dimensions and f"{name}/{key}" not in DERIVED
+            if name in file
+            for key in file[name]
+            if f"{name}/{key}" not in DERIVED and not file[name][key].is_scale
         }
-        if _checksum(arrays) != file.attrs["ddtlcm_checksum"]:
+        if _checksum(arrays) != _text(file, "ddtlcm_checksum"):
             raise ValueError("its checksum does not match")
     return arrays
+
+
+def _text(file: Any, attribute: str) -> str:
+    return str(np.asarray(file.attrs[attribute], str).item())
 
 
 def _decode(arrays: dict[str, np.ndarray]) -> Result:

@@ -178,14 +178,14 @@ def _leaf_names(root: Any, place: str, n_leaves: int | None) -> tuple[str, ...]:
 
 
 def _check_lengths(root: Any, place: str) -> None:
-    depths = {None: 0.0}
+    depths: dict[Any, float] = {None: 0.0}
     for node in root.preorder_iter():
         length = (node.edge.length or 0.0) if node is root else node.edge.length
         if length is None or not 0 <= length < np.inf:
-            leaves = ", ".join(_name(leaf) for leaf in node.leaf_iter())
+            names = ", ".join(_name(leaf) for leaf in node.leaf_iter())
             fault = "no length" if length is None else f"length {length:g}"
             raise InputError(
-                f"{place}: the branch above {leaves} has {fault}. "
+                f"{place}: the branch above {names} has {fault}. "
                 f"Give every branch a length of 0 or more, like {EXAMPLE}"
             )
         depths[node] = depths[node.parent_node] + length

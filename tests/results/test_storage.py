@@ -147,6 +147,14 @@ def test_damage_is_refused(path):
             ddt.load(path)
 
 
+def test_a_damaged_heap_of_labels_does_not_hang_the_reader(path):
+    original, changed = storage.load(path), bytearray(path.read_bytes())
+    start = changed.index(b"GCOL") + 16  # HDF5's global heap, after its header
+    changed[start : start + 256] = bytes(256)
+    path.write_bytes(changed)
+    assert_same(storage.load(path), original)
+
+
 def test_other_files_are_refused(tmp_path):
     (tmp_path / "data.csv").write_text("a,b\n0,1\n")
     (tmp_path / "empty.nc").touch()
