@@ -1,5 +1,7 @@
 """The `ddtlcm` command. Each subcommand is a function of the parsed arguments."""
 
+import gc
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -12,10 +14,23 @@ from .signals import Stopped, stoppable
 
 __all__ = ["main"]
 
+_SIGNALLED = 128  # plus the signal's number, as shells report it
+
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
-    argv = list(sys.argv[1:] if argv is None else argv)
+    """Run one command, and return its exit status. Without `argv`, this is the whole process."""
+    if argv is not None:
+        return _run(list(argv))
+    gc.set_threshold(30_000)  # importing and tracing make many objects, and little garbage
+    status = _run(sys.argv[1:])
+    if status > _SIGNALLED:
+        # All is tidy, but JAX may still be compiling: an ordinary exit would wait, and then crash.
+        os._exit(status)
+    gc.freeze()  # spares the exit half a second of collecting
+    return status
+
+
+def _run(argv: list[str]) -> int:
     with console.attached():
         try:
             args = build_parser().parse_args(argv or ["--help"])
@@ -37,5 +52,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         except Stopped as stop:
             hint = " To go on, repeat the command with --resume." if "resume" in args else ""
             console.note(f"\nStopped.{hint}")
-            return 128 + stop.signal
+            return _SIGNALLED + stop.signal
         return 2

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -37,6 +37,14 @@ class _Subgroup:
     figures: dict[str, Any] = field(default_factory=dict)  # once its results are written
     error: str = ""
 
+    def finish(self, result: Result) -> None:
+        self.figures = _figures(result)
+        outputs.warn_unless_converged(result, f"Subgroup {quote(self.name)}: ")
+
+    def fail(self, error: Exception) -> None:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        self.error = kind + console.plain(str(error))
+
 
 def batch(args: Namespace) -> int:
     """Exits with 1 if any subgroup could not be fitted."""
@@ -50,7 +58,7 @@ def batch(args: Namespace) -> int:
             resuming.check_unused(top)
         with console.warnings_last() as warned:
             given = options.settings(args)
-            settings = Settings(n_classes=args.classes, **given)
+            settings = Settings.of(args.classes, given)
             subgroups = _read(args, settings)
             good = {each.name: each.data for each in subgroups if each.data and not each.error}
             _find_finished(subgroups, top, args)
@@ -69,8 +77,8 @@ def batch(args: Namespace) -> int:
         if waiting:
             options.set_cache(args)
             datasets = {name: good[name] for name in waiting}
-            fits = each_fit(datasets, args.classes, client=client, progress=True, **given, **saving)
-            for name, outcome in stack.enter_context(closing(fits)):
+            given |= saving | {"client": client, "progress": True}
+            for name, outcome in each_fit(datasets, args.classes, **given):
                 _keep(waiting[name], outcome, top, args)
         with top.replacing() as staged:
             write_csv(_summary(subgroups, args.classes), staged / SUMMARY)
@@ -101,14 +109,14 @@ def _read(args: Namespace, settings: Settings) -> list[_Subgroup]:
     subgroups = list(map(_Subgroup, found, folder_names(args.by[0], found)))
     for each, data in zip(subgroups, found.values(), strict=True):
         if isinstance(data, InputError):
-            each.error = console.plain(str(data))
+            each.fail(data)
             continue
         each.data = data
         try:
             check_classes(replace(data, source="the subgroup"), args.classes)
             each.stamp = resuming.stamp_of(args, [data], settings)
         except InputError as error:
-            each.error = console.plain(str(error))
+            each.fail(error)
     if all(each.error for each in subgroups):
         first = subgroups[0]
         raise InputError(f"No subgroup can be fitted. For {quote(first.name)}: {first.error}")
@@ -123,7 +131,7 @@ def _find_finished(subgroups: list[_Subgroup], top: Folder, args: Namespace) -> 
         with _claim(each, top, args) as folder:
             if args.resume and (result := resuming.finished(folder, each.stamp)):
                 outputs.complete(result, folder, args)
-                each.figures = _figures(result)
+                each.finish(result)
             else:
                 folder.check_free()
 
@@ -182,8 +190,7 @@ def _warn_of_failure(each: _Subgroup) -> None:
 def _keep(each: _Subgroup, outcome: Fit | Exception, top: Folder, args: Namespace) -> None:
     """Write one subgroup's results, or note why it has none."""
     if isinstance(outcome, Exception):
-        kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
-        each.error = kind + console.plain(str(outcome))
+        each.fail(outcome)
         _warn_of_failure(each)
         return
     result = outputs.signed(outcome._result, args, stamp=each.stamp)
@@ -191,7 +198,7 @@ def _keep(each: _Subgroup, outcome: Fit | Exception, top: Folder, args: Namespac
         outputs.write(result, staged, args)
         if top.overwrite:  # an earlier batch's table is about to be untrue
             (top.path / SUMMARY).unlink(missing_ok=True)
-    each.figures = _figures(result)
+    each.finish(result)
 
 
 def _figures(result: Result) -> dict[str, Any]:

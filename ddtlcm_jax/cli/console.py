@@ -70,6 +70,8 @@ def attached() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", FitWarning)
+        # The commands say this themselves, once the results are written.
+        warnings.filterwarnings("ignore", r"(?s).*The fit has not converged", FitWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
 

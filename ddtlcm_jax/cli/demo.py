@@ -38,6 +38,7 @@ def demo(args: Namespace) -> None:
             truth.save(staged)
     outputs.show(result)
     console.say(f"\n{_comparison(Fit(result), truth)}")
+    outputs.warn_unless_converged(result, shown=True)
     outputs.point_to(folder)
     console.say(
         "\nThe simulated data and their truth are there too. Lay out your own as data.csv and\n"

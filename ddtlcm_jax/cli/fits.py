@@ -39,7 +39,7 @@ def _run(args: Namespace, most_classes: int, sample: Callable[..., Fit]) -> None
             check_classes(data, most_classes)
             given = options.settings(args)
             variance = "group" if args.variance == "both" else args.variance
-            settings = Settings(n_classes=most_classes, **given | {"variance": variance})
+            settings = Settings.of(most_classes, given | {"variance": variance})
             stamp = resuming.stamp_of(args, [data], settings)
             result = resuming.finished(folder, stamp) if args.resume else None
             if result is None:
@@ -61,7 +61,7 @@ def _run(args: Namespace, most_classes: int, sample: Callable[..., Fit]) -> None
                 outputs.write(result, staged, args)
         else:
             console.note(f"This run had finished: {folder.path} holds its results.")
-            fitting.warn(fitting.verdict(result))
             outputs.complete(result, folder, args)
     outputs.show(result)
     outputs.point_to(folder)
+    outputs.warn_unless_converged(result, shown=True)

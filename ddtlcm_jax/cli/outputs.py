@@ -1,5 +1,6 @@
 """A fit's files, and what the command says of them."""
 
+import sys
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -49,6 +50,14 @@ def complete(result: Result, folder: Folder, args: Namespace) -> None:
 
 def show(result: Result) -> None:
     console.say(f"\n{summary.text(result)}")
+
+
+def warn_unless_converged(result: Result, subject: str = "", shown: bool = False) -> None:
+    """`shown` says that the summary was printed, which a terminal need not show twice."""
+    if advice := summary.advice(result):
+        if shown and sys.stdout.isatty() and sys.stderr.isatty():
+            advice = ["The fit has not converged. The top of the summary says what to try."]
+        console.warn(subject + " ".join(advice))
 
 
 def point_to(folder: Folder) -> None:

@@ -11,12 +11,11 @@ import pandas as pd
 from ..data import read_covariates, read_like
 from ..data.wording import plural
 from ..errors import InputError
-from ..fitted import load
-from ..results import covariates, summary, tables
+from ..results import covariates, storage, summary, tables
 from ..results.files import atomic_path, write_csv
 from ..results.naming import name_classes
 from ..results.result import Result
-from . import console, options
+from . import console, options, outputs
 from .folder import protect
 
 _MOST_ROWS = 40  # shown
@@ -64,8 +63,9 @@ def report(args: Namespace) -> None:
 
 
 def _load(args: Namespace) -> Result:
-    result = load(args.fit)._result
+    result = storage.load(args.fit)
     options.check_names(args.names, result.n_classes)
+    outputs.warn_unless_converged(result)
     return name_classes(result, args.names) if args.names else result
 
 

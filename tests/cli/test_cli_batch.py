@@ -21,6 +21,7 @@ def test_each_subgroup_has_its_folder_and_its_row(ddtlcm, refused):
     status, out, err = ddtlcm(BATCH)
     assert status == 1
     assert "Read 200 people" in out and "'tiny' cannot be fitted" in err
+    assert err.count("has not converged") == 2 and "Subgroup '=1+1': The fit has not" in err
     assert {path.name for path in Path("out").iterdir()} == {"site-up", "site-1+1", "summary.csv"}
 
     table = pd.read_csv("out/summary.csv", index_col="subgroup")

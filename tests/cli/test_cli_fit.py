@@ -43,7 +43,7 @@ def test_fit_writes_what_the_library_fits(ddtlcm):
     assert out.startswith("Read 200 people, 12 items in 3 groups from diet.csv")
     assert "age, sex, site, weight" in out and "Prevalence" in out
 
-    assert "Warning: The fit has not converged" in err and "Warning" not in out
+    assert err.count("Warning: The fit has not converged") == 1 and "Warning" not in out
     assert "preparing" in err and "\r" not in err
     assert json.loads(Path("out/diagnostics.json").read_text())["converged"] is False
 
@@ -84,7 +84,7 @@ def test_every_flag_reaches_the_library(ddtlcm, calls):
         "--divergence quadratic --prior c_rate=3 --prior sigma2-shape=4 --chains 2 --draws 5 "
         "--warmup 0 --thin 6 --max-sweeps 70 --seed 8 --start start.nc --baseline 0 --no-cache "
         "--baseline item2=1 --where site=a --weights weight --missing -9 --items item1,item2 "
-        "--levels item3=1,0 --items " + ",".join(f"item{j}" for j in range(3, 13))
+        "--items " + ",".join(f"item{j}" for j in range(3, 13))
     )
     assert status == 0
     (call,) = calls
@@ -95,7 +95,7 @@ def test_every_flag_reaches_the_library(ddtlcm, calls):
     assert call["start"].data.source == "synthetic.csv"
     data = call["data"]
     assert data.codes.shape == (100, 12) and data.weights is not None
-    assert data.levels[1:3] == (("0", "1"), ("1", "0")) and data.baseline[:4] == (0, 1, 1, 0)
+    assert data.baseline[:3] == (0, 1, 0)
     assert cache._chosen == ["off"]
 
     assert (
@@ -104,6 +104,9 @@ def test_every_flag_reaches_the_library(ddtlcm, calls):
     assert set(calls[1]["data"].levels) == {("1", "0", "<=2")}
     assert (calls[1]["sampler"], calls[1]["tree"]) == ("paper", "independent")
     assert cache._chosen == [os.environ["DDTLCM_CACHE"]]
+
+    assert ddtlcm(f"{FIT} --overwrite --levels item2=1,0").status == 0
+    assert calls[2]["data"].levels[:2] == (("0", "1"), ("1", "0"))
 
 
 @pytest.mark.quick

@@ -88,6 +88,23 @@ def test_a_run_stopped_by_each_signal_in_turn_gives_the_unbroken_draws(ddtlcm, m
     assert set(contents("out")) == TABLES
 
 
+def test_ctrl_c_while_compiling_ends_cleanly():
+    interrupt = """
+import os, signal, threading
+import jax.monitoring
+
+def interrupt(event, value, fun_name="", **more):
+    if "backend_compile" in event and "ddtlcm" in fun_name:
+        threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+
+jax.monitoring.register_scalar_listener(interrupt)
+"""
+    command = [sys.executable, "-c", interrupt + EAGER, *LONG.split(), "--no-cache"]
+    ran = subprocess.run(command, capture_output=True, text=True)
+    assert ran.returncode == 130 and "Traceback" not in ran.stderr, ran.stderr
+    assert not Path("out").exists()
+
+
 def test_only_the_same_run_may_take_up_a_checkpoint(ddtlcm, refused, saves, monkeypatch):
     monkeypatch.setattr(Checkpoints, "every", 0.0)
     saves.stop_after = 1
@@ -143,7 +160,7 @@ def test_a_killed_batch_keeps_its_finished_subgroups(ddtlcm, refused):
     assert kill(BATCH, signal.SIGKILL, finished)[0] == -signal.SIGKILL
     kept = finished()
     assert len(kept) < 5 and not Path("out/summary.csv").exists()
-    assert "Add --resume" in refused(BATCH)
+    assert "Add --resume" in ddtlcm(BATCH).err
 
     status, _, err = ddtlcm(f"{BATCH} --resume")
     assert status == 0 and "Skipping" in err

@@ -42,6 +42,14 @@ def test_describe_finds_the_older_class(ddtlcm, saved):
     assert list(map(float, shown)) == pytest.approx(age.tolist(), abs=0.06)
 
 
+def test_a_fit_that_has_not_converged_is_used_with_a_warning(ddtlcm):
+    result = synthetic_result(draws=10)
+    result.diagnostics.update(converged=False, max_rhat=1.5)
+    ddt.Fit(result).save("poor.nc")
+    status, _, err = ddtlcm("predict poor.nc diet.csv --out p.csv")
+    assert status == 0 and err.count("has not converged") == 1
+
+
 def test_report_takes_names(ddtlcm, saved):
     assert ddtlcm("report fit --names Prudent,Western,Mixed --out r.html").status == 0
     assert "Western" in Path("r.html").read_text(encoding="utf-8")
