@@ -72,7 +72,7 @@ def grid(k):
 
 @pytest.mark.parametrize(("k", "divergence"), SETTINGS)
 def test_the_density_integrates_to_what_the_process_generates(k, divergence):
-    """Each topology's chance and mean times, among trees that part by t = 0.8; nothing is fitted."""
+    """The chance of each topology, and the mean times, of trees that part by t = 0.8."""
     cov, volume = grid(k)
     drawn = generated(k, divergence, gap=0.0)
     early = drawn[(drawn - np.eye(k)).max(axis=(1, 2)) < 0.8]
