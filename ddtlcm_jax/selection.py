@@ -13,12 +13,10 @@ from .fitting import as_responses, doubts, verdict, warn
 from .results.criteria import criteria, identifiable
 from .results.result import Result
 from .results.separation import relative_entropy
-from .runs.folds import choose, compare, fold_jobs, held_out_loglik
+from .runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
 from .runs.job import Job
 from .runs.launch import Launcher, finished, to_result
 from .runs.settings import Settings, whole_number
-
-CANDIDATE_SWEEPS = 6000  # too many classes may never converge, and the criteria do not need it
 
 
 def select_classes(
@@ -56,8 +54,7 @@ def select_classes(
     trials: dict[Job, tuple[int, str]] = {}
     for (k, variance), settings in models.items():
         settings.check(data)
-        short = {"max_sweeps": min(settings.max_sweeps, max(CANDIDATE_SWEEPS, settings.thin or 1))}
-        whole = Job(data, replace(settings, **short), f"{k} classes, {variance} variance")  # type: ignore[arg-type]
+        whole = candidate(data, settings)
         trials |= dict.fromkeys([whole, *fold_jobs(whole, folds)], (k, variance))
 
     scores = {model: np.zeros(data.n_people) for model in models}

@@ -10,7 +10,7 @@ from .classes import update_classes
 from .conjugate import update_conjugate
 from .paper import update_profiles_paper
 from .profiles import update_profiles
-from .rescale import scale_groups, slide, stretch
+from .rescale import slide, stretch
 from .starts import init
 from .state import Block, Method, State, Stats, Target, log_prior
 from .tree_moves import swap_leaves, update_tree, update_tree_from_prior
@@ -31,7 +31,6 @@ def default_blocks(method: Method) -> dict[str, Block]:
     """The blocks of one sweep, in order. Z comes last, so that `loglik` is the new state's."""
     blocks: dict[str, Block] = {}
     fast = method.sampler == "fast"
-    on_counts = fast and not method.weighted
 
     if method.weighted:
         blocks["profiles"] = update_weighted
@@ -41,12 +40,10 @@ def default_blocks(method: Method) -> dict[str, Block]:
         blocks["tree"] = update_tree if fast else update_tree_from_prior
         if fast:
             blocks["slide"] = slide
-        if on_counts:
+        if fast and not method.weighted:  # it reads the counts
             blocks["stretch"] = stretch
     if method.n_classes > 2 and method.tree == "fixed":
         blocks["swap"] = swap_leaves
-    if on_counts and not method.overlapping:
-        blocks["scale"] = scale_groups
     return blocks | {"conjugate": update_conjugate, "classes": update_classes}
 
 

@@ -10,9 +10,9 @@ from .curvature import metric, momentum_shape
 from .noise import normal, uniforms
 from .state import State, Stats, Target
 
-import os
-LEAPFROGS = int(os.environ.get("LF", 3))
-STEP = float(os.environ.get("ST", 0.7))
+# The mass makes the conditional nearly a standard normal, so these need no tuning to the data.
+LEAPFROGS = 3
+STEP = 0.7  # at most; jittered down
 
 
 def mix(matrix: Array, eta: Array) -> Array:

@@ -14,8 +14,7 @@ from ..trees.tree import Tree
 from .noise import index, normal, uniforms
 from .state import State, Stats, Target, either, leaf_density
 
-import os
-MOVES = int(os.environ.get("TM", 2))
+MOVES = 2  # a sweep, for each divergence
 
 
 class Cut(NamedTuple):

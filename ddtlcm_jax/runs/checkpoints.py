@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .run import Run
 
 FORMAT = 1
+SLACK = 9  # however large the run, it samples this many times as long as it saves
 _HASHED = {"data": "other data", "folds": "other folds", "start": "other starting values"}
 _COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds")
 
@@ -88,8 +89,7 @@ class Checkpoints:
         except InputError as error:  # a full disk should not cost the draws that are in memory
             warnings.warn(f"{error} The fit goes on without checkpoints.", FitWarning, stacklevel=1)
             return np.inf
-        # However large the run, saving takes no more than a tenth of the time.
-        return time.monotonic() + max(self.every, 9 * (time.monotonic() - began))
+        return time.monotonic() + max(self.every, SLACK * (time.monotonic() - began))
 
 
 def write(path: Path, run: "Run", identity: dict[str, Any]) -> None:

@@ -26,7 +26,7 @@ def run_on_cluster(
                 yield job, run
             else:
                 futures[client.submit(_run, job, key=f"ddtlcm-{uuid.uuid4().hex}")] = job
-        for future in distributed.as_completed(list(futures)):
+        for future in distributed.as_completed(list(futures), loop=client.loop):
             job = futures.pop(future)
             try:
                 outcome = future.result()

@@ -11,12 +11,21 @@ from ..results.inputs import survey_weights
 from ..results.people import pointwise_loglik
 from ..results.relabel import relabel
 from .job import Job
+from .settings import Settings
 
 if TYPE_CHECKING:
     from .run import Run
 
 # A score needs only posterior means, so a fold's fit is short unless the user says otherwise.
 CHAINS, WARMUP, DRAWS = 2, 720, 400
+CANDIDATE_SWEEPS = 6000  # too many classes may never converge, and the criteria do not need it
+
+
+def candidate(data: Responses, settings: Settings) -> Job:
+    """The fit to everyone, for the criteria other than cross-validation."""
+    budget = min(settings.max_sweeps, max(CANDIDATE_SWEEPS, settings.thin or 1))
+    name = f"{settings.n_classes} classes, {settings.variance} variance"
+    return Job(data, replace(settings, max_sweeps=budget), name)
 
 
 def fold_jobs(whole: Job, n_folds: int) -> list[Job]:

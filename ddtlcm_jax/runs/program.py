@@ -77,8 +77,9 @@ def compiled(target: Any, tile: Tile | None) -> Callable[..., tuple[Chain, Trace
     """The program for targets of one `signature`."""
 
     def build(fuse: bool, options: dict[str, Any] | None) -> Callable:
-        function, arguments = chunk(target, tile, fuse)
-        lowered = function.lower(*arguments)
+        with jax.enable_x64(False):  # the user's own setting must not change the draws
+            function, arguments = chunk(target, tile, fuse)
+            lowered = function.lower(*arguments)
         with cached_compiling():
             return lowered.compile(options)
 

@@ -3,8 +3,8 @@
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import closing
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing, contextmanager
 
 from threadpoolctl import threadpool_limits
 
@@ -15,6 +15,8 @@ from .progress import Progress
 from .run import Request, Run
 from .sampling import sample, timed
 from .warmup import new_run
+
+Ended = tuple[Job, Run | Exception]
 
 
 class _Fit:
@@ -28,8 +30,9 @@ class _Fit:
         self._checkpoints = checkpoints
         self._save_at = time.monotonic() + checkpoints.every
 
-    def ready(self) -> bool:
-        return self.pending is None or all(future.done() for future in self.pending.futures)
+    @property
+    def awaited(self) -> list[Future]:
+        return [f for f in self.pending.futures if not f.done()] if self.pending else []
 
     def next_request(self) -> Request | None:
         """Take in the last reply and go on to the next request; None at the end."""
@@ -50,7 +53,7 @@ def run_jobs(
     progress: Progress,
     engine: Engine | None = None,
     keep: bool = False,
-) -> Iterator[tuple[Job, Run | Exception]]:
+) -> Iterator[Ended]:
     """Give each job's run, or its error, as it ends. With `keep`, finished runs are saved too."""
     waiting = deque(jobs)
     active: list[_Fit] = []
@@ -58,8 +61,7 @@ def run_jobs(
     with closing(engine or choose_engine(len(jobs))) as engine, threadpool_limits(1, "blas"):
         progress.compiling()
         while waiting or active:
-            ended: list[tuple[Job, Run | Exception]] = []
-            while waiting and (not active or len(active) < engine.room(active[-1].target)):
+            if waiting and (not active or len(active) < engine.room(active[-1].target)):
                 job = waiting.popleft()
                 run = checkpoints.load(job)
                 if run is None or not run.finished:
@@ -67,32 +69,9 @@ def run_jobs(
                 else:
                     progress.finished_one()
                     yield job, run
-
-            began, sharing = time.perf_counter(), list(active)
-            apart = sum(_overheads(fit.run) for fit in sharing)
-            futures = [f for fit in active if fit.pending for f in fit.pending.futures]
-            if not any(fit.ready() for fit in active):
-                wait([f for f in futures if not f.done()], return_when=FIRST_COMPLETED)
-
-            requests: dict[_Fit, Request] = {}
-            for fit in [fit for fit in active if fit.ready()]:
-                try:
-                    if (request := fit.next_request()) is not None:
-                        with timed(fit.run, "compile"):
-                            engine.prepare(request)
-                        requests[fit] = request
-                        progress.update(fit.job, fit.run)
-                        continue
-                    ended.append((fit.job, fit.run))
-                except Exception as error:  # one bad fit must not end the others
-                    ended.append((fit.job, error))
-                active.remove(fit)
-            for fit, pending in zip(requests, engine.submit(list(requests.values())), strict=True):
-                fit.pending = pending
-
-            spent = time.perf_counter() - began - sum(_overheads(f.run) for f in sharing) + apart
-            for fit in sharing:  # fits that run side by side share the time
-                fit.run.seconds["sample"] += spent / len(sharing)
+                continue
+            with _sampling_time([fit.run for fit in active]):
+                ended = _turn(active, engine, progress)
             for job, outcome in ended:
                 if keep and isinstance(outcome, Run):
                     checkpoints.save(job, outcome)
@@ -100,5 +79,40 @@ def run_jobs(
                 yield job, outcome
 
 
-def _overheads(run: Run) -> float:
-    return run.seconds["compile"] + run.seconds["checks"]
+def _turn(active: list[_Fit], engine: Engine, progress: Progress) -> list[Ended]:
+    """Wait for some fit's chunk, and submit the next of each that is ready. Drop those that end."""
+    awaited = [fit.awaited for fit in active]
+    if all(awaited):
+        wait([futures[-1] for futures in awaited], return_when=FIRST_COMPLETED)
+
+    ended: list[Ended] = []
+    requests: dict[_Fit, Request] = {}
+    for fit in [fit for fit in active if not fit.awaited]:
+        try:
+            if (request := fit.next_request()) is not None:
+                with timed(fit.run, "compile"):
+                    engine.prepare(request)
+                requests[fit] = request
+                progress.update(fit.job, fit.run)
+                continue
+            ended.append((fit.job, fit.run))
+        except Exception as error:  # one bad fit must not end the others
+            ended.append((fit.job, error))
+        active.remove(fit)
+    for fit, pending in zip(requests, engine.submit(list(requests.values())), strict=True):
+        fit.pending = pending
+    return ended
+
+
+@contextmanager
+def _sampling_time(runs: list[Run]) -> Iterator[None]:
+    """Share the time that goes on neither compiling nor checks among runs that go side by side."""
+
+    def clock() -> float:
+        return time.perf_counter() - sum(r.seconds["compile"] + r.seconds["checks"] for r in runs)
+
+    began = clock()
+    yield
+    spent = clock() - began
+    for run in runs:
+        run.seconds["sample"] += spent / len(runs)

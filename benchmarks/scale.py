@@ -1,0 +1,99 @@
+"""Time and peak memory against people, items, classes and chains. Run nothing else meanwhile.
+
+python benchmarks/scale.py [curves] [large] [batch]
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from common import OUT, afresh, machine, show
+from matplotlib.figure import Figure
+
+import ddtlcm_jax as ddt
+from ddtlcm_jax.batches import each_fit
+
+BASE = {"people": 500, "items": 100, "classes": 6, "chains": 4}
+AXES = {
+    "people": [500, 5_000, 50_000, 500_000],
+    "items": [10, 100, 1_000],
+    "classes": [2, 6, 20],
+    "chains": [4, 26, 256],
+}
+
+
+def survey(people: int, items: int, classes: int, seed: int = 0):
+    groups = [items // 2, items - items // 2]
+    return ddt.simulate(people, classes, groups=groups, tree="independent", variances=0.5, seed=seed).data
+
+
+def point(people: int, items: int, classes: int, chains: int) -> dict:
+    """A quarter of the sweeps are warm-up. The largest surveys get fewer, and are scaled up."""
+    sweeps = 400 if people > 100_000 else 2000
+    options = {"chains": chains, "warmup": sweeps // 4, "draws": sweeps // 20, "thin": 15}
+    seconds = ddt.fit(survey(people, items, classes), classes, **options).diagnostics["seconds"]
+    return {"compile s": seconds["compile"], "s per 1,000 sweeps": seconds["sample"] * 1000 / sweeps}
+
+
+def curves() -> None:
+    figure = Figure((10, 4.6), layout="constrained")
+    axes = figure.subplots(2, len(AXES), sharex="col", sharey="row")
+    base = afresh(point, *BASE.values())
+    for column, (name, values) in zip(axes.T, AXES.items(), strict=True):
+        rows = [base if v == BASE[name] else afresh(point, *(BASE | {name: v}).values()) for v in values]
+        table = pd.DataFrame(rows, pd.Index(values, name=name))
+        cost = table["s per 1,000 sweeps"]
+        show(f"By {name}", table.assign(ratio=cost / cost.shift()), 2)
+        for ax, key in zip(column, ("s per 1,000 sweeps", "peak GB"), strict=True):
+            ax.loglog(table[key], "o-", color="#0072B2")
+            ax.set_xticks(values, [f"{v:,}" for v in values], fontsize=8)
+            ax.minorticks_off()
+            ax.yaxis.set_major_formatter("{x:g}")
+        column[1].set(xlabel=name, yscale="linear")
+    axes[0, 0].set_ylabel("Seconds for 1,000 sweeps\nof every chain")
+    axes[1, 0].set(ylabel="Peak memory, GB", ylim=0)
+    OUT.mkdir(exist_ok=True)
+    figure.savefig(OUT / "scale.png", dpi=100)
+
+
+def large_fit() -> dict:
+    fit = ddt.fit(survey(50_000, 78, 6), 6, draws=1000)
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(Path(folder) / "fit.nc")
+    fit.memberships()
+    loglik = fit.idata["log_likelihood"]
+    values = sum(array.to_numpy().size for array in loglik.data_vars.values())
+    return fit.diagnostics["seconds"] | {"pointwise values": values}
+
+
+def large() -> None:
+    show("50,000 people, 78 items, 4 × 1,000 draws; saved", [afresh(large_fit)], 2)
+
+
+def replicates(together: bool) -> dict:
+    from ddtlcm_jax.runs.program import compiled
+
+    surveys = [survey(400, 78, 6, seed) for seed in range(100)]
+    options = {"warmup": 360, "draws": 500}
+    began = time.perf_counter()
+    if together:
+        for _ in each_fit(surveys, 6, **options):
+            pass
+    else:
+        for data in surveys:
+            ddt.fit(data, 6, **options)
+    return {"whole s": time.perf_counter() - began, "programs": compiled.cache_info().misses}
+
+
+def batch() -> None:
+    rows = {"one batch": afresh(replicates, True), "a loop": afresh(replicates, False)}
+    show("100 replicates at N=400", pd.DataFrame(rows).T, 2)
+
+
+if __name__ == "__main__":
+    print(machine())
+    parts = {part.__name__: part for part in (curves, large, batch)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

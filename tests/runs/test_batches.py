@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from surveys_to_fit import SHORT, quietly, same_draws, survey
+
+import ddtlcm_jax as ddt
+from ddtlcm_jax.runs import scheduler
+from ddtlcm_jax.runs.job import padded
+from ddtlcm_jax.runs.program import compiled
+
+
+@pytest.fixture(scope="module")
+def truths():
+    return {name: survey(n, seed=n) for name, n in {"a": 200, "b": 130, "c": 251}.items()}
+
+
+def many(datasets, **options):
+    return quietly(ddt.fit_many, datasets, 3, **SHORT | options)
+
+
+def test_sizes_share_a_program_and_padding_counts_for_nothing(truths):
+    many([truths["a"].data])
+    before = compiled.cache_info().misses
+    fits = many({name: truth.data for name, truth in truths.items()}, draws=500)
+    assert compiled.cache_info().misses == before
+    for name, truth in truths.items():
+        counts = np.bincount(truth.classes)[1:]
+        expected = (counts + 5) / (counts + 5).sum()
+        found = fits[name].prevalence()["mean"].to_numpy()[truth.score(fits[name]).order]
+        assert len(fits[name].memberships()) == truth.data.n_people
+        np.testing.assert_allclose(found, expected, atol=0.025)
+
+
+def test_a_fit_depends_on_its_name_and_not_on_its_place(truths):
+    a, b, c = (truth.data for truth in truths.values())
+    first, second = many({"a": a, "b": b, "twin": a}), many({"c": c, "a": a})
+    assert list(second) == ["c", "a"]
+    assert same_draws(first["a"], second["a"])
+    assert not same_draws(first["a"], first["twin"])
+
+
+def test_bad_data_sets_are_reported_and_the_others_finish(truths, monkeypatch):
+    sample = scheduler.sample
+
+    def failing(job, run, target):
+        if job.name == "crash":
+            raise MemoryError("no room")
+        yield from sample(job, run, target)
+
+    monkeypatch.setattr(scheduler, "sample", failing)
+    data = truths["a"].data
+    with pytest.warns(ddt.FitWarning) as caught:
+        fits = ddt.fit_many({"tiny": data.take(slice(2)), "crash": data, "fine": data}, 3, **SHORT)
+    assert [type(fit) for fit in fits.values()] == [ddt.InputError, MemoryError, ddt.Fit]
+    assert any(str(w.message).startswith("tiny: This data set was not fitted") for w in caught)
+
+
+def test_one_frame_is_no_batch(truths):
+    with pytest.raises(ddt.InputError, match="Give a list"):
+        ddt.fit_many(truths["a"].data, 3)
+
+
+def test_padding_wastes_little_on_large_surveys():
+    assert all(n <= padded(n) <= max(1.125 * n, n + 255) for n in range(1, 10**6, 997))

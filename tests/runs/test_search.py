@@ -1,0 +1,70 @@
+"""Warm-up's ways out of local modes."""
+
+import numpy as np
+from surveys_to_fit import short_fit, survey
+
+import ddtlcm_jax as ddt
+from ddtlcm_jax.inference.search import lagging, split_and_merge
+from ddtlcm_jax.results.scores import adjusted_rand_index
+from ddtlcm_jax.runs import warmup
+
+
+def trap():
+    """A survey, and classes that halve its first class and fuse the other two."""
+    profiles = np.array([[0.5] * 6 + [0.02] * 6, [0.02] * 6 + [0.98] * 6, [0.98] * 12])
+    truth = survey(profiles=profiles)
+    halves = truth.data.codes[:, 0]
+    return truth, np.where(truth.classes == 1, halves, 2)
+
+
+def test_one_merge_and_one_split_often_repair_a_bad_mode():
+    truth, stuck = trap()
+    answers, rng = truth.data.one_hot(), np.random.default_rng(0)
+    proposals = [split_and_merge(rng, stuck, answers, np.ones(200), 3) for _ in range(40)]
+    repaired = [adjusted_rand_index(z, truth.classes) > 0.95 for z in proposals]
+    assert adjusted_rand_index(stuck, truth.classes) < 0.6
+    assert np.mean(repaired) > 0.3
+
+
+def test_splitting_copes_with_empty_classes_and_identical_people():
+    z = split_and_merge(np.random.default_rng(0), np.zeros(5, int), np.ones((5, 2)), np.ones(5), 4)
+    assert set(z) <= {0, 1, 2, 3}
+
+
+def test_only_a_clearly_worse_chain_lags():
+    loglik = np.random.default_rng(0).normal(-5000, 12, (64, 200))
+    assert not lagging(loglik).any()
+    loglik[7] -= 15
+    assert np.flatnonzero(lagging(loglik)).tolist() == [7]
+
+
+def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
+    truth, stuck = trap()
+
+    def first_classes(job, run, start):
+        z = np.zeros_like(run.chains.state.z)
+        z[:, :200] = truth.classes - 1
+        z[0, :200] = stuck
+        return z
+
+    monkeypatch.setattr(warmup, "_first_classes", first_classes)
+    rescued = short_fit(truth.data, start=truth.classes, warmup=60)
+    assert rescued._result.run["restarts"] == 1
+    assert np.ptp(rescued._result.draws.stats["loglik"].mean(axis=1)) < 10
+
+
+def test_a_chain_that_lags_after_warm_up_lengthens_it(monkeypatch):
+    truth, _ = trap()
+    from ddtlcm_jax.runs import sampling
+
+    assess, answers = sampling.assess, iter([[True, False, False, False]])
+    checks = iter([1e9])
+    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=next(checks, 400)))
+    monkeypatch.setattr(
+        warmup,
+        "lagging",
+        lambda loglik: np.array(next(answers) if loglik.shape[1] == 750 else [False] * 4),
+    )
+    fit = ddt.fit(truth.data, 3)
+    assert fit.converged
+    assert fit.diagnostics["warmup"] == 1200 + 1500 + sampling.SETTLE
