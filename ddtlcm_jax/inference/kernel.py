@@ -14,6 +14,7 @@ from .rescale import slide, stretch
 from .starts import init
 from .state import Block, Method, State, Stats, Target, log_prior
 from .tree_moves import swap_leaves, update_tree, update_tree_from_prior
+from .twins import update_twins_and_classes
 from .weighted import update_weighted
 
 if TYPE_CHECKING:
@@ -44,7 +45,9 @@ def default_blocks(method: Method) -> dict[str, Block]:
             blocks["stretch"] = stretch
     if method.n_classes > 2 and method.tree == "fixed":
         blocks["swap"] = swap_leaves
-    return blocks | {"conjugate": update_conjugate, "classes": update_classes}
+    blocks["conjugate"] = update_conjugate
+    can_twin = fast and method.n_classes > 2 and method.tree == "learned"
+    return blocks | {"classes": update_twins_and_classes if can_twin else update_classes}
 
 
 def run_blocks(

@@ -27,7 +27,7 @@ MOVES = {
     "tree": "Regrafting the tree",
     "slide": "Divergence times with the variances",
     "stretch": "Divergence times with the profiles",
-    "scale": "Variances with the profiles",
+    "twins": "A twin class to another host",
     "swap": "Swapping classes on the tree",
 }
 

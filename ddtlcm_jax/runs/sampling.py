@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..errors import InputError
 from ..inference.state import Target
 from ..results.convergence import MIN_ESS, assess
 from ..results.relabel import relabel
@@ -67,6 +68,11 @@ def _extend(job: Job, run: Run, target: Target, n_draws: int) -> Steps:
     while (done := run.n_draws) < n_draws:
         n = min(n_draws - done, chunk_draws(target, run.thin))
         run.chains, new = yield Request(run.chains, target, n, run.thin)
+        if not np.isfinite(new["lp"]).all():
+            raise InputError(
+                "The sampler reached numbers that single precision cannot hold. Use priors, "
+                "starting values or a fixed tree that are less extreme."
+            )
         new["theta"] = job.items.by_category(new["theta"])
         for name, rows in new.items():
             if name not in store:
