@@ -15,14 +15,14 @@ from numpyro.distributions.util import validate_sample
 from ..errors import InputError, check_choice
 from ..trees import prior
 from ..trees.edits import from_covariance
-from ..trees.tree import covariance
+from ..trees.tree import AnyArray, covariance
 from .options import Priors
 from .simulation import check_leaves, draw_tree
 
 _ROUNDING = 1e-6  # a few float32 steps near 1
 
 
-def is_tree_covariance(cov: Array) -> Array:
+def is_tree_covariance(cov: AnyArray) -> AnyArray:
     """Whether each (..., K, K) is the Σ of a tree: of any three leaves, two part first together."""
     xp = np if isinstance(cov, np.ndarray) else jnp
     through = xp.max(xp.minimum(cov[..., :, :, None], cov[..., None, :, :]), axis=-2)

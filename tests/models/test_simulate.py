@@ -75,6 +75,7 @@ def test_a_seed_gives_one_result_and_the_sample_size_leaves_the_profiles_alone()
     assert not np.array_equal(a.theta, ddt.simulate(50, tree=TREE, seed=4).theta)
 
 
+@pytest.mark.filterwarnings("ignore:No item is answered")
 def test_saved_files_read_back_as_they_were(tmp_path):
     groups = {"fruit, dried": 1, "=fat": 2}
     made = ddt.simulate(3000, groups=groups, levels=[2, 12, 3], tree=TREE, variances=1, missing=0.1)
