@@ -16,11 +16,11 @@ import numpy as np
 from models.generative import draw_prior
 
 from ddtlcm_jax import Priors
-from ddtlcm_jax.inference import State, ddt_gibbs, posterior, tree_moves
+from ddtlcm_jax.inference import State, ddt_gibbs, posterior, tree_moves, twins
 from ddtlcm_jax.inference.chunk import GENERATOR
 from ddtlcm_jax.models import densities, item_layout
 from ddtlcm_jax.models.items import Items
-from ddtlcm_jax.trees.tree import Tree, covariance
+from ddtlcm_jax.trees.tree import Tree, covariance, members
 
 CHAINS, PEOPLE = 250, 12
 
@@ -33,12 +33,19 @@ PRIORS = Priors(
 class Faults(NamedTuple):
     no_hastings: bool = False
     log_det_power: float = 1.0
+    no_twins_jacobian: bool = False
+
+
+def log_twins_share(state):
+    """The log prevalence of the two classes that part last."""
+    pair = (state.tree.left | state.tree.right)[jnp.argmax(state.tree.depth)]
+    return jax.nn.logsumexp(state.log_pi, where=members(pair, len(state.log_pi)))
 
 
 @contextmanager
 def planted(faults):
     """While a sweep is traced, route it through faults that the defaults switch off."""
-    regraft, log_leaves = tree_moves.regraft, densities.log_leaves
+    regraft, log_leaves, log_prior = tree_moves.regraft, densities.log_leaves, twins.log_prior
 
     def faulty_regraft(key, state, target, proposal, *rest):
         def propose(*arguments):
@@ -50,7 +57,12 @@ def planted(faults):
     def faulty_leaves(basis, *rest):
         return log_leaves(basis._replace(log_det=faults.log_det_power * basis.log_det), *rest)
 
+    def faulty_prior(state, target):
+        # The move's Jacobian is the twins' share after it over their share before.
+        return log_prior(state, target) - faults.no_twins_jacobian * log_twins_share(state)
+
     with (
+        patch.object(twins, "log_prior", faulty_prior),
         patch.object(tree_moves, "regraft", faulty_regraft),
         patch.object(densities, "log_leaves", faulty_leaves),
     ):
@@ -149,6 +161,7 @@ class Case:
                 "log c": jnp.log(state.c),
                 "c with depth": jnp.log(state.c) * depth.mean(),
                 "sigma2 with depth": jnp.log(state.sigma2) * depth.mean(),
+                "share of the twins": log_twins_share(state),
                 "depths": depth,
                 "depths squared": depth**2,
                 "tree_cov": cov[np.triu_indices(self.k, 1)],
@@ -191,10 +204,12 @@ class Case:
 
         return jax.jit(jax.vmap(chain, in_axes=(0, 0, None, None, None, None)))
 
-    def run(self, seed, redraw, warmup, sweeps, faults=None):
+    def run(self, seed, redraw, warmup, sweeps, faults=None, tree=None):
         """Each chain's last state, its log density, and the means of its summaries."""
         keys = jax.random.split(jax.random.key(seed, impl=GENERATOR), CHAINS)
         start = self.from_prior(seed, CHAINS)
+        if tree is not None:
+            start = start._replace(tree=Tree(*(jnp.tile(field, (CHAINS, 1)) for field in tree)))
         return self.program(keys, start, redraw, warmup, sweeps, faults or Faults())
 
     def joint(self, sweeps, batches=1, **faults):

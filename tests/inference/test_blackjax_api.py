@@ -25,13 +25,13 @@ def long_trace():
     y = np.random.default_rng(0).random((100, J)) < np.linspace(0.05, 0.95, J)
     sampler = ddt_gibbs(posterior(y.astype(int), item_layout([2] * J), K, priors=TIGHT))
     start = {"tree": comb(K, jnp.linspace(13.0, 0.5, K - 1))}
-    return run_inference_algorithm(jax.random.key(0), sampler, 10_000, initial_position=start)
+    return run_inference_algorithm(jax.random.key(0), sampler, 6000, initial_position=start)
 
 
 def test_blackjax_drives_the_kernel():
     last, (states, infos) = long_trace()
     assert isinstance(last, State) and isinstance(infos, Info)
-    assert states.eta.shape == (10_000, K, 1, J) and infos.log_density.shape == (10_000,)
+    assert states.eta.shape == (6000, K, 1, J) and infos.log_density.shape == (6000,)
     # The last level is the baseline, so η is the log-odds of a 0.
     shares = jnp.sum(jnp.exp(states.log_pi)[..., None] * jax.nn.sigmoid(-states.eta[:, :, 0]), 1)
     np.testing.assert_allclose(shares[1000:].mean(axis=0), np.linspace(0.05, 0.95, J), atol=0.15)

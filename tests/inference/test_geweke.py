@@ -6,6 +6,7 @@ from harness import CASES, PRIORS
 from models.generative import assert_agree, assert_differ
 
 from ddtlcm_jax.trees.traces import is_valid
+from ddtlcm_jax.trees.tree import Tree
 
 # The paper's sampler draws for every answer, so its sweeps cost more.
 LENGTH = {
@@ -22,16 +23,29 @@ def test_the_kernel_keeps_the_joint_distribution(name):
     assert_agree(case.joint(**LENGTH[name]), case.prior)
 
 
-@pytest.mark.parametrize("name", ["default", "paper"])
-def test_a_wrong_hastings_ratio_is_rejected(name):
+@pytest.mark.parametrize(("name", "batches"), [("default", 3), ("paper", 1)])
+def test_a_wrong_hastings_ratio_is_rejected(name, batches):
     case = CASES[name]
-    assert_differ(case.joint(**LENGTH[name], no_hastings=True), case.prior)
+    assert_differ(case.joint(LENGTH[name]["sweeps"], batches, no_hastings=True), case.prior)
 
 
 @pytest.mark.parametrize("name", ["default", "paper", "binary, overlapping, quadratic"])
 def test_a_wrong_power_of_the_determinant_is_rejected(name):
     case = CASES[name]
     assert_differ(case.joint(LENGTH[name]["sweeps"], log_det_power=0.8), case.prior)
+
+
+def test_a_split_and_merge_without_its_jacobian_is_rejected():
+    case = CASES["default"]
+    assert_differ(case.joint(100, no_twins_jacobian=True), case.prior)
+
+
+@pytest.mark.parametrize("name", ["default", "paper"])
+def test_a_start_at_which_all_classes_part_at_once_stays_valid(name):
+    left, right = np.array([[7, 3, 1], [8, 4, 2]], np.int32)
+    end, log_density, _ = CASES[name].run(6, False, 0, 1, tree=Tree(left, right, np.ones(3)))
+    assert is_valid(end.tree, PRIORS.max_depth).all() and np.isfinite(log_density).all()
+    np.testing.assert_allclose(np.exp(end.log_pi).sum(axis=1), 1, rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", LENGTH)
