@@ -53,7 +53,9 @@ def uniformity(n_replicates: int, priors: ddt.Priors) -> pd.Series:
         d, t = to_draws(finished(outcome).trace, job).map(lambda x: x[0]), jobs[job]
         drawn = quantities(d.theta, d.pi, d.sigma2, d.c, covariance(d.tree), t.data)
         true = (np.asarray(x)[None] for x in (t.theta, t.pi, t.sigma2, t.c, t.tree_cov))
-        ranks.append({name: (drawn[name] < x).sum() for name, x in quantities(*true, t.data).items()})
+        ranks.append(
+            {name: (drawn[name] < x).sum() for name, x in quantities(*true, t.data).items()}
+        )
     bins = pd.DataFrame(ranks) * BINS // (DRAWS + 1)
     return bins.apply(lambda column: chisquare(np.bincount(column, minlength=BINS)).pvalue)
 

@@ -26,7 +26,9 @@ AXES = {
 
 def survey(people: int, items: int, classes: int, seed: int = 0):
     groups = [items // 2, items - items // 2]
-    return ddt.simulate(people, classes, groups=groups, tree="independent", variances=0.5, seed=seed).data
+    return ddt.simulate(
+        people, classes, groups=groups, tree="independent", variances=0.5, seed=seed
+    ).data
 
 
 def point(people: int, items: int, classes: int, chains: int) -> dict:
@@ -34,7 +36,10 @@ def point(people: int, items: int, classes: int, chains: int) -> dict:
     sweeps = 400 if people > 100_000 else 2000
     options = {"chains": chains, "warmup": sweeps // 4, "draws": sweeps // 20, "thin": 15}
     seconds = ddt.fit(survey(people, items, classes), classes, **options).diagnostics["seconds"]
-    return {"compile s": seconds["compile"], "s per 1,000 sweeps": seconds["sample"] * 1000 / sweeps}
+    return {
+        "compile s": seconds["compile"],
+        "s per 1,000 sweeps": seconds["sample"] * 1000 / sweeps,
+    }
 
 
 def curves() -> None:
@@ -42,7 +47,9 @@ def curves() -> None:
     axes = figure.subplots(2, len(AXES), sharex="col", sharey="row")
     base = afresh(point, *BASE.values())
     for column, (name, values) in zip(axes.T, AXES.items(), strict=True):
-        rows = [base if v == BASE[name] else afresh(point, *(BASE | {name: v}).values()) for v in values]
+        rows = [
+            base if v == BASE[name] else afresh(point, *(BASE | {name: v}).values()) for v in values
+        ]
         table = pd.DataFrame(rows, pd.Index(values, name=name))
         cost = table["s per 1,000 sweeps"]
         show(f"By {name}", table.assign(ratio=cost / cost.shift()), 2)

@@ -68,7 +68,9 @@ def nuts(name: str) -> dict:
     compiled = time.perf_counter()
     chains = [jax.device_get(program(key)) for key in keys]
     ended = time.perf_counter()
-    watched = [np.hstack([c["theta"][..., ::2].reshape(1500, -1), c["pi"], c["sigma2"]]) for c in chains]
+    watched = [
+        np.hstack([c["theta"][..., ::2].reshape(1500, -1), c["pi"], c["sigma2"]]) for c in chains
+    ]
     ess = array_stats.ess(np.stack(watched), chain_axis=0, draw_axis=1, method="bulk").min()
     return {"compile s": compiled - began, "run s": ended - compiled, "least ESS": float(ess)}
 
@@ -124,7 +126,9 @@ def sweep() -> None:
 def cores() -> None:
     with tempfile.TemporaryDirectory() as cache:
         rows = {
-            (f"{n} core(s)", turn): afresh(gibbs, REPLICATES[0], "fast", 3000, 3, cache=cache, cores=n)
+            (f"{n} core(s)", turn): afresh(
+                gibbs, REPLICATES[0], "fast", 3000, 3, cache=cache, cores=n
+            )
             for turn in range(3)
             for n in (1, 2)
         }

@@ -54,20 +54,26 @@ def run(setting: str, method: str, variant: str) -> pd.DataFrame:
     if not path.exists():
         replicates = simulation_ii(int(n)) if tree == "II" else simulation_i(tree, int(n))
         k, sigma2 = (6, VARIANCES_II) if tree == "II" else (3, VARIANCES_I)
-        options = VARIANTS[variant] | {
-            "i": {},
-            "ii": {"tree": TREES[tree]},
-            "iii": {"tree": TREES[MISSPECIFIED[tree]]},
-            "iv": {"variance": "shared"},
-            "v": {"tree": "independent"},
-            "vi": {"tree": "independent", "variance": "shared"},
-        }[method]
+        options = (
+            VARIANTS[variant]
+            | {
+                "i": {},
+                "ii": {"tree": TREES[tree]},
+                "iii": {"tree": TREES[MISSPECIFIED[tree]]},
+                "iv": {"variance": "shared"},
+                "v": {"tree": "independent"},
+                "vi": {"tree": "independent", "variance": "shared"},
+            }[method]
+        )
         rows = []
         for name, fit in each_fit({n: r.data for n, r in replicates.items()}, k, **options):
             low, high = fit.variances()[["lower", "upper"]].to_numpy().T
             covered = (low <= sigma2) & (sigma2 <= high)
             small = sigma2 < sigma2.max()
-            coverage = {"small_sigma2": covered[small].mean(), "large_sigma2": covered[~small].mean()}
+            coverage = {
+                "small_sigma2": covered[small].mean(),
+                "large_sigma2": covered[~small].mean(),
+            }
             rows.append({"dataset": name} | scores(fit, replicates[name]) | coverage)
         pd.DataFrame(rows).to_csv(path, index=False)
     return pd.read_csv(path).assign(tree=tree, n=int(n), method=method)

@@ -14,7 +14,16 @@ pytestmark = pytest.mark.quick
 
 PACKAGE = Path(ddt.__file__).parent
 LAYERS = ["errors", "trees", "data", "models", "inference", "results", "runs", "report"]
-ARRAYS_ONLY = {"pandas", "dendropy", "arviz", "arviz_base", "arviz_stats", "xarray", "pathlib", "os"}
+ARRAYS_ONLY = {
+    "pandas",
+    "dendropy",
+    "arviz",
+    "arviz_base",
+    "arviz_stats",
+    "xarray",
+    "pathlib",
+    "os",
+}
 
 
 def faults(source, package):

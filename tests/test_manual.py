@@ -39,7 +39,9 @@ def readers_folder(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))],
+    ids=lambda p: p.name,
 )
 def test_examples_run(page, readers_folder):
     names = {}

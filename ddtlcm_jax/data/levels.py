@@ -114,7 +114,8 @@ def _with_listed(column: Column, listed: list[str], gone: np.ndarray, coded: np.
     if (row := column.first((recode < 0) & ~gone)) is not None:
         raise InputError(
             f"{column.place(row)}: {quote(column.cell(row))} is not among the levels given "
-            f"({quoted(listed)}). Add it to levels=, or declare it with {option('missing')}."
+            f"({quoted(listed)}). Add it to {option('levels')}, or declare it with "
+            f"{option('missing')}."
         )
     return Item(column, tuple(levels), tuple(keys), recode, declared=True)
 
@@ -148,7 +149,8 @@ def _not_an_item(column: Column, evidence: str) -> InputError:
         f"{column.place()} {evidence} ({examples}, ...), so it looks like an id or a continuous "
         "measure, not an item. Name it with --id or --weights if it is one, leave it out by "
         "choosing the items with --items or --groups (id=, weights=, items= and groups= in "
-        "Python), or cut it into a few categories. If these are its levels, list them in levels=."
+        "Python), or cut it into a few categories. If these are its levels, list them in "
+        f"{option('levels')}."
     )
 
 

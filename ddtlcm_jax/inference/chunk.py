@@ -14,7 +14,6 @@ from .kernel import default_blocks, run_blocks
 from .starts import blank, from_allocation
 from .state import State, Stats, Target, log_prior
 
-GENERATOR = "philox4x32"  # several times faster on a CPU than JAX's default
 MAX_WATCHED = 2000  # people whose classes are recorded, for relabelling
 
 Trace: TypeAlias = dict[str, AnyArray]  # what `record` gives, with leading axes for the draws
@@ -50,12 +49,12 @@ def record(state: State, stats: Stats, target: Target) -> Trace:
 
 
 def advance(
-    chain: Chain, target: Target, n_draws: Array, thin: Array, fuse: bool = False
+    chain: Chain, target: Target, n_draws: Array, thin: Array, generator: str, fuse: bool
 ) -> tuple[Chain, Trace]:
     """Make `n_draws` × `thin` sweeps. The first `n_draws` rows of the trace are filled."""
     # Traced once, though it is both inspected and run.
     sweep = jax.jit(lambda key, state: _sweep(key, state, target, fuse))
-    key = jax.random.wrap_key_data(chain.key, impl=GENERATOR)
+    key = jax.random.wrap_key_data(chain.key, impl=generator)
 
     anew = blank(target)
     if target.method.tree == "fixed":
@@ -84,9 +83,10 @@ def _sweep(key: Array, state: State, target: Target, fuse: bool) -> tuple[State,
     blocks = default_blocks(target.method)
     update_classes = blocks.pop("classes")
     first, second = jax.random.split(key)
+    generator = jax.random.key_impl(key)
 
     def parameters(key_data: Array, state: State, target: Target) -> tuple[State, Stats]:
-        key = jax.random.wrap_key_data(key_data, impl=GENERATOR)
+        key = jax.random.wrap_key_data(key_data, impl=generator)
         return run_blocks(key, state, target, blocks)
 
     update = _as_one_kernel(parameters) if fuse else parameters

@@ -40,9 +40,11 @@ def signature(target: Target) -> Hashable:
 
 def chunk(target: Target, tile: Tile | None, fuse: bool = False) -> tuple[Any, tuple]:
     """The jitted chunk, and the shapes of its arguments."""
+    # Philox is several times faster on a CPU, but JAX 0.10 cannot shard it.
+    generator = "philox4x32" if tile is None else "threefry2x32"
 
     def ddtlcm_chunk(chain: Chain, target: Target, n_draws: Any, thin: Any) -> tuple[Chain, Trace]:
-        one = partial(advance, n_draws=n_draws, thin=thin, fuse=fuse)
+        one = partial(advance, n_draws=n_draws, thin=thin, generator=generator, fuse=fuse)
         return (
             one(chain, target)
             if tile is None

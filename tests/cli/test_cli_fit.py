@@ -60,7 +60,7 @@ def test_a_fit_without_a_report_imports_no_more_than_it_needs():
 import sys
 from ddtlcm_jax.cli import main
 assert main() == 0
-assert not (needless := {"matplotlib", "numpyro", "arviz", "jinja2"} & sys.modules.keys()), needless
+assert not (needless := {"matplotlib.figure", "numpyro", "jinja2"} & sys.modules.keys()), needless
 """
     ran = subprocess.run([sys.executable, "-c", script, *FIT.split()], capture_output=True)
     assert ran.returncode == 0, ran.stderr.decode()

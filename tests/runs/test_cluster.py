@@ -64,11 +64,24 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(cluster, t
     truth.save(tmp_path / "in")
     rows = (tmp_path / "in" / "data.csv").read_text().splitlines()
     sites = ["site", *"xy" * 100]
-    (tmp_path / "sites.csv").write_text("".join(f"{r},{s}\n" for r, s in zip(rows, sites, strict=True)))
+    (tmp_path / "sites.csv").write_text(
+        "".join(f"{r},{s}\n" for r, s in zip(rows, sites, strict=True))
+    )
     command = ["batch", tmp_path / "sites.csv", "--groups", tmp_path / "in" / "groups.csv"]
     command += ["--by", "site", "--classes", 3, "--draws", 50, "--no-report"]
     main([*map(str, command), "--out", str(tmp_path / "here")])
-    main([*map(str, command), "--out", str(tmp_path / "there"), "--scheduler", client.scheduler.address])
-    here, there = ([p.read_text() for p in sorted(tmp_path.glob(f"{out}/*/profiles.csv"))] for out in ("here", "there"))
+    main(
+        [
+            *map(str, command),
+            "--out",
+            str(tmp_path / "there"),
+            "--scheduler",
+            client.scheduler.address,
+        ]
+    )
+    here, there = (
+        [p.read_text() for p in sorted(tmp_path.glob(f"{out}/*/profiles.csv"))]
+        for out in ("here", "there")
+    )
     assert len(here) == 2
     assert here == there

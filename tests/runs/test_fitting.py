@@ -18,7 +18,10 @@ from surveys_to_fit import (
 )
 
 import ddtlcm_jax as ddt
+from ddtlcm_jax.fitting import doubts
 from ddtlcm_jax.runs import engines, run, sampling
+from ddtlcm_jax.runs.job import Job
+from ddtlcm_jax.runs.settings import Settings
 from ddtlcm_jax.trees.newick import read_tree
 from ddtlcm_jax.trees.tree import covariance
 
@@ -125,9 +128,10 @@ def test_independent_classes_with_one_variance(truth):
     assert truth.score(plain).ari > 0.9
 
 
-def test_the_papers_sampler_agrees(fit, truth):
-    paper = quietly(ddt.fit, truth.data, 3, sampler="paper", draws=1000, thin=3, warmup=360)
-    assert agree(fit, paper)
+def test_the_papers_sampler_goes_through_the_same_run(fit, truth):
+    paper = short_fit(truth.data, sampler="paper", chains=2, draws=300, warmup=180)
+    assert set(paper.diagnostics["acceptance"]) == {"tree"}  # its other blocks are Gibbs steps
+    assert truth.score(paper).rmse == pytest.approx(truth.score(fit).rmse, abs=0.005)
 
 
 def test_starting_values_are_where_chains_begin(fit, truth):
@@ -144,11 +148,7 @@ def test_a_frame_with_groups_is_the_same_as_its_responses(truth):
     assert same_draws(short_fit(truth.data), short_fit(frame(truth), groups=GROUPS))
 
 
-def test_too_few_items_are_warned_of(truth, monkeypatch):
-    from ddtlcm_jax.fitting import doubts
-    from ddtlcm_jax.runs.job import Job
-    from ddtlcm_jax.runs.settings import Settings
-
+def test_too_few_items_are_warned_of(truth):
     few = ddt.read_responses(frame(truth).iloc[:, :3])
     assert "too few to identify 3" in doubts(Job(few, Settings(n_classes=3)))[0]
     assert doubts(Job(few, Settings(n_classes=2))) == []

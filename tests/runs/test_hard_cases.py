@@ -34,10 +34,11 @@ def test_awkward_items_and_people_leave_the_classes_intact(awkward):
 
 
 def test_a_five_level_item_alone_in_its_group_with_zero_for_missing(awkward):
-    five = awkward[2].profiles().query("item == 'five'").pivot(index="class", columns="level")["mean"]
+    truth, rows, fit = awkward
+    five = fit.profiles().query("item == 'five'").pivot(index="class", columns="level")["mean"]
+    shares = pd.crosstab(truth.classes[:199], rows["five"][:199], normalize="index")
     assert list(five.columns) == list("12345")
-    expected = [[1 / 2, 1 / 2, 0, 0, 0], [0, 0, 1 / 3, 1 / 3, 1 / 3], [0, 0, 1 / 3, 1 / 3, 1 / 3]]
-    np.testing.assert_allclose(five, expected, atol=0.17)
+    np.testing.assert_allclose(five, shares, atol=0.05)
     np.testing.assert_allclose(five.sum(axis=1), 1, atol=1e-5)
 
 
@@ -52,7 +53,9 @@ def test_a_person_with_no_answers_gets_the_prevalences(awkward):
     fit = awkward[2]
     last = fit.memberships().iloc[-1]
     assert pd.isna(last["class"])
-    np.testing.assert_allclose(last.filter(like="prob_").astype(float), fit.prevalence()["mean"], atol=1e-5)
+    np.testing.assert_allclose(
+        last.filter(like="prob_").astype(float), fit.prevalence()["mean"], atol=1e-5
+    )
 
 
 def test_prediction_for_one_row_with_reordered_and_extra_columns(awkward):
@@ -88,7 +91,9 @@ def test_the_baseline_changes_no_binary_profile():
 
 def test_weights_undo_the_oversampling_of_a_class():
     truth = survey(classes=np.repeat([1, 2, 3], [50, 50, 100]), prevalence=None)
-    rows = frame(truth).assign(w=np.array(PREVALENCE)[truth.classes - 1] / np.repeat([50, 100], 100))
+    rows = frame(truth).assign(
+        w=np.array(PREVALENCE)[truth.classes - 1] / np.repeat([50, 100], 100)
+    )
     data = ddt.read_responses(rows, dict(zip(rows, GROUPS, strict=False)), weights="w")
     with pytest.warns(ddt.FitWarning, match="strata and clusters"):
         weighted = ddt.fit(data, 3)

@@ -6,7 +6,7 @@ from surveys_to_fit import short_fit, survey
 import ddtlcm_jax as ddt
 from ddtlcm_jax.inference.search import lagging, split_and_merge
 from ddtlcm_jax.results.scores import adjusted_rand_index
-from ddtlcm_jax.runs import warmup
+from ddtlcm_jax.runs import sampling, warmup
 
 
 def trap():
@@ -54,17 +54,9 @@ def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
 
 
 def test_a_chain_that_lags_after_warm_up_lengthens_it(monkeypatch):
-    truth, _ = trap()
-    from ddtlcm_jax.runs import sampling
-
-    assess, answers = sampling.assess, iter([[True, False, False, False]])
-    checks = iter([1e9])
-    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=next(checks, 400)))
-    monkeypatch.setattr(
-        warmup,
-        "lagging",
-        lambda loglik: np.array(next(answers) if loglik.shape[1] == 750 else [False] * 4),
-    )
-    fit = ddt.fit(truth.data, 3)
+    assess, needed, lags = sampling.assess, iter([1e9]), iter([False, True])
+    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=next(needed, 400)))
+    monkeypatch.setattr(warmup, "lagging", lambda _: np.array([next(lags, False), 0, 0, 0], bool))
+    fit = ddt.fit(survey().data, 3)
     assert fit.converged
     assert fit.diagnostics["warmup"] == 1200 + 1500 + sampling.SETTLE

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +22,7 @@ def test_the_true_k_is_chosen_and_fitted_in_full(chosen):
     assert table["chosen"].tolist() == [False, False, True, False]
     assert table.loc[3, "converged"]
     assert table["n_parameters"].tolist() == [12, 25, 38, 51]
-    assert table.drop(columns="variance").astype(float).notna().all(axis=None)
+    assert table.isna().stack().loc[lambda empty: empty].index.tolist() == [(1, "entropy")]
     assert same_draws(chosen, ddt.fit(survey().data, 3))
 
 
@@ -39,8 +41,6 @@ def test_people_held_out_have_no_say_in_their_fold():
     data = survey().data
     job = fold_jobs(candidate(data, Settings(n_classes=3, draws=20, warmup=180)), 5)[0]
     codes = np.where(job.held_out[:, None], 1 - data.codes, data.codes)
-    from dataclasses import replace
-
     other = replace(job, data=replace(data, codes=codes))
     first, second = (run.trace["theta"] for _, run in Launcher.take({}).run([job, other]))
     np.testing.assert_array_equal(first, second)
@@ -56,7 +56,9 @@ def test_a_small_true_k_is_found(k):
 def test_the_two_rules_and_the_paired_standard_error():
     noise = np.random.default_rng(0).normal(size=(2, 200))
     gain = noise[1] - noise[1].mean() + 0.03
-    table = compare(np.stack([50 * noise[0] - 1, 50 * noise[0], 50 * noise[0] + gain]), survey().data)
+    table = compare(
+        np.stack([50 * noise[0] - 1, 50 * noise[0], 50 * noise[0] + gain]), survey().data
+    )
     assert table["cv_diff"][1] == pytest.approx(-6)
     assert table["cv_diff_se"][1] == pytest.approx(np.sqrt(200) * gain.std(ddof=1))
     assert [choose(table, rule) for rule in ("one-se", "best")] == [1, 2]
