@@ -17,7 +17,6 @@ from models.generative import draw_prior
 
 from ddtlcm_jax import Priors
 from ddtlcm_jax.inference import State, ddt_gibbs, posterior, tree_moves, twins
-from ddtlcm_jax.inference.chunk import GENERATOR
 from ddtlcm_jax.models import densities, item_layout
 from ddtlcm_jax.models.items import Items
 from ddtlcm_jax.trees.tree import Tree, covariance, members
@@ -206,7 +205,7 @@ class Case:
 
     def run(self, seed, redraw, warmup, sweeps, faults=None, tree=None):
         """Each chain's last state, its log density, and the means of its summaries."""
-        keys = jax.random.split(jax.random.key(seed, impl=GENERATOR), CHAINS)
+        keys = jax.random.split(jax.random.key(seed), CHAINS)
         start = self.from_prior(seed, CHAINS)
         if tree is not None:
             start = start._replace(tree=Tree(*(jnp.tile(field, (CHAINS, 1)) for field in tree)))
