@@ -83,7 +83,7 @@ def doubts(job: Job) -> list[str]:
     if not identifiable(job.data.n_levels, k):
         found.append(
             f"{len(job.data.items)} items may be too few to identify {k} classes: they fail the "
-            "condition of Allman, Matias and Rhodes (2009), so the estimates may lean on the prior. "
+            "condition of Allman, Matias and Rhodes (2009), so estimates may lean on the prior. "
             "Use more items or fewer classes."
         )
     return found

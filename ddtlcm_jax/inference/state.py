@@ -102,8 +102,8 @@ def posterior(
         overlapping=bool(np.any(np.sum(items.groups, axis=0) > 1)),
         **options,
     )
-    arrays = answers.astype(np.float32), answers.T.astype(np.float32, order="C"), powers, items
-    return jax.tree.map(jnp.asarray, Target(*arrays, method))
+    by_person, by_cell = (jax.device_put(x.astype(np.float32, "C")) for x in (answers, answers.T))
+    return Target(by_person, by_cell, jax.device_put(powers), jax.device_put(items), method)
 
 
 # A block leaves the posterior invariant, and reports its statistics by name.

@@ -58,9 +58,9 @@ def update_weighted(key: Array, state: State, target: Target) -> tuple[State, St
         0, LEAPFROGS, leapfrog, (state.eta, state.log_pi, momenta, here)
     )
     # Differences are taken term by term: totals over many people would round them away.
-    log_ratio = sum(jnp.sum(new - old) for new, old in zip(there[0], here[0], strict=True))
-    log_ratio -= sum(jnp.sum(new**2 - old**2) for new, old in zip(moved, momenta, strict=True)) / 2
-    accept = jnp.log(test) < log_ratio
+    gain = sum(jnp.sum(new - old) for new, old in zip(there[0], here[0], strict=True))
+    kinetic = sum(jnp.sum(new**2 - old**2) for new, old in zip(moved, momenta, strict=True)) / 2
+    accept = jnp.log(test) < gain - kinetic
     state = state._replace(
         eta=jnp.where(accept, eta, state.eta), log_pi=jnp.where(accept, log_pi, state.log_pi)
     )

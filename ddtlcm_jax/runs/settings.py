@@ -92,7 +92,7 @@ class Settings:
         if values > MAX_VALUES:
             raise InputError(
                 f"The draws would take {4 * values / 1e9:,.0f} GB; the limit is "
-                f"{4 * MAX_VALUES / 1e9:.0f} GB. Ask for fewer chains, or fewer draws and more thin."
+                f"{4 * MAX_VALUES / 1e9:.0f} GB. Ask for fewer chains or draws."
             )
         n_variances = 1 if self.variance == "shared" else len(data.groups)
         start = read_start(self.start, data, self.n_classes, n_variances, self.priors)

@@ -128,7 +128,7 @@ def _begin(
 ) -> Generator[Request, tuple, Chain]:
     """Chains that begin from these classes, and from whatever else the user gave."""
     chains = chains._replace(state=_set(chains.state, z=classes), fresh=np.ones_like(chains.fresh))
-    given = {name: start[name] for name in ("sigma2", "c", "tree") if name in start}
+    given: Start = {name: start[name] for name in ("sigma2", "c", "tree") if name in start}
     if "pi" in start:
         given["log_pi"] = np.log(start["pi"] / start["pi"].sum())
     if "theta" in start:

@@ -42,7 +42,7 @@ def branches(tree: Tree, leaves: Array) -> Branches:
 
 
 def prune(tree: Tree, row: Array, clade: Array) -> Tree:
-    """Detach `clade`, one side of divergence `row`. It keeps its own divergences; `row` is freed."""
+    """Detach `clade`, one side of divergence `row`. It keeps its divergences; `row` is freed."""
     inside = within(tree.left | tree.right, clade)
     keep = jnp.where(inside, -1, ~clade)
     keep = jnp.where(jnp.arange(tree.n_leaves - 1) == row, 0, keep)
