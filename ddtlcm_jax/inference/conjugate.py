@@ -18,11 +18,11 @@ def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, S
     method, priors, items = target.method, target.method.priors, target.items
     k, g = len(state.eta), len(state.sigma2)
     squares = jnp.sum(mix(contrasts(state.tree).whiten, state.eta) ** 2, axis=(0, 1))
-    n_values = k * jnp.sum(items.free, axis=0)  # log-odds count here, not items
+    n_values = k * jnp.sum(items.free, axis=0, dtype=jnp.float32)  # log-odds count here, not items
 
     shapes = [
         priors.sigma2_shape + jnp.sum(items.groups * n_values, axis=1) / 2,
-        jnp.array([priors.c_shape + k - 1]),
+        jnp.array([priors.c_shape + k - 1], jnp.float32),
         priors.pi_concentration + state.sizes,
     ]
     for_sigma2, for_c, for_pi = jnp.split(log_gammas(key, jnp.concatenate(shapes)), [g, g + 1])

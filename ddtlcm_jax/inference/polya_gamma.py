@@ -28,8 +28,8 @@ def polya_gamma(key: Array, b: int, z: Array) -> Array:
     untilted = -tilt > math.log(2 * _TAIL)
     chance_far = jax.nn.sigmoid(jnp.log(math.pi / 2 / rate) - rate * JOIN - log_near)
 
-    def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        tries, draws, done = carry
+    def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        tries, draws = carry
         side, place, test = uniforms(jax.random.fold_in(key, tries), *[tilt.shape] * 3)
         far = side < chance_far
         square = normal(jnp.maximum(place * jnp.where(untilted, _TAIL, 0.5), 2.0**-24)) ** 2
@@ -42,10 +42,10 @@ def polya_gamma(key: Array, b: int, z: Array) -> Array:
         ratio = 1 - 3 * decay + 5 * decay**3
         ratio *= jnp.where(untilted & ~far, jnp.exp(-(tilt**2) * x / 2), 1.0)
         rejected = (test > ratio) | (~far & (x > JOIN))  # NaN passes, so the loop always ends
-        return tries + 1, jnp.where(done, draws, x), done | ~rejected
+        return tries + 1, jnp.where((draws < 0) & ~rejected, x, draws)
 
-    start = jnp.int32(0), jnp.zeros_like(tilt), jnp.zeros(tilt.shape, bool)
-    _, draws, _ = jax.lax.while_loop(lambda carry: ~jnp.all(carry[2]), attempt, start)
+    start = jnp.int32(0), -jnp.ones_like(tilt)  # negative until a draw is accepted
+    _, draws = jax.lax.while_loop(lambda carry: jnp.any(carry[1] < 0), attempt, start)
     return jnp.sum(draws, axis=0) / 4
 
 

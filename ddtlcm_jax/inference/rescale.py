@@ -21,7 +21,7 @@ def slide(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     """Make every divergence later and every σ² larger, so that classes stay as far apart."""
     method = target.method
     step, test = uniforms(key, (), ())
-    shift = 2 * jnp.sqrt(2 / (jnp.sum(target.items.free) + 2)) * normal(step)
+    shift = 2 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2)) * normal(step)
 
     def moved(by: Array) -> State:
         tree = state.tree._replace(depth=state.tree.depth + by)

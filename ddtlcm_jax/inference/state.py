@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_choice
 from ..models import densities
-from ..models.items import Items
+from ..models.items import Items, check_people
 from ..models.options import Priors
 from ..trees import prior
 from ..trees.contrasts import Contrasts, contrasts, scatter
@@ -85,17 +85,8 @@ def posterior(
     """
     codes = np.asarray(y)
     powers = np.ones(len(codes), np.float32) if weights is None else np.asarray(weights, np.float32)
-    n_levels = np.sum(np.asarray(items.level) >= 0, axis=0)
-    if codes.shape[1:] != n_levels.shape or powers.shape != codes.shape[:1]:
-        raise InputError(
-            f"y has shape {codes.shape} and the weights {powers.shape}. "
-            f"Give (N, {len(n_levels)}) and (N,)."
-        )
+    check_people(items, len(codes), codes, powers)
     answers = np.asarray(items.one_hot(codes))
-    known = answers.reshape(len(codes), *items.level.shape).any(axis=1) | (codes == -1)
-    if not known.all():
-        i, j = np.argwhere(~known)[0]
-        raise InputError(f"y[{i}, {j}] is {codes[i, j]}. Give 0 to {n_levels[j] - 1}, or -1.")
     method = Method(
         n_classes,
         weighted=not np.isin(powers, (0, 1)).all(),

@@ -37,14 +37,14 @@ def nearby(uniform: Array, cut: Cut, state: State, target: Target) -> tuple[Arra
         return (cut.paths.clade != 0) & (cut.paths.top < depth) & (depth < cut.paths.bottom)
 
     # Given η, a depth is known to about √(2/rows).
-    scale = 2.4 * jnp.sqrt(2 / (jnp.sum(target.items.free) + 2))
+    scale = 2.4 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2))
     depth = cut.depth + scale * normal(uniform[0])
     options = alive(depth)
     n_forth, n_back = jnp.sum(options), jnp.maximum(jnp.sum(alive(cut.depth)), 1)
     chosen = cut.paths.clade[jnp.argmax(jnp.cumsum(options) > index(uniform[1], n_forth))]
     stay = uniform[2] < 0.5
     fits = jnp.any(options & (cut.paths.clade == cut.sibling))
-    hastings = jnp.log(jnp.where(stay, fits, n_forth / n_back))
+    hastings = jnp.log(jnp.where(stay, fits, n_forth / n_back)).astype(depth.dtype)
     return jnp.where(stay, cut.sibling, chosen), depth, hastings
 
 

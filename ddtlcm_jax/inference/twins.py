@@ -59,6 +59,7 @@ def update_twins_and_classes(key: Array, state: State, target: Target) -> tuple[
         return jax.tree.map(lambda x: jnp.where(accept, x[1], x[0]), both), accept
 
     hopeful = jnp.sum(target.weights) / k * jnp.sum(delta**2) ** 2 < HOPELESS
+    hopeful &= jax.lax.population_count(tree.left[row] | tree.right[row]) == 2  # depths can tie
     state, accept = jax.lax.cond(hopeful, move, lambda: (state, jnp.array(False)))
     state, stats = update_classes(for_classes, state, target)
     return state, stats | {"accept_twins": accept.astype(jnp.float32)}

@@ -43,7 +43,7 @@ def update_weighted(key: Array, state: State, target: Target) -> tuple[State, St
     momenta = normal(for_eta), normal(for_pi)
     # The energy error grows with the dimension. Small steps are frequent enough to free a
     # chain that the mass suits badly.
-    step = 1.5 * (k * jnp.sum(items.free) + k) ** -0.25 * (1 - jitter**2)
+    step = 1.5 * (k * jnp.sum(items.free, dtype=jnp.float32) + k) ** -0.25 * (1 - jitter**2)
 
     def leapfrog(_: Array, carry: tuple) -> tuple:
         eta, log_pi, (p, q), (_, on_p, on_q) = carry

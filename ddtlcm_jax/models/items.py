@@ -66,3 +66,19 @@ def item_layout(
     others = np.where(row < sizes - 1, row + (row >= base), -1)
     level = np.vstack([others, np.where(sizes > 0, base, -1)])
     return Items(level.astype(np.int32), membership.T.astype(np.float32))
+
+
+def check_people(items: Items, n: int, y: ArrayLike | None, weights: ArrayLike | None) -> None:
+    """Refuse answers that are not these items' levels, and weights that are no powers."""
+    n_levels = np.sum(np.asarray(items.level) >= 0, axis=0)
+    for name, value, shape in ("y", y, (n, len(n_levels))), ("weights", weights, (n,)):
+        if value is not None and np.shape(value) != shape:
+            raise InputError(f"{name} has shape {np.shape(value)}. Give {shape}.")
+    if y is not None:
+        codes = np.asarray(y)
+        for i, j in np.argwhere(~((codes >= -1) & (codes < n_levels) & (codes % 1 == 0)))[:1]:
+            raise InputError(f"y[{i}, {j}] is {codes[i, j]}. Give 0 to {n_levels[j] - 1}, or -1.")
+    if weights is not None:
+        powers = np.asarray(weights)
+        for i in np.flatnonzero(~(np.isfinite(powers) & (powers >= 0)))[:1]:
+            raise InputError(f"weights[{i}] is {powers[i]}. Give a finite number, 0 or more.")

@@ -15,7 +15,7 @@ from ..trees.prior import Divergence
 from ..trees.tree import AnyArray
 from .densities import item_variances, log_theta
 from .distributions import DirichletDiffusionTree, is_tree_covariance
-from .items import Items
+from .items import Items, check_people
 from .options import Priors
 from .simulation import check_leaves
 from .sites import Answers, Leaves, RestrictedGamma
@@ -51,7 +51,7 @@ def ddt_lcm(
     """
     k, priors = check_leaves("n_classes", n_classes), Priors() if priors is None else priors
     check_choice("divergence", divergence, ("linear", "quadratic"))
-    n_people = _check_people(y, items, weights, n_people)
+    n_people = _count_people(y, items, weights, n_people)
 
     if isinstance(tree, str) and tree == "learned":
         c: Any = numpyro.sample("c", RestrictedGamma(k, priors, divergence))
@@ -83,22 +83,11 @@ def _known(value: AnyArray) -> bool:
     return value is not None and not isinstance(value, jax.core.Tracer)
 
 
-def _check_people(y: AnyArray, items: Items, weights: AnyArray, n_people: int | None) -> int:
-    n_levels = np.sum(np.asarray(items.level) >= 0, axis=0)
+def _count_people(y: AnyArray, items: Items, weights: AnyArray, n_people: int | None) -> int:
     n = len(y) if n_people is None and y is not None else n_people
     if not isinstance(n, int | np.integer) or n < 1:
         raise InputError(f"The number of people is {n!r}. Give y, or n_people to draw y.")
-    for name, value, shape in ("y", y, (n, len(n_levels))), ("weights", weights, (n,)):
-        if value is not None and np.shape(value) != shape:
-            raise InputError(f"{name} has shape {np.shape(value)}. Give {shape}.")
-    if _known(y):
-        codes = np.asarray(y)
-        for i, j in np.argwhere(~((codes >= -1) & (codes < n_levels) & (codes % 1 == 0)))[:1]:
-            raise InputError(f"y[{i}, {j}] is {codes[i, j]}. Give 0 to {n_levels[j] - 1}, or -1.")
-    if _known(weights):
-        powers = np.asarray(weights)
-        for i in np.flatnonzero(~(np.isfinite(powers) & (powers >= 0)))[:1]:
-            raise InputError(f"weights[{i}] is {powers[i]}. Give a finite number, 0 or more.")
+    check_people(items, int(n), *(x if _known(x) else None for x in (y, weights)))
     return int(n)
 
 

@@ -19,9 +19,10 @@ from surveys_to_fit import (
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.fitting import doubts
-from ddtlcm_jax.runs import engines, run, sampling
+from ddtlcm_jax.runs import engines, program, run, sampling
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.settings import Settings
+from ddtlcm_jax.runs.warmup import new_run
 from ddtlcm_jax.trees.newick import read_tree
 from ddtlcm_jax.trees.tree import covariance
 
@@ -68,6 +69,25 @@ def test_cores_chunks_and_double_precision_change_no_draw(truth, monkeypatch):
     monkeypatch.setattr(run, "CHUNK_WORK", 7 * 3 * 256 * 24)
     with jax.enable_x64(True):
         assert same_draws(expected, short_fit(truth.data))
+
+
+@pytest.mark.quick
+def test_the_fused_cpu_program_makes_the_plain_programs_moves(truth):
+    job = Job(truth.data, Settings(n_classes=3, chains=1))
+    target = job.target()
+    chain = jax.tree.map(lambda x: x[0], new_run(job, target).chains)
+    start = chain.state._replace(z=np.resize(truth.classes - 1, 256).astype(np.int32))
+    arguments = chain._replace(state=start, fresh=np.True_), target, np.int32(4), np.int32(1)
+    _, fused = program.compiled(program.signature(target), None)(*arguments)
+    _, plain = program.chunk(target, None)[0](*arguments)
+    assert len(np.unique(plain["c"][:4])) == 4
+    for name in plain:
+        np.testing.assert_allclose(fused[name], plain[name], rtol=1e-3, atol=1e-5, err_msg=name)
+
+
+def test_numbers_past_single_precision_are_refused_and_not_summarised(truth):
+    with pytest.raises(ddt.InputError, match="single precision"):
+        short_fit(truth.data, start={"sigma2": 1e-60, "c": 1e60}, warmup=0)
 
 
 def test_draws_are_kept_one_every_thin_sweeps(truth):
