@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, warn
 from .fitted import Fit
-from .fitting import as_responses, doubts, verdict, warn
+from .fitting import as_responses, doubts, verdict
 from .runs.job import Job, padded
 from .runs.launch import Launcher, finished, to_result
 from .runs.settings import Settings

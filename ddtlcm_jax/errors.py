@@ -1,6 +1,9 @@
 """The one error and the one warning that the package addresses to its users."""
 
+import warnings
+from collections.abc import Iterable
 from importlib import import_module
+from numbers import Integral
 from types import ModuleType
 
 
@@ -10,6 +13,18 @@ class InputError(ValueError):
 
 class FitWarning(UserWarning):
     """Something about the data or the fit that the user should know before trusting it."""
+
+
+def warn(messages: Iterable[str], name: str | None = None) -> None:
+    """Warn the caller of the function that calls this. `name` says which data set is meant."""
+    for message in messages:
+        warnings.warn(message if name is None else f"{name}: {message}", FitWarning, stacklevel=3)
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

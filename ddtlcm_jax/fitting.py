@@ -1,10 +1,9 @@
 """Fit one data set."""
 
-import warnings
 from typing import Any
 
 from .data import Responses, read_responses
-from .errors import FitWarning, InputError
+from .errors import InputError, warn
 from .fitted import Fit
 from .results.criteria import identifiable
 from .results.result import Result
@@ -93,8 +92,3 @@ def verdict(result: Result) -> list[str]:
     """What the user should hear after it."""
     sentences = advice(result)
     return [" ".join(sentences)] if sentences else []
-
-
-def warn(messages: list[str], name: str | None = None) -> None:
-    for message in messages:
-        warnings.warn(message if name is None else f"{name}: {message}", FitWarning, stacklevel=3)

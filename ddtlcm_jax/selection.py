@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, check_choice
+from .errors import InputError, check_choice, warn, whole_number
 from .fitted import Fit
-from .fitting import as_responses, doubts, verdict, warn
+from .fitting import as_responses, doubts, verdict
 from .results.criteria import criteria, identifiable
 from .results.result import Result
 from .results.separation import relative_entropy
 from .runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
 from .runs.job import Job
 from .runs.launch import Launcher, finished, to_result
-from .runs.settings import Settings, whole_number
+from .runs.settings import Settings
 
 
 def select_classes(

@@ -1,7 +1,7 @@
 """Data sets with a known truth: what to draw, and what to take as given."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .data.limits import MAX_CELLS, MAX_ITEMS, MAX_LEVELS, MAX_ROWS
 from .data.responses import Responses
-from .errors import InputError, check_choice
-from .models.options import Priors
+from .errors import InputError, check_choice, whole_number
+from .models.options import DIVERGENCES, Priors
 from .models.simulation import MAX_TRIES, draw_profiles, draw_responses, tree_drawer
 from .trees.newick import read_tree, to_newick
 from .trees.traces import root_first
@@ -39,30 +39,46 @@ def simulate(
 ) -> Simulation:
     """Simulate a survey. Whatever is not given is drawn from the prior.
 
-    Args:
-        n_people: By default 500, or as many as `classes` has.
-        n_classes: By default 3, or as many as `tree`, `prevalence`, `profiles` or `classes` has.
-        groups: How many items each group has, as a list or by name. By default three groups of
-            10; or one group, if `levels` or `profiles` says how many items there are.
-        levels: How many levels the items have: one number, or one an item. They are named from 0.
-        tree: Newick text, a Newick file or a DendroPy tree; or "independent".
-        c: The divergence parameter of a tree that is drawn.
-        variances: σ²: one number, or one a group.
-        prevalence: One probability a class.
-        profiles: One row a class, and one column for each level of each item. For items of two
-            levels, one column an item will do: the probability of a 1.
-        classes: Each person's class, from 1.
-        missing: The chance that a cell is empty.
-        divergence: c/(1 − t) is "linear", and c/(1 − t)² is "quadratic".
-        priors: The priors to draw from; by default the paper's.
-        seed: Each part has its own stream, so changing `n_people` or `missing` keeps the profiles.
+    Parameters
+    ----------
+    n_people
+        By default 500, or as many as `classes` has.
+    n_classes
+        By default 3, or as many as `tree`, `prevalence`, `profiles` or `classes` has.
+    groups
+        How many items each group has, as a list or by name. By default three groups of 10; or one
+        group, if `levels` or `profiles` says how many items there are.
+    levels
+        How many levels the items have: one number, or one an item. They are named from 0.
+    tree
+        Newick text, a Newick file or a DendroPy tree; or "independent".
+    c
+        The divergence parameter of a tree that is drawn.
+    variances
+        σ²: one number, or one a group.
+    prevalence
+        One probability a class.
+    profiles
+        One row a class, and one column for each level of each item. For items of two levels, one
+        column an item will do: the probability of a 1.
+    classes
+        Each person's class, from 1.
+    missing
+        The chance that a cell is empty.
+    divergence
+        c/(1 − t) is "linear", and c/(1 − t)² is "quadratic".
+    priors
+        The priors to draw from; by default the paper's.
+    seed
+        Each part has its own stream, so changing `n_people` or `missing` keeps the profiles.
 
-    Returns:
-        The responses as `data`, with the truth, `save` and `score`.
+    Returns
+    -------
+    The responses as `data`, with the truth, `save` and `score`.
     """
     priors = Priors() if priors is None else priors
     _check_options(priors, divergence, missing, c, tree is None and profiles is None)
-    streams = np.random.default_rng(_count("seed", seed, 0, 2**63 - 1)).spawn(6)
+    streams = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1)).spawn(6)
     for_tree, for_sigma2, for_theta, for_pi, for_z, for_y = streams
 
     theta = None if profiles is None else _numbers("profiles", profiles, 2)
@@ -141,7 +157,7 @@ def _draw_tree(
 def _check_options(priors: Any, divergence: Any, missing: Any, c: Any, draws_tree: bool) -> None:
     if not isinstance(priors, Priors):
         raise InputError(f"priors is {priors!r}. Give a ddtlcm_jax.Priors(...).")
-    check_choice("divergence", divergence, ("linear", "quadratic"))
+    check_choice("divergence", divergence, DIVERGENCES)
     if not isinstance(missing, Real) or not 0 <= float(missing) < 1:
         raise InputError(f"missing is {missing!r}. Give a share of the cells, from 0 to under 1.")
     if c is not None and not (isinstance(c, Real) and 0 < float(c) < 1e6):
@@ -164,7 +180,7 @@ def _layout(
     named = isinstance(groups, Mapping)
     sizes = _counts("groups", list(groups.values()) if named else groups, 1, MAX_ITEMS)
     names = tuple(map(str, groups)) if named else tuple(f"group{g + 1}" for g in range(len(sizes)))
-    n_items = _count("The number of items", int(sizes.sum()), 1, MAX_ITEMS)
+    n_items = whole_number("The number of items", int(sizes.sum()), 1, MAX_ITEMS)
     if len(n_levels) not in (1, n_items):
         raise InputError(
             f"levels has {len(n_levels)} numbers, but groups has {n_items} items. "
@@ -209,7 +225,7 @@ def _agreed(quantity: tuple[str, str, int, int], **sizes: int | None) -> int:
     """The size that all the given arguments imply. `quantity` is (name, noun, default, limit)."""
     name, noun, default, limit = quantity
     given = {
-        source: _count(name if source == name else f"The number of {noun}", size, 1, limit)
+        source: whole_number(name if source == name else f"The number of {noun}", size, 1, limit)
         for source, size in sizes.items()
         if size is not None
     }
@@ -217,12 +233,6 @@ def _agreed(quantity: tuple[str, str, int, int], **sizes: int | None) -> int:
         claims = ", ".join(f"{source} gives {size}" for source, size in given.items())
         raise InputError(f"The number of {noun} is in doubt: {claims}. Make them agree.")
     return next(iter(given.values()), default)
-
-
-def _count(name: str, value: Any, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {low} to {high:,}.")
-    return int(value)
 
 
 def _counts(name: str, given: Any, low: int, high: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import pandas as pd
 from ..batches import each_fit
 from ..data import Responses, check_classes, read_subgroups
 from ..data.recipe import Recipe
-from ..data.wording import listing, plural, quote
+from ..data.wording import aligned, listing, plural, quote
 from ..errors import InputError, require
 from ..fitted import Fit
 from ..results import separation, tables
@@ -238,7 +238,7 @@ def _conclude(subgroups: list[_Subgroup], top: Folder) -> int:
         ]
         for each in subgroups
     ]
-    console.say(f"\n{console.table(header, rows, left=2)}")
+    console.say(f"\n{aligned(header, rows, left=2)}")
     console.say("Each subgroup has classes of its own: class 1 of one need not be that of another.")
     console.say(f"\nResults are in {top.path}: {SUMMARY}, and a folder for each subgroup.")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import fitting
 from ..cohort import paper_cohort
+from ..data.wording import aligned
 from ..fitted import Fit
 from ..results.people import class_probabilities
 from ..truth import Simulation
@@ -83,6 +84,6 @@ def _comparison(fit: Fit, truth: Simulation) -> str:
             f"  Variances  {held.sum()} of the {len(held)} intervals hold the true value",
             f"  Tree       off by {score.tree_frobenius:.2f} (Frobenius distance of covariances)",
             "",
-            console.table(header, rows),
+            aligned(header, rows),
         ]
     )

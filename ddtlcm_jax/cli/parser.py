@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..models.options import DIVERGENCES
 from . import values
 
 _DATA = "a CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file, one row a person"
@@ -242,7 +243,7 @@ def _priors(flags: Any) -> None:
     defaults = ", ".join(f"{name}={value:g}" for name, value in values.PRIORS.items())
     flags.add_argument(
         "--divergence",
-        choices=("linear", "quadratic"),
+        choices=DIVERGENCES,
         default="linear",
         help="c/(1-t), the default, or c/(1-t)^2",
     )

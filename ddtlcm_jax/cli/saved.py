@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..data import read_covariates, read_like
-from ..data.wording import plural
+from ..data.wording import aligned, plural
 from ..errors import InputError
 from ..results import covariates, storage, summary, tables
 from ..results.files import atomic_path, write_csv
@@ -34,7 +34,7 @@ def predict(args: Namespace) -> None:
     if silent := table["class"].isna().sum():
         sizes.append(("(no answers)", silent))
     rows = [(name, f"{size:,}") for name, size in sizes]
-    console.say(f"\n{console.table(['Class', 'People assigned'], rows)}\n\nWrote {args.out}")
+    console.say(f"\n{aligned(['Class', 'People assigned'], rows)}\n\nWrote {args.out}")
 
 
 def describe(args: Namespace) -> None:
@@ -98,4 +98,4 @@ def _by_class(table: pd.DataFrame, result: Result) -> str:
         cells = ["-" if pd.isna(own).any() else shown.format(*own) for own in figures]
         rows.append([f"{variable} = {level}" if level else str(variable), *cells])
     more = f"\nand {len(rows) - _MOST_ROWS:,} more rows" if len(rows) > _MOST_ROWS else ""
-    return console.table(["Class", *result.class_names], rows[:_MOST_ROWS]) + more
+    return aligned(["Class", *result.class_names], rows[:_MOST_ROWS]) + more

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from .doubts import is_non_answer, outlying, suspect_levels, warn
+from ..errors import InputError, warn
+from .doubts import is_non_answer, outlying, suspect_levels
 from .levels import as_categories
-from .limits import check_size
+from .limits import MAX_CATEGORIES, check_size
 from .new_rows import code_like, missing_like, open_like, own_or_fitted
 from .numerals import read_numbers
 from .options import Assigned, find_columns, parse_where, split_names
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_CODES = 10  # a column of no more whole numbers than this is taken for codes
-_MAX_CATEGORIES = 200
 
 
 def read_covariates(
@@ -175,10 +174,10 @@ def _covariate(column: Column, missing: set[str], item_codes: set[str]) -> tuple
         odd = sorted({*outlying(distinct, measured=True), *refusals})
         return numbers[column.index], list(map(spell, odd))
 
-    if (n_values := is_text.sum() + len(distinct)) > _MAX_CATEGORIES:
+    if (n_values := is_text.sum() + len(distinct)) > MAX_CATEGORIES:
         raise InputError(
             f"{column.place()} has {n_values:,} different values that are not all numbers; the "
-            f"limit is {_MAX_CATEGORIES}. Group them, or leave the column out of {option('by')}."
+            f"limit is {MAX_CATEGORIES}. Group them, or leave the column out of {option('by')}."
         )
     item = as_categories(column, missing)
     suspects = {*suspect_levels(item), *(i for i, k in enumerate(item.keys) if k in item_codes)}

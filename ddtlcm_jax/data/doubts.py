@@ -2,13 +2,12 @@
 
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..errors import FitWarning, InputError
+from ..errors import InputError
 from .levels import Item
 from .table import Column
 from .values import fold, key, number
@@ -24,11 +23,6 @@ _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?")
 # Accents, marks around a text, and joiners between letters; not the signs in "<1" or "1-2".
 _TRIMMINGS = re.compile(r"""[\u0300-\u036f'"]|[.,;:!*]+$|^\*+|(?<=[a-z])[ _./-]+(?=[a-z])""")
 _MANY_LEVELS = 12
-
-
-def warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, FitWarning, stacklevel=3)
 
 
 def check_header(items: Sequence[Item]) -> None:

@@ -11,6 +11,7 @@ MAX_ROWS = 5_000_000
 MAX_ITEMS = 10_000
 MAX_CELLS = 1_000_000_000  # rows × items: 2 GB of codes
 MAX_LEVELS = 100
+MAX_CATEGORIES = 200  # of a column that the classes are compared on
 
 
 def check_size(name: str, n_rows: int, n_items: int = 0) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .doubts import people_notes, warn
+from ..errors import InputError, warn
+from .doubts import people_notes
 from .levels import TRUTH, Item, stack_codes
 from .limits import check_size
 from .options import Assigned, parse_assigned, parse_where

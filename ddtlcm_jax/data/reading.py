@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from . import doubts
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
@@ -55,26 +55,39 @@ def read_responses(
 ) -> Responses:
     """Read and code people's answers, one row a person.
 
-    Args:
-        source: A CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file; a pandas or polars frame;
-            or an array.
-        groups: The items and their groups: a file or frame with the columns `item`, `group`
-            and optionally `label`; a mapping either way round; or one group for each item.
-        items: The columns that are items. With neither this nor `groups`, they are all but
-            those named by `id`, `weights` and `where`.
-        id: The column that identifies people. Otherwise they are numbered from 1.
-        missing: Codes that mean no answer: a list for all items, or a mapping by item.
-        where: The rows to keep, as a mapping from a column to one value or several. Levels are
-            those of the whole input, so that fits to its parts can be compared.
-        weights: The column of survey weights, which are scaled to mean 1.
-        levels: The levels in order: a list for all items, or a mapping by item.
-        baseline: The level that log-odds are taken against, for all items or as a mapping by
-            item. Otherwise it is the last.
-        sheet: The name of a workbook's sheet, or its number from 1.
-        encoding: The file's encoding, where it is not detected.
+    Parameters
+    ----------
+    source
+        A CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file; a pandas or polars frame; or an array.
+    groups
+        The items and their groups: a file or frame with the columns `item`, `group` and optionally
+        `label`; a mapping either way round; or one group for each item.
+    items
+        The columns that are items. With neither this nor `groups`, they are all but those named by
+        `id`, `weights` and `where`.
+    id
+        The column that identifies people. Otherwise they are numbered from 1.
+    missing
+        Codes that mean no answer: a list for all items, or a mapping by item.
+    where
+        The rows to keep, as a mapping from a column to one value or several. Levels are those of
+        the whole input, so that fits to its parts can be compared.
+    weights
+        The column of survey weights, which are scaled to mean 1.
+    levels
+        The levels in order: a list for all items, or a mapping by item.
+    baseline
+        The level that log-odds are taken against, for all items or as a mapping by item. Otherwise
+        it is the last.
+    sheet
+        The name of a workbook's sheet, or its number from 1.
+    encoding
+        The file's encoding, where it is not detected.
 
-    Raises:
-        InputError: If the data cannot be read without guessing. Doubts are FitWarnings.
+    Raises
+    ------
+    InputError
+        If the data cannot be read without guessing. Doubts are FitWarnings.
     """
     survey = _read(
         source,
@@ -90,7 +103,7 @@ def read_responses(
         encoding=encoding,
     )
     data = survey.responses()
-    doubts.warn(data.notes)
+    warn(data.notes)
     return data
 
 
@@ -120,7 +133,7 @@ def read_subgroups(
             f"{column.place()} is missing for {plural(unplaced, 'person', 'people')}, who form "
             f"the subgroup {quote(_NO_SUBGROUP)}."
         )
-    doubts.warn(notes)
+    warn(notes)
 
     found: dict[str, Responses | InputError] = {}
     for position, label in [*enumerate(names), (-1, _NO_SUBGROUP)]:

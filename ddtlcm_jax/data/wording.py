@@ -1,7 +1,7 @@
 """Small pieces of messages."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def plural(n: int, noun: str, nouns: str = "") -> str:
@@ -39,3 +39,16 @@ def suggest(name: str, choices: Iterable[str], plural_noun: str) -> str:
     if near:
         return f"Did you mean {quote(folded[near[0]])}?"
     return f"The {plural_noun} are {quoted(folded.values(), 12)}."
+
+
+def aligned(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> str:
+    """A table as text: the first `left` columns are set to the left, and the rest to the right."""
+    cells = [[listing([cell]) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(widths[i]) if i < left else cell.rjust(widths[i])
+            for i, cell in enumerate(row)
+        ).rstrip()
+        for row in cells
+    )

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, check_choice
+from ..errors import InputError, check_choice, whole_number
 from ..models import densities
 from ..models.items import Items, check_people
-from ..models.options import Priors
+from ..models.options import DIVERGENCES, Priors
 from ..trees import prior
 from ..trees.contrasts import Contrasts, contrasts, scatter
 from ..trees.tree import MAX_LEAVES, Tree
@@ -46,11 +46,10 @@ class Method:
     overlapping: bool = False  # some item is in several groups
 
     def __post_init__(self) -> None:
-        check_choice("divergence", self.divergence, ("linear", "quadratic"))
+        check_choice("divergence", self.divergence, DIVERGENCES)
         check_choice("sampler", self.sampler, ("fast", "paper"))
         check_choice("tree", self.tree, ("learned", "fixed", "independent"))
-        if not 1 <= self.n_classes <= MAX_LEAVES:
-            raise InputError(f"n_classes is {self.n_classes}. Give from 1 to {MAX_LEAVES}.")
+        whole_number("n_classes", self.n_classes, 1, MAX_LEAVES)
         if self.weighted and self.sampler == "paper":
             raise InputError("The paper's sampler takes no survey weights. Use the fast sampler.")
 

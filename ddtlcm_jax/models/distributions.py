@@ -12,12 +12,12 @@ from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, MatrixNormal, constraints
 from numpyro.distributions.util import validate_sample
 
-from ..errors import InputError, check_choice
+from ..errors import InputError, check_choice, whole_number
 from ..trees import prior
 from ..trees.edits import from_covariance
-from ..trees.tree import AnyArray, covariance
-from .options import Priors
-from .simulation import check_leaves, draw_tree
+from ..trees.tree import MAX_LEAVES, AnyArray, covariance
+from .options import DIVERGENCES, Priors
+from .simulation import draw_tree
 
 _ROUNDING = 1e-6  # a few float32 steps near 1
 
@@ -72,8 +72,8 @@ class DirichletDiffusionTree(Distribution):
         min_gap: float = Priors.min_gap,
         validate_args: bool | None = None,
     ) -> None:
-        check_choice("divergence", divergence, ("linear", "quadratic"))
-        self.n_leaves = check_leaves("n_leaves", n_leaves)
+        check_choice("divergence", divergence, DIVERGENCES)
+        self.n_leaves = whole_number("n_leaves", n_leaves, 1, MAX_LEAVES)
         self.c, self.divergence = c, divergence
         self.max_depth = Priors(min_gap=min_gap).max_depth
         super().__init__(jnp.shape(c), (self.n_leaves,) * 2, validate_args=validate_args)

@@ -8,16 +8,15 @@ import numpy as np
 import numpyro
 from numpyro import distributions, handlers
 
-from ..errors import InputError, check_choice
+from ..errors import InputError, check_choice, whole_number
 from ..trees.contrasts import contrasts
 from ..trees.edits import from_covariance
 from ..trees.prior import Divergence
-from ..trees.tree import AnyArray
+from ..trees.tree import MAX_LEAVES, AnyArray
 from .densities import item_variances, log_theta
 from .distributions import DirichletDiffusionTree, is_tree_covariance
 from .items import Items, check_people
-from .options import Priors
-from .simulation import check_leaves
+from .options import DIVERGENCES, Priors
 from .sites import Answers, Leaves, RestrictedGamma
 
 
@@ -49,8 +48,9 @@ def ddt_lcm(
     tree
         "learned", "independent", or the Σ (K, K) of a fixed tree.
     """
-    k, priors = check_leaves("n_classes", n_classes), Priors() if priors is None else priors
-    check_choice("divergence", divergence, ("linear", "quadratic"))
+    k = whole_number("n_classes", n_classes, 1, MAX_LEAVES)
+    priors = Priors() if priors is None else priors
+    check_choice("divergence", divergence, DIVERGENCES)
     n_people = _count_people(y, items, weights, n_people)
 
     if isinstance(tree, str) and tree == "learned":

@@ -6,6 +6,8 @@ from numbers import Real
 
 from ..errors import InputError
 
+DIVERGENCES = ("linear", "quadratic")  # c/(1 − t) and c/(1 − t)²
+
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:

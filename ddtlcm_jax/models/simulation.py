@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..trees.tree import MAX_LEAVES, AnyArray, Tree
+from ..trees.tree import AnyArray, Tree
 from .options import Priors
 
 if TYPE_CHECKING:
@@ -16,12 +14,6 @@ if TYPE_CHECKING:
 
 MAX_TRIES = 100_000
 _BLOCK_CELLS = 2**18  # answers drawn at a time, so that the work stays in the cache
-
-
-def check_leaves(name: str, value: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value <= MAX_LEAVES:
-        raise InputError(f"{name} is {value!r}. Give a whole number from 1 to {MAX_LEAVES}.")
-    return int(value)
 
 
 def draw_tree(

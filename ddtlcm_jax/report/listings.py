@@ -62,8 +62,7 @@ def items(result: Result) -> Table:
 
 
 def classes(result: Result) -> Table:
-    assigned = tables.membership_probabilities(result)[result.data.answered].argmax(axis=1)
-    sizes, shares = np.bincount(assigned, minlength=result.n_classes), tables.prevalence(result)
+    sizes, shares = tables.assigned_sizes(result), tables.prevalence(result)
     rows = [
         [
             Cell(title),
@@ -207,7 +206,7 @@ def _item_header(result: Result) -> list[str]:
 
 def _item(result: Result, j: int) -> list[Cell]:
     name, label = result.data.items[j], result.data.labels[j]
-    cells = [Cell(label, "" if name == label else name), Cell(view.group_names(result.data, j))]
+    cells = [Cell(label, "" if name == label else name), Cell(tables.group_names(result.data, j))]
     return cells[: len(_item_header(result))]
 
 

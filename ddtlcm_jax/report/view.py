@@ -68,7 +68,7 @@ def common_level(shown: list[Column]) -> str | None:
 
 
 def class_titles(result: Result) -> list[str]:
-    """ "Class 2" for a class that has only its number; otherwise the user's name for it."""
+    """The user's name for each class, or "Class 2" for one that has only its number."""
     return [f"Class {x}" if x == str(k + 1) else x for k, x in enumerate(result.class_names)]
 
 
@@ -119,10 +119,6 @@ def as_names(given: object) -> list[str]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [str(given)]
     return [str(name) for name in given]
-
-
-def group_names(data: Responses, item: int) -> str:
-    return "; ".join(data.groups[g] for g in np.flatnonzero(data.membership[item]))
 
 
 def _expected_level(levels: tuple[str, ...]) -> int:

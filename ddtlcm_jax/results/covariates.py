@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.limits import MAX_CATEGORIES
 from ..data.responses import Responses
 from ..errors import FitWarning, InputError
 from .inputs import spaced_draws, survey_weights
 from .people import chunks, class_probabilities
 from .result import Result
 
-MAX_LEVELS = 200
 _Z = 1.959964  # the normal's 97.5% point
 
 
@@ -169,8 +169,8 @@ def _check(data: Responses, columns: pd.DataFrame) -> None:
             raise InputError(f"Column {name!r} is empty in every row. Leave it out.")
         if _is_numeric(column) and np.isinf(column.dropna().to_numpy(float)).any():
             raise InputError(f"Column {name!r} holds an infinite value. Correct it, or empty it.")
-        if not _is_numeric(column) and column.nunique() > MAX_LEVELS:
+        if not _is_numeric(column) and column.nunique() > MAX_CATEGORIES:
             raise InputError(
                 f"Column {name!r} has {column.nunique():,} different values that are not all "
-                f"numbers; the limit is {MAX_LEVELS}. Group them, or make the column numeric."
+                f"numbers; the limit is {MAX_CATEGORIES}. Group them, or make the column numeric."
             )

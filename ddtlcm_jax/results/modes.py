@@ -13,7 +13,7 @@ from .relabel import relabel, reorder
 
 # Two chains disagree if, on some quantity that has mixed within each, their means are far apart
 # both against the posterior's spread and against Monte Carlo error.
-MIN_ESS = 15
+MIXED_ESS = 15
 POSTERIOR_SDS = 2.0
 STANDARD_ERRORS = 8.0
 SHORT = 200  # draws; a shorter chain has seen only part of the spread, so gaps must be larger
@@ -41,7 +41,7 @@ def group_chains(draws: Draws, data: Responses) -> list[list[int]]:
     n_chains, n_draws, _ = draws.pi.shape
     loglik = draws.stats["loglik"].mean(axis=1, dtype=np.float64)
     finite = np.isfinite(loglik).all() and np.isfinite(draws.theta.sum() + draws.pi.sum())
-    if n_chains == 1 or n_draws < MIN_ESS or not finite:
+    if n_chains == 1 or n_draws < MIXED_ESS or not finite:
         return [list(range(n_chains))]
 
     thinned = draws.map(lambda x: x[:, :: -(-n_draws // MAX_DRAWS)])
@@ -156,7 +156,7 @@ def _disagree(a: Position, b: Position, sds: float) -> bool:
     b = Position(*(field[order] for field in b))
     gap = np.abs(a.mean - b.mean)
     # A chain that is still wandering understates both its spread and its Monte Carlo error.
-    mixed = np.minimum(a.ess, b.ess) >= MIN_ESS
+    mixed = np.minimum(a.ess, b.ess) >= MIXED_ESS
     large = gap > sds * np.sqrt((a.variance + b.variance) / 2)
     certain = gap > STANDARD_ERRORS * np.sqrt(a.variance / a.ess + b.variance / b.ess)
     return bool((mixed & large & certain).any())

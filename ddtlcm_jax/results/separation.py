@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, check_choice
 from .inputs import spaced_draws, survey_weights
 from .result import Result
-from .tables import membership_probabilities, summarise
+from .tables import group_names, membership_probabilities, summarise
 
 
 def relative_entropy(result: Result) -> float:
@@ -26,8 +26,7 @@ def classification_table(result: Result, given: str = "assigned") -> pd.DataFram
     `given="assigned"` gives P(true class | assigned class), and `given="true"` the reverse. The
     axes' names say which. A class that nobody is assigned to has an empty row.
     """
-    if given not in ("assigned", "true"):
-        raise InputError(f"given is {given!r}. Use 'assigned' or 'true'.")
+    check_choice("given", given, ("assigned", "true"))
     probabilities, weights = _classified(result)
     assigned = np.eye(result.n_classes)[probabilities.argmax(axis=1)]
     joint = (assigned.T * weights) @ probabilities
@@ -86,7 +85,7 @@ def separating_items(result: Result) -> pd.DataFrame:
     for a, b in combinations(theta, 2):
         distance = np.bincount(data.category_item, np.abs(a - b), len(data.items)) / 2
         separation = np.maximum(separation, distance)
-    groups = ["; ".join(data.groups[g] for g in np.flatnonzero(row)) for row in data.membership]
+    groups = [group_names(data, j) for j in range(len(data.items))]
     table = pd.DataFrame({"item": data.items, "group": groups, "separation": separation})
     return table.sort_values("separation", ascending=False, kind="stable", ignore_index=True)
 

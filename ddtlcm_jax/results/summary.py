@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data.summary import headline
-from ..data.wording import listing, option, plural
+from ..data.wording import aligned, listing, option, plural
 from . import separation, tables
 from .modes import DISAGREEMENT
 from .result import Result
@@ -189,19 +189,18 @@ def _selection(result: Result) -> list[str]:
         for row in result.selection.to_dict("records")
     ]
     header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "Converged"]
-    return _table([*header, ""], rows)
+    return [aligned([*header, ""], rows)]
 
 
 def _classes(result: Result) -> list[str]:
-    assigned = tables.membership_probabilities(result)[result.data.answered].argmax(axis=1)
-    sizes = np.bincount(assigned, minlength=result.n_classes)
+    sizes = tables.assigned_sizes(result)
     rows = [
         [name, f"{row.mean:.1%}", f"{row.lower:.1%} to {row.upper:.1%}", f"{size:,}"]
         for name, row, size in zip(
             result.class_names, tables.prevalence(result).itertuples(), sizes, strict=True
         )
     ]
-    lines = _table(["Class", "Prevalence", "95% interval", "People assigned"], rows)
+    lines = [aligned(["Class", "Prevalence", "95% interval", "People assigned"], rows)]
     if result.n_classes > 1:
         entropy = separation.relative_entropy(result)
         lines.append(f"Relative entropy {entropy:.2f} (1 if everyone's class is certain)")
@@ -247,7 +246,7 @@ def _items(result: Result) -> list[str]:
         level = 1 if levels.shape[1] == 2 else int(np.ptp(levels, axis=0).argmax())
         rows.append([f"{item} = {data.levels[j][level]}", *(f"{p:.2f}" for p in levels[:, level])])
     header = ["Most separating answers: P(answer | class)", *result.class_names]
-    return _table(header, rows) if rows else []
+    return [aligned(header, rows)] if rows else []
 
 
 def _variances(result: Result) -> list[str]:
@@ -257,16 +256,7 @@ def _variances(result: Result) -> list[str]:
         for row in table.head(20).itertuples()
     ]
     more = [f"and {len(table) - len(rows):,} more groups"] if len(table) > len(rows) else []
-    return _table(["Group", "Variance", "95% interval"], rows) + more
-
-
-def _table(header: list[str], rows: list[list[str]]) -> list[str]:
-    """Columns set to the right, but for the first."""
-    cells = [[listing([cell]) for cell in row] for row in (header, *rows)]
-    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    return [
-        "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]).rstrip() for row in cells
-    ]
+    return [aligned(["Group", "Variance", "95% interval"], rows), *more]
 
 
 def _wrap(sentences: list[str]) -> list[str]:

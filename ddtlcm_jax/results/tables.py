@@ -26,11 +26,16 @@ def summarise(draws: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(("mean", "sd", "lower", "upper"), columns, strict=True))
 
 
+def group_names(data: Responses, item: int) -> str:
+    """What a table's `group` column holds for an item, which may be in several groups."""
+    return "; ".join(data.groups[g] for g in np.flatnonzero(data.membership[item]))
+
+
 @cached
 def profiles(result: Result) -> pd.DataFrame:
     """P(level | class): one row for each class and category, in the order of θ."""
     data, k = result.data, result.n_classes
-    groups = ["; ".join(data.groups[g] for g in np.flatnonzero(row)) for row in data.membership]
+    groups = [group_names(data, j) for j in range(len(data.items))]
     item = data.category_item
     return pd.DataFrame(
         {
@@ -59,6 +64,12 @@ def membership_probabilities(result: Result) -> np.ndarray:
     probabilities = class_probabilities(result.pooled.theta[0], result.pooled.pi[0], result.data)
     probabilities.flags.writeable = False
     return probabilities
+
+
+def assigned_sizes(result: Result) -> np.ndarray:
+    """(K,) how many of the people who gave an answer are most probably in each class."""
+    assigned = membership_probabilities(result)[result.data.answered].argmax(axis=1)
+    return np.bincount(assigned, minlength=result.n_classes)
 
 
 def memberships(result: Result, data: Responses | None = None) -> pd.DataFrame:

@@ -1,11 +1,10 @@
-"""The one tree that stands for a fit, and the uncertainty about it."""
+"""The one tree that stands for a fit."""
 
 import numpy as np
-import pandas as pd
 
 from ..trees.mcc import mcc_tree
 from ..trees.traces import root_first
-from ..trees.tree import Tree, covariance, members
+from ..trees.tree import Tree, covariance
 from .result import Result, cached
 
 
@@ -19,35 +18,6 @@ def summary_tree(result: Result) -> tuple[Tree, np.ndarray | None]:
     if result.run["tree"] == "fixed" and result.n_classes > 1:
         return _commonest_labelling(trace), None
     return mcc_tree(trace)
-
-
-@cached
-def clade_table(result: Result) -> pd.DataFrame:
-    """Every sampled clade but the root, by decreasing support; empty if no tree was sampled.
-
-    Columns: clade (its classes' names), size, support, the median `time` of its divergence with a
-    95% interval (lower, upper), and whether the summary tree holds it (in_tree).
-    """
-    columns = ["clade", "size", "support", "time", "lower", "upper", "in_tree"]
-    trace, k = _trace(result), result.n_classes
-    if trace is None or k < 3:
-        return pd.DataFrame(columns=columns)
-    clades = (trace.left | trace.right).ravel()
-    times = pd.Series(-np.expm1(-trace.depth.astype(np.float64)).ravel()).groupby(clades)
-    counts = times.size()
-    inside = members(counts.index.to_numpy(), k)
-    names = np.array(result.class_names, object)
-    tree, _ = summary_tree(result)
-    values = [
-        [", ".join(names[row]) for row in inside],
-        inside.sum(axis=1),
-        counts.to_numpy() / len(trace.depth),
-        *(times.quantile(p).to_numpy() for p in (0.5, 0.025, 0.975)),
-        counts.index.isin(tree.left | tree.right),
-    ]
-    table = pd.DataFrame(dict(zip(columns, values, strict=True)))
-    table = table[table["size"] < k]
-    return table.sort_values("support", ascending=False, kind="stable", ignore_index=True)
 
 
 def single_linkage(profiles: np.ndarray, min_gap: float) -> Tree:

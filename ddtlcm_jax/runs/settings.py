@@ -5,14 +5,13 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from difflib import get_close_matches
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from ..data import Responses, check_classes
-from ..errors import InputError, check_choice
-from ..models.options import Priors
+from ..errors import InputError, check_choice, whole_number
+from ..models.options import DIVERGENCES, Priors
 from ..trees.newick import read_tree, to_newick
 from ..trees.tree import MAX_LEAVES, Tree
 from .start import Start, read_start
@@ -74,7 +73,7 @@ class Settings:
             raise InputError(f"thin is {self.thin}, more than max_sweeps. Give a smaller one.")
         check_choice("sampler", self.sampler, ("fast", "paper"))
         check_choice("variance", self.variance, ("group", "shared"))
-        check_choice("divergence", self.divergence, ("linear", "quadratic"))
+        check_choice("divergence", self.divergence, DIVERGENCES)
         if not isinstance(self.priors, Priors):
             raise InputError(f"priors is {self.priors!r}. Give Priors(sigma2_shape=..., ...).")
         if not (isinstance(self.tree, str) and self.tree in ("learned", "independent")):
@@ -105,16 +104,6 @@ class Settings:
         plain = {f.name: getattr(self, f.name) for f in fields(self) if f.init}
         del plain["start"]
         return plain | {"priors": asdict(self.priors), "fixed_tree": self.newick}
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
-    return int(value)
 
 
 def identity(data: Responses, settings: Settings, name: str | None = None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Command lines and helpers that the tests of the command share."""
+"""Command lines and functions that the tests of the command share."""
 
 from pathlib import Path
 

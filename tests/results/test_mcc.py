@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from synthetic import random_trees, synthetic_result
 
-from ddtlcm_jax.results.trees import clade_table, single_linkage, summary_tree
+from ddtlcm_jax.results.trees import single_linkage, summary_tree
 from ddtlcm_jax.trees.mcc import mcc_tree
 from ddtlcm_jax.trees.newick import read_tree, to_newick
 from ddtlcm_jax.trees.traces import is_valid
@@ -74,14 +74,6 @@ def test_times_are_medians_over_the_trees_that_hold_the_clade():
     trace = [tree("ab", "c", *t) for t in ((0.1, 0.2), (0.1, 0.3), (0.7, 0.8))]
     found, _ = mcc_tree(stack(trace + [tree("ac", "b", 0.8, 0.9)] * 2))
     np.testing.assert_allclose(covariance(found)[0], [1, 0.7, 0.7])
-
-
-def test_clade_table_agrees_with_the_summary_tree():
-    result = synthetic_result(30, (2,) * 4, 5, draws=50)
-    table, (_, support) = clade_table(result), summary_tree(result)
-    assert table.support.sum() == pytest.approx(3)
-    assert sorted(table.support[table.in_tree]) == sorted(support[1:])
-    assert ((table.lower <= table.time) & (table.time <= table.upper)).all()
 
 
 def test_a_fixed_tree_keeps_its_times_and_has_no_support():

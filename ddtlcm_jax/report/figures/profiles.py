@@ -7,6 +7,7 @@ import numpy as np
 from ...data.wording import suggest
 from ...errors import InputError
 from ...results.result import Result
+from ...results.tables import group_names
 from .. import fonts, view
 from ..colours import INK, MUTED, WASH, WHITE, hue, ramp, shades
 from ..marks import Panel
@@ -175,7 +176,7 @@ def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], pitch:
             f"{level}: {view.interval(mean[d], lower[d], upper[d])}"
             for level, d in zip(column.levels, categories, strict=True)
         ]
-        where = f"{title} · {view.group_names(result.data, column.item)}"
+        where = f"{title} · {group_names(result.data, column.item)}"
         panel.tip(x, x + 1, 0, 1, column.label, where, *(estimates[::-1] or ["No answers"]))
         if n == 1:
             intervals.append((x + 0.5, x + 0.5, lower[categories[0]], upper[categories[0]]))
