@@ -50,7 +50,7 @@ def each_fit(
         try:
             job = Job(as_responses(data, groups), settings, str(name))
             settings.check(job.data)
-        except InputError as error:
+        except Exception as error:  # one bad data set must not end the others
             yield name, error
         else:
             names[job] = name

@@ -37,12 +37,17 @@ def check_classes(data: Responses, n_classes: int) -> None:
     flag = "--classes (n_classes= in Python)"
     if isinstance(n_classes, bool) or not isinstance(n_classes, Integral) or n_classes < 1:
         raise InputError(f"{flag} must be a whole number, 1 or more, not {n_classes!r}.")
-    people = int(data.answered.sum())
+    counted, who = data.answered, "with any answer"
+    if data.weights is not None:
+        counted, who = counted & (data.weights > 0), "with any answer and a weight above 0"
+    source, people = data.source or "the data", int(counted.sum())
+    if not people:
+        raise InputError(f"{source} has nobody {who}. Check the rows, the items and the weights.")
     if n_classes > people:
         raise InputError(
-            f"{flag} is {n_classes}, but {data.source or 'the data'} has only "
-            f"{plural(people, 'person', 'people')} with any answer. There cannot be more classes "
-            f"than people: ask for at most {min(people, MAX_LEAVES)}."
+            f"{flag} is {n_classes}, but {source} has only {plural(people, 'person', 'people')} "
+            f"{who}. There cannot be more classes than people: ask for at most "
+            f"{min(people, MAX_LEAVES)}."
         )
     if n_classes > MAX_LEAVES:
         raise InputError(f"{flag} is {n_classes}; the limit is {MAX_LEAVES}. Ask for fewer.")

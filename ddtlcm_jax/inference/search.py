@@ -21,6 +21,8 @@ def split_and_merge(
     `answers` is one-hot (N, cells). Both choices are random, and favour the best candidates.
     """
     some = np.flatnonzero(weights)
+    if not len(some):  # a fold may hold out everyone who has a weight
+        return z
     some = some[:: -(-len(some) // MAX_PEOPLE)]
     x, labels = answers[some], z[some]
     share = x.mean(axis=0)

@@ -43,6 +43,8 @@ class Checkpoints:
             if resume:
                 raise InputError("resume=True needs checkpoint=, the folder of the earlier run.")
             return cls()
+        if folder == "":  # often an unset variable, which must not mean "this folder"
+            raise InputError("checkpoint is ''. Give a folder, or None.")
         try:
             path = Path(folder).expanduser()
             path.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -121,8 +122,13 @@ class Devices:
             alike[signature(r.target), len(r.chains.key), r.n_draws, r.thin].append(i)
         pending = {}
         for batch in alike.values():
-            for i, reply in zip(batch, self._run([requests[i] for i in batch]), strict=True):
-                pending[i] = Pending([], lambda reply=reply: reply)  # type: ignore[misc]
+            replies: Future = Future()
+            try:
+                replies.set_result(self._run([requests[i] for i in batch]))
+            except Exception as error:  # it ends the fits of this batch, and no others
+                replies.set_exception(error)
+            for place, i in enumerate(batch):
+                pending[i] = Pending([], partial(_reply, replies, place))
         return [pending[i] for i in range(len(requests))]
 
     def _run(self, batch: list[Request]) -> list[tuple[Chain, Trace]]:
@@ -155,6 +161,10 @@ class Devices:
 
     def close(self) -> None:
         self._uploaded = None
+
+
+def _reply(replies: Future, place: int) -> tuple[Chain, Trace]:
+    return replies.result()[place]
 
 
 def _stack(trees: Sequence[Any]) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from .. import __version__
 from ..errors import InputError
 from ..results.assemble import assemble
 from ..results.relabel import relabel
@@ -19,7 +20,7 @@ from .settings import fingerprint
 if TYPE_CHECKING:
     from .run import Run
 
-LIBRARIES = ("ddtlcm-jax", "jax", "numpyro", "blackjax", "arviz", "dendropy", "numpy")
+LIBRARIES = ("jax", "numpyro", "blackjax", "arviz", "dendropy", "numpy")
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,15 @@ class Launcher:
         """Take its own options out of a user's keywords."""
         if client is not None and not hasattr(client, "submit"):
             raise InputError(f"client is {client!r}. Give a dask.distributed.Client.")
-        checkpoints = Checkpoints.of(
-            options.pop("checkpoint", None),
-            options.pop("resume", False),
-            options.pop("checkpoint_every", Checkpoints.every),
+        folder, resume, every, progress = (
+            options.pop(name, None)
+            for name in ("checkpoint", "resume", "checkpoint_every", "progress")
         )
-        return cls(checkpoints, options.pop("progress", None), client)
+        for name, value in ("resume", resume), ("progress", progress):
+            if value not in (None, True, False):
+                raise InputError(f"{name} is {value!r}. Give True or False.")
+        every = Checkpoints.every if every is None else every
+        return cls(Checkpoints.of(folder, bool(resume), every), progress, client)
 
     def run(
         self, jobs: Sequence[Job], keep: bool = True
@@ -78,7 +82,11 @@ def to_result(job: Job, run: "Run") -> Result:
         "sweeps": run.sweeps,
         "restarts": run.restarts,
         "command": None,
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
+        "versions": {
+            "python": platform.python_version(),
+            "ddtlcm-jax": __version__,  # a copy of the source has no installed metadata
+            **{name: version(name) for name in LIBRARIES},
+        },
         "seconds": run.seconds,
     }
     with timed(run, "checks"):

@@ -64,11 +64,9 @@ def run_jobs(
             if waiting and (not active or len(active) < engine.room(active[-1].target)):
                 job = waiting.popleft()
                 run = checkpoints.load(job)
-                if run is None or not run.finished:
-                    active.append(_Fit(job, run, checkpoints))
-                else:
+                if (outcome := _admit(job, run, checkpoints, active)) is not None:
                     progress.finished_one()
-                    yield job, run
+                    yield job, outcome
                 continue
             with _sampling_time([fit.run for fit in active]):
                 ended = _turn(active, engine, progress)
@@ -77,6 +75,19 @@ def run_jobs(
                     checkpoints.save(job, outcome)
                 progress.finished_one()
                 yield job, outcome
+
+
+def _admit(
+    job: Job, run: Run | None, checkpoints: Checkpoints, active: list[_Fit]
+) -> Run | Exception | None:
+    """Put a job under way; or return how it ended, if it has finished or cannot begin."""
+    if run is not None and run.finished:
+        return run
+    try:
+        active.append(_Fit(job, run, checkpoints))
+    except Exception as error:  # one bad fit must not end the others
+        return error
+    return None
 
 
 def _turn(active: list[_Fit], engine: Engine, progress: Progress) -> list[Ended]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -56,3 +58,14 @@ def test_classes():
     for bad in (0, 2.5, True, "3"):
         with refused("whole number", repr(bad)):
             check_classes(few, bad)
+
+
+def test_people_of_weight_0_fill_no_class():
+    data = read_responses([[0, 1], [1, 0], [1, 1], [0, 0]])
+    data = replace(data, weights=np.array([2.0, 2.0, 0.0, 0.0]))
+    check_classes(data, 2)
+    with refused("only 2 people", "weight above 0", "at most 2"):
+        check_classes(data, 3)
+    silent = replace(data, codes=np.where(data.weights[:, None] > 0, -1, data.codes))
+    with refused("nobody", "weight above 0"):
+        check_classes(silent, 1)

@@ -1,10 +1,12 @@
+import jax
 import numpy as np
 import pytest
 from surveys_to_fit import SHORT, quietly, same_draws, survey
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.runs import scheduler
-from ddtlcm_jax.runs.job import padded
+from ddtlcm_jax import batches
+from ddtlcm_jax.runs import engines, scheduler
+from ddtlcm_jax.runs.job import Job, padded
 from ddtlcm_jax.runs.program import compiled
 
 
@@ -52,6 +54,43 @@ def test_bad_data_sets_are_reported_and_the_others_finish(truths, monkeypatch):
         fits = ddt.fit_many({"tiny": data.take(slice(2)), "crash": data, "fine": data}, 3, **SHORT)
     assert [type(fit) for fit in fits.values()] == [ddt.InputError, MemoryError, ddt.Fit]
     assert any(str(w.message).startswith("tiny: This data set was not fitted") for w in caught)
+
+
+def test_a_data_set_too_large_to_read_or_to_code_spares_the_others(truths, monkeypatch):
+    read, target = batches.as_responses, Job.target
+
+    def no_room(*_):
+        raise MemoryError("no room")
+
+    monkeypatch.setattr(batches, "as_responses", lambda x, g: (read if x else no_room)(x, g))
+    monkeypatch.setattr(Job, "target", lambda job: (no_room if job.name == "1" else target)(job))
+    fits = many([None, truths["a"].data, truths["b"].data])
+    assert [type(fit) for fit in fits.values()] == [MemoryError, MemoryError, ddt.Fit]
+
+
+def test_a_failure_on_the_devices_ends_only_the_fits_of_that_size(truths, monkeypatch):
+    cores = engines.Cores()
+
+    class Small(engines.Devices):
+        """Its chunks run on the cores, whose program is compiled already."""
+
+        def prepare(self, request):
+            pass
+
+        def _run(self, batch):
+            if len(batch[0].target.weights) > 256:
+                raise MemoryError("no room")
+            return [pending.reply() for pending in cores.submit(batch)]
+
+        def close(self):
+            cores.close()
+
+    datasets = {"a": truths["a"].data, "large": survey(300).data, "b": truths["b"].data}
+    expected = many({"b": datasets["b"]})
+    monkeypatch.setattr(scheduler, "choose_engine", lambda n: Small(n, jax.local_devices()))
+    fits = many(datasets)
+    assert [type(fit) for fit in fits.values()] == [ddt.Fit, MemoryError, ddt.Fit]
+    assert same_draws(fits["b"], expected["b"])
 
 
 def test_one_frame_is_no_batch(truths):

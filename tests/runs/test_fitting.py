@@ -19,7 +19,7 @@ from surveys_to_fit import (
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.fitting import doubts
-from ddtlcm_jax.runs import engines, program, run, sampling
+from ddtlcm_jax.runs import engines, launch, program, run, sampling
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.settings import Settings
 from ddtlcm_jax.runs.warmup import new_run
@@ -168,6 +168,16 @@ def test_a_frame_with_groups_is_the_same_as_its_responses(truth):
     assert same_draws(short_fit(truth.data), short_fit(frame(truth), groups=GROUPS))
 
 
+def test_none_means_the_default_for_every_option(truth):
+    names = ["seed", "tree", "priors", "checkpoint", "resume", "checkpoint_every", "progress"]
+    assert same_draws(short_fit(truth.data), short_fit(truth.data, **dict.fromkeys(names)))
+
+
+def test_a_copy_that_was_never_installed_keeps_its_fit(truth, monkeypatch):
+    monkeypatch.setattr(launch, "version", {"jax": "1.0"}.get)
+    assert short_fit(truth.data)._result.run["versions"]["ddtlcm-jax"] == ddt.__version__
+
+
 def test_too_few_items_are_warned_of(truth):
     few = ddt.read_responses(frame(truth).iloc[:, :3])
     assert "too few to identify 3" in doubts(Job(few, Settings(n_classes=3)))[0]
@@ -198,6 +208,9 @@ def test_progress_says_how_near_convergence_is(truth, capsys, monkeypatch):
         ({"tree": "(a:1,b:1);"}, "2 leaves"),
         ({"draws": 10**8}, "GB"),
         ({"resume": True}, "needs checkpoint"),
+        ({"resume": "no"}, "resume is 'no'"),
+        ({"progress": "off"}, "progress is 'off'"),
+        ({"checkpoint": ""}, "checkpoint is ''"),
         ({"groups": GROUPS}, "have their groups"),
         ({"start": [1, 2]}, r"shape \(200,\)"),
         ({"start": [0] * 200}, "include 0"),

@@ -60,3 +60,9 @@ def test_a_chain_that_lags_after_warm_up_lengthens_it(monkeypatch):
     fit = ddt.fit(survey().data, 3)
     assert fit.converged
     assert fit.diagnostics["warmup"] == 1200 + 1500 + sampling.SETTLE
+
+
+def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():
+    z, answers = np.arange(6, dtype=np.int32) % 3, np.eye(6, dtype=np.float32)
+    moved = split_and_merge(np.random.default_rng(0), z, answers, np.zeros(6), 3)
+    np.testing.assert_array_equal(moved, z)
