@@ -72,7 +72,7 @@ def _named(datasets: Datasets) -> Mapping[Any, Any]:
     if not isinstance(datasets, Mapping):
         raise InputError(
             f"datasets is a {type(datasets).__name__}. Give a list of data sets, or a mapping "
-            'from names to them, such as dict(list(frame.groupby("site"))).'
+            'from names to them, such as {"men": men, "women": women}.'
         )
     if len(set(map(str, datasets))) < len(datasets):
         raise InputError(f"Two of the names {list(datasets)!r} read alike. Give distinct names.")

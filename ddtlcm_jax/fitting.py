@@ -7,7 +7,7 @@ from .errors import InputError, warn
 from .fitted import Fit
 from .results.criteria import identifiable
 from .results.result import Result
-from .results.summary import advice
+from .results.summary import advice, cautions
 from .runs.job import Job
 from .runs.launch import Launcher, finished, to_result
 from .runs.settings import Settings
@@ -91,4 +91,4 @@ def doubts(job: Job) -> list[str]:
 def verdict(result: Result) -> list[str]:
     """What the user should hear after it."""
     sentences = advice(result)
-    return [" ".join(sentences)] if sentences else []
+    return ([" ".join(sentences)] if sentences else []) + cautions(result)

@@ -18,6 +18,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
 
     def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized arguments") and ": -" not in message:
+            message += ". To give several values, repeat the flag: --missing 7 --missing 9"
         self.exit(2, f"Error: {message}.\nSee '{self.prog} --help'.\n")
 
 

@@ -72,6 +72,11 @@ def read_covariates(
     for name, column in columns.items():
         own = codes.keys(name) if name in fitted.items else _own_codes(codes, name)
         frame[name], suspects = _covariate(column, own, codes.keys(name))
+        if name in fitted.items:
+            notes.append(
+                f"{quote(name)} is one of the fit's items, so the correction for errors of "
+                "classification overstates its differences. Read them from the profiles instead."
+            )
         if suspects:
             notes.append(
                 f"{column.place()}: {quoted(suspects)} may mean no answer, but is read as a "
@@ -82,14 +87,12 @@ def read_covariates(
 
 
 def _as_fitted(roles: Roles, recipe: Recipe, table: Table) -> tuple[Roles, list[str]]:
-    """Describe the population that was fitted, unless the user selects another."""
+    """Describe the population that was fitted. A column that the user selects by overrides it."""
     if recipe.weights and not roles.weights:
         raise InputError(
             f"The fit was weighted by {quote(recipe.weights)}, but {table.name} has no such "
             f"column. Add it, or name the weights with {option('weights')}."
         )
-    if roles.where or not recipe.where:
-        return roles, []
     where = {found: values for name, values in recipe.where.items() if (found := table.get(name))}
     notes = []
     if len(where) < len(recipe.where):
@@ -97,7 +100,7 @@ def _as_fitted(roles: Roles, recipe: Recipe, table: Table) -> tuple[Roles, list[
             f"The fit was to rows with {describe_where(recipe.where)}, but {table.name} lacks a "
             "column to select them by. Check that it holds only such people."
         )
-    return replace(roles, where=where), notes
+    return replace(roles, where={**where, **roles.where}), notes
 
 
 def _join(

@@ -7,7 +7,7 @@ from .view import rhat
 CITATION = (
     "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
     "Analysis for Improving Weakly Separated Dietary Pattern Subtyping in Small-Sized "
-    "Subpopulations”"
+    "Subpopulations”, 2023, arXiv:2306.04700"
 )
 RULES = {
     "one-se": "the smallest model within one standard error of the best",

@@ -104,6 +104,11 @@ def distinctness(result: Result) -> Finding:
         _closest_pair(result),
     ]
 
+    if cautions := summary.cautions(result):
+        return Finding(
+            question, "A class holds almost nobody", "poor", details + cautions, cautions
+        )
+
     steps = []
     empty, small = np.isnan(right), tables.prevalence(result)["mean"].to_numpy() < SMALL_CLASS
     if empty.any():

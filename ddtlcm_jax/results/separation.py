@@ -10,6 +10,8 @@ from .inputs import spaced_draws, survey_weights
 from .result import Result
 from .tables import group_names, membership_probabilities, summarise
 
+FEW_PEOPLE = 5
+
 
 def relative_entropy(result: Result) -> float:
     """1 if everyone's class is certain, 0 if all classes are equally likely; NaN for one class."""
@@ -18,6 +20,16 @@ def relative_entropy(result: Result) -> float:
     probabilities, weights = _classified(result)
     entropy = -(probabilities * np.log(np.maximum(probabilities, 1e-300))).sum(axis=1)
     return float(1 - np.average(entropy, weights=weights) / np.log(result.n_classes))
+
+
+def thin_classes(result: Result) -> np.ndarray:
+    """(K,) whether a class rests on under `FEW_PEOPLE`, by Kish's effective sample size."""
+    least = result.pooled.pi[0].mean(axis=0).min() * result.data.answered.sum()
+    least -= result.run["priors"]["pi_concentration"]
+    if least > 2 * FEW_PEOPLE * survey_weights(result.data).max():  # spares classifying everyone
+        return np.zeros(result.n_classes, bool)
+    probabilities, weights = _classified(result)
+    return (weights @ probabilities) ** 2 < FEW_PEOPLE * (weights**2 @ probabilities)
 
 
 def classification_table(result: Result, given: str = "assigned") -> pd.DataFrame:

@@ -36,6 +36,11 @@ def load(path: PathLike) -> Result:
     path = Path(path).expanduser()
     try:
         if path.is_dir():
+            inner = [] if (path / "fit.nc").exists() else sorted(path.glob("*/fit.nc"))
+            if inner:
+                raise InputError(
+                    f"{path} holds folders of fits. Give one, such as {inner[0].parent}."
+                )
             path /= "fit.nc"
         with path.open("rb") as file:
             signature = file.read(4)

@@ -30,7 +30,7 @@ def text(result: Result) -> str:
     verdict = advice(result) or [f"Converged: {_figures(result.diagnostics)}."]
     sections = [
         [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
-        _wrap(verdict + ([] if data.weights is None else [WEIGHTS])),
+        _wrap(verdict + cautions(result) + ([] if data.weights is None else [WEIGHTS])),
         _selection(result),
         _classes(result),
         _tree(result),
@@ -62,6 +62,21 @@ def advice(result: Result) -> list[str]:
         if result.n_classes > 1
         else _longer(result),
     ]
+
+
+def cautions(result: Result) -> list[str]:
+    """What is doubtful about the classes, converged or not."""
+    thin = np.array(result.class_names)[separation.thin_classes(result)].tolist()
+    if result.n_classes == 1 or not thin:
+        return []
+    subject = f"Class {thin[0]} rests" if len(thin) == 1 else f"Classes {listing(thin)} each rest"
+    fix = "Try fewer classes."
+    if result.data.weights is not None:
+        fix = (
+            "One large weight can make a class of its own: trim the weights, compare with an "
+            "unweighted fit, or try fewer classes."
+        )
+    return [f"{subject} on the worth of fewer than {separation.FEW_PEOPLE} people. {fix}"]
 
 
 def _visited(solutions: list[dict[str, Any]]) -> list[str]:

@@ -31,7 +31,10 @@ def read_start(start: Any, data: Responses, k: int, n_variances: int, priors: Pr
 
     values: Start = {}
     if "classes" in given:
-        classes = _numbers("classes", given["classes"], (data.n_people,))
+        classes = np.asarray(given["classes"], object)
+        if classes.shape == data.answered.shape:  # `memberships` leaves these people's empty
+            classes = np.where(data.answered, classes, 1)
+        classes = _numbers("classes", classes, (data.n_people,))
         for wrong in classes[~np.isin(classes, np.arange(1, k + 1))]:
             raise InputError(f"start's classes include {wrong:g}. Give classes from 1 to {k}.")
         values["classes"] = classes.astype(np.int32) - 1

@@ -6,7 +6,7 @@ from scipy.stats import entropy
 from synthetic import synthetic_data, synthetic_result
 
 from ddtlcm_jax.errors import InputError
-from ddtlcm_jax.results import separation
+from ddtlcm_jax.results import separation, summary
 from ddtlcm_jax.results.tables import membership_probabilities
 
 LEVELS = (2, 3, 1, 0, 2, 5, 2, 2)
@@ -80,3 +80,12 @@ def test_bad_options_are_refused(result):
         separation.differences(result, 10)
     with pytest.raises(InputError, match="'assigned' or 'true'"):
         separation.classification_table(result, "modal")
+
+
+def test_a_class_that_is_one_heavily_weighted_person_is_flagged(result):
+    assert summary.cautions(result) == []
+    weights = np.ones(300)
+    weights[membership_probabilities(result)[:, 2].argmax()] = 150
+    lopsided = replace(result, data=replace(result.data, weights=weights / weights.mean()))
+    assert separation.thin_classes(lopsided).tolist() == [False, False, True]
+    assert "Class 3 rests on the worth of fewer than 5 people" in summary.text(lopsided)

@@ -101,7 +101,8 @@ def test_the_fits_selection_does_not_apply_but_its_own_data_keep_their_ids():
 
 def test_covariates_follow_the_fits_selection_and_weights():
     fitted = read_survey(people(), items=ITEMS, where="sex=f")
-    data, columns = read_covariates(people(), fitted, "age,sex,milk")
+    with warned("'milk' is one of the fit's items"):
+        data, columns = read_covariates(people(), fitted, "age,sex,milk")
     np.testing.assert_array_equal(data.codes, fitted.codes)
     np.testing.assert_allclose(data.weights, fitted.weights)
     assert columns.age.tolist() == AGE[1::2].tolist()
@@ -152,3 +153,11 @@ def test_dirty_measures(fitted):
     assert np.isnan(read("999", missing="bmi=999").iloc[-1])
     with refused("row 40, column 'bmi'", "text in a column of numbers"):
         read("about 30")
+
+
+def test_a_further_selection_of_covariates_stays_within_the_fits():
+    fitted = read_survey(people(), items=ITEMS, where="sex=f")
+    some = read_covariates(people(), fitted, "age", where={"id": IDS[:4]})[0]
+    others = read_covariates(people(), fitted, "age", where="sex=m")[0]
+    assert some.ids.tolist() == IDS[1:4:2]
+    assert others.ids.tolist() == IDS[::2]

@@ -104,3 +104,9 @@ def test_weights_undo_the_oversampling_of_a_class():
     assert abs(shares[1] - PREVALENCE).max() > 0.2
     with pytest.raises(ddt.InputError, match="no survey weights"):
         ddt.fit(data, 3, sampler="paper")
+
+
+def test_memberships_serve_as_starting_classes_though_one_is_empty(awkward):
+    fit = awkward[2]
+    again = short_fit(fit.data, start=fit.memberships()["class"], warmup=0)
+    assert (again.memberships()["class"] == fit.memberships()["class"]).mean() > 0.98
