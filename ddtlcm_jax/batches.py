@@ -1,9 +1,10 @@
 """Fit many data sets: subgroups, or replicates."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .errors import InputError, warn
+from .errors import FitWarning, InputError, warn
 from .fitted import Fit
 from .fitting import as_responses, doubts, verdict
 from .runs.job import Job, padded
@@ -48,12 +49,15 @@ def each_fit(
     names: dict[Job, Any] = {}
     for name, data in _named(datasets).items():
         try:
-            job = Job(as_responses(data, groups), settings, str(name))
+            with warnings.catch_warnings():  # they are repeated below, with the name
+                warnings.simplefilter("ignore", FitWarning)
+                job = Job(as_responses(data, groups), settings, str(name))
             settings.check(job.data)
         except Exception as error:  # one bad data set must not end the others
             yield name, error
         else:
             names[job] = name
+            warn([] if job.data is data else list(job.data.notes), job.name)
     warn(list(dict.fromkeys(doubt for job in names for doubt in doubts(job))))
 
     for job, outcome in launcher.run(sorted(names, key=lambda job: padded(job.data.n_people))):

@@ -43,8 +43,10 @@ def read_start(start: Any, data: Responses, k: int, n_variances: int, priors: Pr
     for name, shape in {"pi": (k,), "sigma2": (n_variances,), "c": ()}.items():
         if name in given:
             values[name] = _numbers(name, given[name], shape)
-            if (values[name] <= 0).any():
-                raise InputError(f"start's {name} is {given[name]!r}. Give positive numbers.")
+            if ((values[name] < 1e-9) | (values[name] > 1e9)).any():
+                raise InputError(
+                    f"start's {name} is {given[name]!r}. Give positive numbers, from 1e-9 to 1e9."
+                )
     if "tree" in given:
         values["tree"] = tree = read_tree(given["tree"], k)[0]
         if ((tree.depth <= 0) | (tree.depth > priors.max_depth)).any():

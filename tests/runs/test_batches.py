@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from surveys_to_fit import SHORT, quietly, same_draws, survey
+from surveys_to_fit import GROUPS, SHORT, frame, quietly, same_draws, survey
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax import batches
@@ -100,3 +100,11 @@ def test_one_frame_is_no_batch(truths):
 
 def test_padding_wastes_little_on_large_surveys():
     assert all(n <= padded(n) <= max(1.125 * n, n + 255) for n in range(1, 10**6, 997))
+
+
+def test_a_warning_about_reading_names_its_data_set(truths):
+    rows = frame(truths["a"]).astype(float)
+    rows.iloc[0] = np.nan
+    with pytest.warns(ddt.FitWarning) as caught:
+        ddt.fit_many({"north": rows}, 3, groups=GROUPS, **SHORT)
+    assert [str(w.message)[:7] for w in caught if "answered" in str(w.message)] == ["north: "]

@@ -87,7 +87,7 @@ def test_the_fused_cpu_program_makes_the_plain_programs_moves(truth):
 
 def test_numbers_past_single_precision_are_refused_and_not_summarised(truth):
     with pytest.raises(ddt.InputError, match="single precision"):
-        short_fit(truth.data, start={"sigma2": 1e-60, "c": 1e60}, warmup=0)
+        short_fit(truth.data, 1, priors=ddt.Priors(sigma2_scale=1e60))
 
 
 def test_draws_are_kept_one_every_thin_sweeps(truth):
@@ -216,6 +216,7 @@ def test_progress_says_how_near_convergence_is(truth, capsys, monkeypatch):
         ({"start": [0] * 200}, "include 0"),
         ({"start": {"theta": np.ones((3, 24))}}, "item1"),
         ({"start": {"sigma2": -1}}, "positive"),
+        ({"start": {"c": 1e60}}, "1e9"),
         ({"start": {"eta": 0}}, "'eta'"),
     ],
 )
