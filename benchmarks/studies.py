@@ -93,7 +93,7 @@ def published() -> tuple[pd.DataFrame, pd.DataFrame]:
 def draw(ours: pd.DataFrame, theirs: pd.DataFrame, name: str) -> None:
     """Our replicates as boxes, and the authors' means as diamonds."""
     settings = list(ours.groupby(["tree", "n"]))
-    figure = Figure((max(1.05 * len(settings), 7), 6.5), layout="constrained")
+    figure = Figure((max(1.25 * len(settings), 7), 6.5), layout="constrained")
     axes = figure.subplots(3, len(settings), sharex=True, sharey="row", squeeze=False)
     for column, ((tree, n), rows) in zip(axes.T, settings, strict=True):
         column[0].set_title(f"N={n}" if tree == "II" else f"Tree {tree}\nN={n}", fontsize=10)

@@ -16,8 +16,9 @@ from .settings import Settings
 if TYPE_CHECKING:
     from .run import Run
 
-# A score needs only posterior means, so a fold's fit is short unless the user says otherwise.
-CHAINS, WARMUP, DRAWS = 2, 720, 400
+# A fold's fit is one chain, which spends the sweeps on a precise mean and not on more warm-ups.
+# With far fewer, Monte Carlo error would be as large as the differences between candidates.
+WARMUP, DRAWS, THIN = 900, 600, 4
 CANDIDATE_SWEEPS = 6000  # too many classes may never converge, and the criteria do not need it
 
 
@@ -36,9 +37,10 @@ def fold_jobs(whole: Job, n_folds: int) -> list[Job]:
     fold[order] = np.arange(len(order)) % n_folds
     short = replace(
         settings,
-        chains=min(settings.chains, CHAINS),
+        chains=1,
         warmup=WARMUP if settings.warmup is None else settings.warmup,
         draws=settings.draws or DRAWS,
+        thin=settings.thin or (1 if settings.draws else THIN),
     )
     return [
         Job(whole.data, short, f"{whole.name}, fold {f + 1}", fold == f) for f in range(n_folds)
@@ -46,15 +48,11 @@ def fold_jobs(whole: Job, n_folds: int) -> list[Job]:
 
 
 def held_out_loglik(job: Job, run: "Run") -> np.ndarray:
-    """(held out,) the log-likelihood at the posterior mean: the paper's plug-in score.
-
-    The mean is that of the chain which fits the other people best, lest two modes be averaged.
-    """
+    """(held out,) the log-likelihood at the posterior mean: the paper's plug-in score."""
     from .run import to_draws
 
     assert job.held_out is not None
-    best = run.trace["loglik"].mean(axis=1).argmax()
-    draws = relabel(to_draws(run.trace, job).map(lambda x: x[best : best + 1]))
+    draws = relabel(to_draws(run.trace, job))
     others = replace(job.data, weights=None).take(job.held_out)
     return pointwise_loglik(draws.theta.mean(axis=1), draws.pi.mean(axis=1), others)[0]
 
