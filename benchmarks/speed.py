@@ -136,8 +136,8 @@ def cores() -> None:
     show("Cores: medians of 3", table.assign(speedup=table["run s"].max() / table["run s"]), 2)
 
 
-def peer() -> dict:
-    data = simulation_ii(400)[REPLICATES[0]].data
+def peer(name: str) -> dict:
+    data = simulation_ii(400)[name].data
     import stepmix as _  # noqa: F401  (its import is not timed)
 
     return {"whole s": seconds(lambda: stepmix(data, 6))}
@@ -158,24 +158,25 @@ def commands() -> None:
         groups = DATA / name / "groups.csv"
         return [DATA / name / file, *(["--groups", groups] if groups.exists() else [])]
 
-    paper = files("simulation2", f"{REPLICATES[0]}.csv.gz")
-    cases = {"Simulation II": ["fit", *paper, "--classes", 6]}
+    papers = {name: files("simulation2", f"{name}.csv.gz") for name in REPLICATES[:2]}
+    cases = {name: ["fit", *own, "--classes", 6] for name, own in papers.items()}
     for name, k in {"carcinoma": 3, "gss82": 3, "election": 3, "ability": 4}.items():
         cases[name] = ["fit", *files(name), "--classes", k]
     for group in range(1, 5):
         where = ["--where", f"racethnic={group}"]
         cases[f"nhanes_women {group}"] = ["fit", *files("nhanes_women"), *where, "--classes", 3]
-    cases["select 3-8"] = ["select", *paper, "--classes", "3-8"]
+    cases["select 3-8"] = ["select", *papers[REPLICATES[0]], "--classes", "3-8"]
 
-    rows = {("StepMix", ""): afresh(peer)}
+    rows = {("StepMix", name): afresh(peer, name) for name in papers}
+    unit = np.mean([row["whole s"] for row in rows.values()])
     for name, arguments in cases.items():
         with tempfile.TemporaryDirectory() as cache:
             for state in ("cold", "warm"):
                 rows[name, state] = command([*arguments, "--no-report"], cache)
-            if name == "Simulation II":
+            if name == REPLICATES[0]:
                 rows[name, "warm, with report"] = command(arguments, cache)
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
-    table["× StepMix"] = table["whole s"] / rows["StepMix", ""]["whole s"]
+    table["× StepMix"] = table["whole s"] / unit
     show("Whole commands, on every core", table, 2)
 
 

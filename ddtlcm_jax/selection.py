@@ -38,8 +38,8 @@ def select_classes(
     folds
         Each candidate is scored by the log-likelihood of people held out, in this many parts.
     rule
-        "one-se" takes the smallest K within one standard error of the best score. "best" takes
-        the best score, as the paper does.
+        "one-se" takes the smallest K within one standard error of the best score, or within 2
+        of it. "best" takes the best score, as the paper does.
     client
         A `dask.distributed.Client`, to fit on its workers.
     options

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 # A fold's fit is one chain, which spends the sweeps on a precise mean and not on more warm-ups.
 # With far fewer, Monte Carlo error would be as large as the differences between candidates.
 WARMUP, DRAWS, THIN = 900, 600, 4
+# Candidates that differ only by twins predict almost alike, and their standard error is then so
+# small that Monte Carlo error would choose between them.
+NEGLIGIBLE = 2.0  # log-likelihood units
 CANDIDATE_SWEEPS = 6000  # too many classes may never converge, and the criteria do not need it
 
 
@@ -73,5 +76,5 @@ def compare(scores: np.ndarray, data: Responses) -> pd.DataFrame:
 
 def choose(table: pd.DataFrame, rule: str) -> int:
     """The chosen row of a `compare` table, whose models come simplest first."""
-    allowance = table["cv_diff_se"] if rule == "one-se" else 0
+    allowance = table["cv_diff_se"].clip(NEGLIGIBLE) if rule == "one-se" else 0
     return int(np.argmax(table["cv_diff"] + allowance >= 0))

@@ -1,8 +1,10 @@
 """The compiled chunk: for one chain on a core, or vmapped over chains and fits and sharded."""
 
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
+from importlib import import_module
+from threading import Thread
 from typing import Any, NamedTuple
 
 import jax
@@ -82,7 +84,7 @@ def compiled(target: Any, tile: Tile | None) -> Callable[..., tuple[Chain, Trace
         with jax.enable_x64(False):  # the user's own setting must not change the draws
             function, arguments = chunk(target, tile, fuse)
             lowered = function.lower(*arguments)
-        with cached_compiling():
+        with cached_compiling(), _importing_meanwhile():
             return lowered.compile(options)
 
     if jax.default_backend() == "cpu":
@@ -91,3 +93,20 @@ def compiled(target: Any, tile: Tile | None) -> Callable[..., tuple[Chain, Trace
                 target.method.sampler == "fast" and not target.method.weighted, CPU_OPTIONS
             )
     return build(False, None)
+
+
+@contextmanager
+def _importing_meanwhile() -> Iterator[None]:
+    """Compiling leaves Python idle, so spend it on the slow imports that the results will need."""
+
+    def load() -> None:
+        for module in ("arviz_stats.base", "scipy.fft", "h5netcdf", "h5py"):
+            with suppress(ImportError):  # it is raised again where the module is used
+                import_module(module)
+
+    thread = Thread(target=load, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()

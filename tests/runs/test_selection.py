@@ -96,3 +96,8 @@ def test_an_edge_is_warned_of_and_resuming_repeats_nothing(tmp_path, monkeypatch
 def test_bad_requests_are_refused(candidates, options, message):
     with pytest.raises(ddt.InputError, match=message):
         ddt.select_classes(survey().data, candidates, **options)
+
+
+def test_a_negligible_gain_buys_no_class_however_small_its_error():
+    table = pd.DataFrame({"cv_diff": [-2.5, -1.0, 0.0], "cv_diff_se": [0.6, 0.6, 0.0]})
+    assert [choose(table, rule) for rule in ("one-se", "best")] == [1, 2]
