@@ -104,7 +104,7 @@ def distinctness(result: Result) -> Finding:
         _closest_pair(result),
     ]
 
-    if cautions := summary.cautions(result):
+    if not np.isnan(right).any() and (cautions := summary.cautions(result)):
         return Finding(
             question, "A class holds almost nobody", "poor", details + cautions, cautions
         )
