@@ -18,7 +18,7 @@ class Progress:
     """A bar in a terminal or notebook. If `show` is true and there is neither, plain lines."""
 
     def __init__(self, show: bool | None, n_fits: int) -> None:
-        live = sys.stderr.isatty() or "ipykernel" in sys.modules
+        live = sys.stderr.isatty() or _in_notebook()
         self._show = live if show is None else show
         self._n_fits, self._done, self._logged = n_fits, 0, -math.inf
         self._bar = None
@@ -51,6 +51,11 @@ class Progress:
         elif self._show and time.monotonic() > self._logged + LOG_EVERY:
             print(f"{share:4.0%} {text}", file=sys.stderr, flush=True)
             self._logged = time.monotonic()
+
+
+def _in_notebook() -> bool:
+    """Whether standard error is a Jupyter kernel's. A script may import ipykernel without one."""
+    return type(sys.stderr).__module__.startswith("ipykernel")
 
 
 def standing(job: Job, run: "Run") -> tuple[float, str]:
