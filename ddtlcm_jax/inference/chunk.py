@@ -103,7 +103,7 @@ def _as_one_kernel(update: Callable) -> Callable:
     from jax.experimental.xla_metadata import set_xla_metadata
 
     def fused(key_data: Array, state: State, target: Target) -> tuple[State, Stats]:
-        no_people = replace(target, answers=None, answers_by_cell=None, weights=None)  # type: ignore[arg-type]
+        no_people = replace(target, answers=None, weights=None)  # type: ignore[arg-type]
         result = jax.jit(update)(key_data, state, no_people)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 

@@ -1,6 +1,7 @@
 """Random numbers. Each call to JAX's generator is slow to compile, so a block makes only one."""
 
 import math
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +14,10 @@ GAMMA_TRIES = 8  # each succeeds with chance 0.95 or more, so all fail with chan
 def uniforms(key: Array, *shapes: tuple[int, ...]) -> list[Array]:
     """Arrays of the given shapes, uniform on the open interval (0, 1)."""
     sizes = [math.prod(shape) for shape in shapes]
-    flat = jax.random.uniform(key, (sum(sizes),), jnp.float32) + 2.0**-24
-    parts = jnp.split(flat, np.cumsum(sizes)[:-1])
+    half = partial(jax.random.uniform, shape=(-(-sum(sizes) // 2),), dtype=jnp.float32)
+    # XLA stores what a loop makes. Otherwise it would run the generator again for every use.
+    flat = jax.lax.map(half, jax.random.split(key)).ravel() + 2.0**-24
+    parts = jnp.split(flat, np.cumsum(sizes))[:-1]
     return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
@@ -28,19 +31,24 @@ def index(uniform: Array, n: int | Array) -> Array:
 
 
 def log_gammas(key: Array, shape: Array) -> Array:
-    """Logs of Gamma(shape, 1) draws, by Marsaglia and Tsang (2000) with the tries side by side."""
+    """Logs of Gamma(shape, 1) draws, by Marsaglia and Tsang's (2000) rejection sampler."""
     tries = (GAMMA_TRIES, len(shape))
     proposal, test, boost = uniforms(key, tries, tries, shape.shape)
     # Gamma(a) is Gamma(a + 1) · U^(1/a), which serves shapes under 1 too.
     d = shape + 2 / 3
-    x = normal(proposal)
-    w = x / jnp.sqrt(9 * d)
-    # The usual x²/2 + d − d(1 + w)³ + 3d log(1 + w) cancels badly in float32 when d is large.
-    remainder = jnp.where(
-        jnp.abs(w) < 0.05,
-        w**4 * (-1 / 4 + w * (1 / 5 - w / 6)),
-        jnp.log1p(w) - w * (1 - w * (1 / 2 - w / 3)),
-    )
-    accepted = (w > -1) & (jnp.log(test) < 3 * d * remainder)
-    first = accepted & (jnp.cumsum(accepted, axis=0) == 1)
-    return jnp.log(d) + 3 * jnp.log1p(jnp.sum(jnp.where(first, w, 0), 0)) + jnp.log(boost) / shape
+
+    def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        i, done, kept = carry
+        w = normal(proposal[i]) / jnp.sqrt(9 * d)
+        # The usual x²/2 + d − d(1 + w)³ + 3d log(1 + w) cancels badly in float32 when d is large.
+        remainder = jnp.where(
+            jnp.abs(w) < 0.05,
+            w**4 * (-1 / 4 + w * (1 / 5 - w / 6)),
+            jnp.log1p(w) - w * (1 - w * (1 / 2 - w / 3)),
+        )
+        accept = ~done & (w > -1) & (jnp.log(test[i]) < 3 * d * remainder)
+        return i + 1, done | accept, jnp.where(accept, w, kept)
+
+    start = jnp.int32(0), jnp.zeros(shape.shape, bool), jnp.zeros_like(d)
+    _, _, w = jax.lax.while_loop(lambda c: (c[0] < GAMMA_TRIES) & ~jnp.all(c[1]), attempt, start)
+    return jnp.log(d) + 3 * jnp.log1p(w) + jnp.log(boost) / shape

@@ -24,7 +24,7 @@ def update_profiles_paper(key: Array, state: State, target: Target) -> tuple[Sta
     free = jnp.asarray(target.items.free)
     basis = contrasts(state.tree)
     sd = jnp.sqrt(item_variances(state.sigma2, target.items))
-    answers = jnp.reshape(target.answers, (-1, width + 1, n_items))
+    answers = target.answers.one_hot(len(state.z)).reshape(-1, width + 1, n_items)
     answered = jnp.sum(answers, axis=1)
     member = (state.z == jnp.arange(k)[:, None]) * target.weights
 

@@ -11,8 +11,10 @@ from .noise import normal, uniforms
 from .state import State, Stats, Target
 
 # The mass makes the conditional nearly a standard normal, so these need no tuning to the data.
-LEAPFROGS = 3
-STEP = 0.7  # at most; jittered down
+# A path of over π/2 crosses the mean, which speeds the pair of η and Z; one of π would never
+# change the distance from it.
+LEAPFROGS = 4
+STEP = 0.6  # at most; the odd small step frees an item that the mass suits badly
 
 
 def mix(matrix: Array, eta: Array) -> Array:
@@ -24,39 +26,40 @@ def update_profiles(key: Array, state: State, target: Target) -> tuple[State, St
     """Given the counts, the tree and σ², items are independent, so all move at once."""
     items, counts = target.items, state.counts
     basis = contrasts(state.tree)
+    whiten, precision = basis.whiten, basis.precision
     variances = item_variances(state.sigma2, items)
-    mass = metric(counts, items.free, basis.precision, variances)
+    mass = metric(counts, items.free, precision, variances)
     answered = jnp.sum(counts, axis=1, keepdims=True)
 
-    def evaluate(eta: Array) -> tuple[Array, Array, Array]:
-        log_p, white = log_theta(eta, items), mix(basis.whiten, eta)
-        gradient = counts[:, :-1] - answered * jnp.exp(log_p[:, :-1])
-        gradient -= mix(basis.whiten.T, white) / variances
-        return log_p, white, mass.force(gradient)
+    def force(eta: Array) -> Array:
+        """It only steers, and the acceptance below is exact, so it may take short cuts."""
+        odds = items.free * jnp.exp(jnp.minimum(eta, 60.0))
+        expected = answered * odds / (1 + jnp.sum(odds, axis=1, keepdims=True))
+        return mass.force(counts[:, :-1] - expected - mix(precision, eta) / variances)
 
     momentum, jitter, test = uniforms(
         key, momentum_shape(state.eta.shape), variances.shape, variances.shape
     )
     momentum = normal(momentum)
-    step = STEP * (1 - jitter**2)
+    step = STEP * (1 - jitter**6)
 
-    def leapfrog(_: Array, carry: tuple) -> tuple:
-        eta, moving, (_, _, force) = carry
-        moving += step / 2 * force
+    def leapfrog(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        eta, moving, push = carry
+        moving += step / 2 * push
         eta += step * mass.velocity(moving)
-        there = evaluate(eta)
-        return eta, moving + step / 2 * there[2], there
+        push = force(eta)
+        return eta, moving + step / 2 * push, push
 
-    here = evaluate(state.eta)
-    eta, moving, there = jax.lax.fori_loop(0, LEAPFROGS, leapfrog, (state.eta, momentum, here))
+    start = state.eta, momentum, force(state.eta)
+    eta, moving, _ = jax.lax.fori_loop(0, LEAPFROGS, leapfrog, start)
 
     def by_item(terms: Array) -> Array:
         return jnp.sum(terms, axis=(0, 1))
 
     log_ratio = (
-        by_item(counts * (there[0] - here[0]))
-        - 0.5 * by_item(there[1] ** 2 - here[1] ** 2) / variances
-        - 0.5 * by_item(moving**2 - momentum**2)
+        by_item(counts * (log_theta(eta, items) - log_theta(state.eta, items)))
+        - by_item(mix(whiten, eta) ** 2 - mix(whiten, state.eta) ** 2) / (2 * variances)
+        - by_item(moving**2 - momentum**2) / 2
     )
     accept = jnp.log(test) < log_ratio
     state = state._replace(eta=jnp.where(accept, eta, state.eta))

@@ -24,7 +24,7 @@ def split_and_merge(
     if not len(some):  # a fold may hold out everyone who has a weight
         return z
     some = some[:: -(-len(some) // MAX_PEOPLE)]
-    x, labels = answers[some], z[some]
+    x, labels = answers[some].astype(np.float32), z[some]
     share = x.mean(axis=0)
     scale = 1 / np.sqrt(share + 0.05)  # as in a chi-squared statistic, but for very rare levels
     x = x * scale
@@ -35,7 +35,7 @@ def split_and_merge(
     a, b = np.triu_indices(k, 1)
     ward = sizes[a] * sizes[b] / (sizes[a] + sizes[b] + 1) * ((means[a] - means[b]) ** 2).sum(1)
     pair = _favour(rng, ward)
-    kept, freed = a[pair], b[pair]
+    kept, freed = int(a[pair]), int(b[pair])
     z, labels = (np.where(classes == freed, kept, classes) for classes in (z, labels))
 
     others = [c for c in range(k) if c != freed and (labels == c).sum() > 1]
@@ -46,8 +46,9 @@ def split_and_merge(
     excess = [-np.inf if c == kept else axis[2] for c, axis in zip(others, axes, strict=True)]
     chosen = _favour(rng, -np.array(excess))
     centre, direction, _ = axes[chosen]
-    beyond = answers @ (scale * direction) > centre @ direction
-    return np.where((z == others[chosen]) & beyond, freed, z).astype(z.dtype)
+    inside = np.flatnonzero(z == others[chosen])
+    z[inside[answers[inside] @ (scale * direction) > centre @ direction]] = freed
+    return z
 
 
 def lagging(loglik: np.ndarray) -> np.ndarray:

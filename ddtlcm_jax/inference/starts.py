@@ -36,7 +36,7 @@ def init(position: Mapping[str, Any] | None, target: Target, rng_key: Array) -> 
         depth = jnp.clip(state.tree.depth, 1e-6, method.priors.max_depth - 1e-3)
         state = state._replace(tree=state.tree._replace(depth=depth))
     if "eta" in given and "z" not in given:
-        state = allocate(state, update_classes(rng_key, state, target)[0].z, target)
+        state = allocate(state, update_classes(rng_key, state, target, afresh=True)[0].z, target)
     return state
 
 

@@ -17,6 +17,7 @@ from ..models.options import DIVERGENCES, Priors
 from ..trees import prior
 from ..trees.contrasts import Contrasts, contrasts, scatter
 from ..trees.tree import MAX_LEAVES, Tree
+from .answers import Answers, lay_out
 
 
 class State(NamedTuple):
@@ -59,11 +60,15 @@ class Method:
 class Target:
     """The posterior to sample."""
 
-    answers: Array  # (N, (L + 1) J) float32, one-hot; no answer is all zeros
-    answers_by_cell: Array  # its transpose: each product is twice as fast with its own layout
+    answers: Answers  # of N people, one-hot over the (L + 1) J cells
     weights: Array  # (N,) float32; 0 for padding and for people held out
     items: Items
     method: Method = field(metadata={"static": True})
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """People and cells."""
+        return len(self.weights), self.items.level.size
 
 
 def posterior(
@@ -85,15 +90,14 @@ def posterior(
     codes = np.asarray(y)
     powers = np.ones(len(codes), np.float32) if weights is None else np.asarray(weights, np.float32)
     check_people(items, len(codes), codes, powers)
-    answers = np.asarray(items.one_hot(codes))
     method = Method(
         n_classes,
         weighted=not np.isin(powers, (0, 1)).all(),
         overlapping=bool(np.any(np.sum(items.groups, axis=0) > 1)),
         **options,
     )
-    by_person, by_cell = (jax.device_put(x.astype(np.float32, "C")) for x in (answers, answers.T))
-    return Target(by_person, by_cell, jax.device_put(powers), jax.device_put(items), method)
+    answers = lay_out(np.asarray(items.one_hot(codes)), method.weighted)
+    return Target(answers, jax.device_put(powers), jax.device_put(items), method)
 
 
 # A block leaves the posterior invariant, and reports its statistics by name.

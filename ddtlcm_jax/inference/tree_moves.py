@@ -14,7 +14,7 @@ from ..trees.tree import Tree
 from .noise import index, normal, uniforms
 from .state import State, Stats, Target, either, leaf_density
 
-MOVES = 2  # a sweep, for each divergence
+MOVES = 12  # a sweep, for each divergence: about what it takes to forget the last tree
 
 
 class Cut(NamedTuple):
@@ -37,7 +37,7 @@ def nearby(uniform: Array, cut: Cut, state: State, target: Target) -> tuple[Arra
         return (cut.paths.clade != 0) & (cut.paths.top < depth) & (depth < cut.paths.bottom)
 
     # Given η, a depth is known to about √(2/rows).
-    scale = 2.4 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2))
+    scale = 1.8 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2))
     depth = cut.depth + scale * normal(uniform[0])
     options = alive(depth)
     n_forth, n_back = jnp.sum(options), jnp.maximum(jnp.sum(alive(cut.depth)), 1)
@@ -81,8 +81,8 @@ def regraft(
         )
         onto, depth, hastings = proposal(uniform[2:5], cut, state, target)
         new = graft(rest, row, clade, onto, depth)
-        proposed = log_target(new)
-        allowed = (depth > 0) & (depth < cut.limit)
+        allowed = (depth > 0) & (depth < cut.limit) & (hastings > -jnp.inf)
+        proposed = jax.lax.cond(allowed, log_target, lambda _: current, new)
         accept = allowed & (jnp.log(uniform[5]) < proposed - current + hastings)
         return (either(accept, new, tree), jnp.where(accept, proposed, current)), accept
 

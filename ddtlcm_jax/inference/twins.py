@@ -21,7 +21,7 @@ HOPELESS = 60_000.0
 
 
 def update_twins_and_classes(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    """Z must be drawn afresh after the move, so the two make one block."""
+    """Z must be drawn afresh if the move is made, so the two make one block."""
     k, tree = len(state.eta), state.tree
     for_move, for_classes = jax.random.split(key)
     side, which, test = uniforms(for_move, (), (), ())
@@ -61,7 +61,7 @@ def update_twins_and_classes(key: Array, state: State, target: Target) -> tuple[
     hopeful = jnp.sum(target.weights) / k * jnp.sum(delta**2) ** 2 < HOPELESS
     hopeful &= jax.lax.population_count(tree.left[row] | tree.right[row]) == 2  # depths can tie
     state, accept = jax.lax.cond(hopeful, move, lambda: (state, jnp.array(False)))
-    state, stats = update_classes(for_classes, state, target)
+    state, stats = update_classes(for_classes, state, target, afresh=accept)
     return state, stats | {"accept_twins": accept.astype(jnp.float32)}
 
 

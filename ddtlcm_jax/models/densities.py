@@ -1,6 +1,7 @@
 """The factors of the joint density. The NumPyro model and the kernel both use these."""
 
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -19,18 +20,23 @@ def product(a: Array, b: Array) -> Array:
 def log_theta(eta: Array, items: Items) -> Array:
     """Log probabilities (K, L + 1, J) from log-odds (K, L, J); 0 in unused cells."""
     logits = jnp.where(items.free, eta, -1e30)
-    if eta.shape[1] == 1:  # the same sum, with one exponential in place of two
+    if eta.shape[1] == 1:  # the same, with one exponential in place of two and no concatenation
         top = jnp.where(logits < 0, 0.0, logits)  # unlike a maximum, differentiates rightly at 0
         total = top + jnp.log(1 + jnp.exp(logits - 2 * top))
-    else:
-        top = jnp.maximum(jnp.max(logits, axis=1, keepdims=True), 0.0)
-        total = top + jnp.log(jnp.exp(-top) + jnp.sum(jnp.exp(logits - top), 1, keepdims=True))
+        return jnp.where(jnp.arange(2)[:, None] == 0, items.free * (eta - total), -total)
+    top = jnp.maximum(jnp.max(logits, axis=1, keepdims=True), 0.0)
+    total = top + jnp.log(jnp.exp(-top) + jnp.sum(jnp.exp(logits - top), 1, keepdims=True))
     return jnp.concatenate([jnp.where(items.free, eta - total, 0.0), -total], axis=1)
 
 
-def log_joint_class(answers: Array, log_probs: Array, log_pi: Array) -> Array:
-    """log p(Zᵢ = k, yᵢ) as (K, N), from one-hot answers (cells, N) and `log_theta`."""
-    return log_pi[:, None] + product(log_probs.reshape(len(log_pi), -1), answers)
+def log_joint_class(
+    over_answers: Callable[[Array], Array], log_probs: Array, log_pi: Array
+) -> Array:
+    """log p(Zᵢ = k, yᵢ) as (K, N), from `log_theta`.
+
+    `over_answers` sums values (K, cells) over each person's answers.
+    """
+    return log_pi[:, None] + over_answers(log_probs.reshape(len(log_pi), -1))
 
 
 def item_variances(sigma2: Array, items: Items) -> Array:

@@ -80,5 +80,6 @@ class Answers(Distribution):
 
     def log_prob(self, value: Array) -> Array:
         answers = self.items.one_hot(jnp.asarray(value)).reshape(-1, self.items.level.size)
-        joint = log_joint_class(answers.T.astype(self.log_probs.dtype), self.log_probs, self.log_pi)
+        by_cell = answers.T.astype(self.log_probs.dtype)
+        joint = log_joint_class(lambda x: product(x, by_cell), self.log_probs, self.log_pi)
         return jax.nn.logsumexp(joint, axis=0).reshape(jnp.shape(value)[:-1])

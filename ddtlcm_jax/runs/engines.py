@@ -48,7 +48,7 @@ def n_cores() -> int:
 
 def footprint(target: Target, n_chains: int) -> int:
     """Bytes that a chunk of one fit needs on its device, roughly."""
-    n_people, n_cells = target.answers.shape
+    n_people, n_cells = target.shape
     k = target.method.n_classes
     by_person = 20 * n_cells if target.method.sampler == "paper" else 5 * k
     by_chain = n_people * by_person + (2 * capacity(target) + 8 * k) * k * n_cells

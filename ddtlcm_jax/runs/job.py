@@ -30,6 +30,12 @@ class Job:
         groups = None if self.settings.variance == "shared" else self.data.membership
         return item_layout(self.data.n_levels, groups, self.data.baseline)
 
+    @property
+    def codes(self) -> np.ndarray:
+        """(padded N, J) the answers, and then people who gave none."""
+        extra = padded(self.data.n_people) - self.data.n_people
+        return np.pad(self.data.codes, ((0, extra), (0, 0)), constant_values=-1)
+
     def rng(self, *purpose: int) -> np.random.Generator:
         """Random numbers that depend on the seed and the name, never on other fits."""
         entropy = [self.settings.seed, int(digest(self.name), 16)]
@@ -43,12 +49,12 @@ class Job:
         weights = np.ones(data.n_people) if data.weights is None else data.weights
         if self.held_out is not None:
             weights = np.where(self.held_out, 0, weights)
-        extra = padded(data.n_people) - data.n_people
+        codes = self.codes
         return posterior(
-            np.pad(data.codes, ((0, extra), (0, 0)), constant_values=-1),
+            codes,
             self.items,
             settings.n_classes,
-            np.pad(weights, (0, extra)),
+            np.pad(weights, (0, len(codes) - len(weights))),
             priors=settings.priors,
             divergence=settings.divergence,
             sampler=settings.sampler,
@@ -58,7 +64,7 @@ class Job:
 
 def padded(n_people: int) -> int:
     """One of a few sizes, so that data sets of about one size share a compiled program."""
-    step = max(256, 2 ** (n_people.bit_length() - 4))
+    step = max(256, 2 ** (n_people.bit_length() - 5))
     return -(-n_people // step) * step
 
 

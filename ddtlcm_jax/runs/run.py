@@ -1,5 +1,6 @@
 """Where a fit has got to: all that a checkpoint must hold."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -58,7 +59,7 @@ Steps: TypeAlias = Generator[Request | None, tuple[Chain, Trace], None]
 
 def chunk_draws(target: Target, thin: int) -> int:
     """How many draws to ask for at once. The draws themselves do not depend on it."""
-    work = thin * target.method.n_classes * target.answers.size
+    work = thin * target.method.n_classes * math.prod(target.shape)
     if target.method.weighted or target.method.sampler == "paper":
         work *= 12
     return min(max(CHUNK_WORK // work, 1), capacity(target))

@@ -84,7 +84,8 @@ def restart_lagging(run: Run, loglik: np.ndarray) -> bool:
 def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
     """Run every chain from new classes, and let it stay there if it fits better."""
     k, trial, best = job.settings.n_classes, run.warmup // TRIAL, run.chains.state
-    answers, weights = np.asarray(target.answers), np.asarray(target.weights)
+    weights = np.asarray(target.weights)
+    answers = job.items.one_hot(job.codes)
 
     def propose(chain: int, z: np.ndarray) -> np.ndarray:
         rng = job.rng(TRIALS, chain, trial)

@@ -17,6 +17,8 @@ from models.generative import draw_prior
 
 from ddtlcm_jax import Priors
 from ddtlcm_jax.inference import State, ddt_gibbs, posterior, tree_moves, twins
+from ddtlcm_jax.inference.answers import lay_out
+from ddtlcm_jax.inference.classes import update_classes
 from ddtlcm_jax.models import densities, item_layout
 from ddtlcm_jax.models.items import Items
 from ddtlcm_jax.trees.tree import Tree, covariance, members
@@ -33,6 +35,7 @@ class Faults(NamedTuple):
     no_hastings: bool = False
     log_det_power: float = 1.0
     no_twins_jacobian: bool = False
+    stale_classes: bool = False
 
 
 def log_twins_share(state):
@@ -60,7 +63,11 @@ def planted(faults):
         # The move's Jacobian is the twins' share after it over their share before.
         return log_prior(state, target) - faults.no_twins_jacobian * log_twins_share(state)
 
+    def faulty_classes(key, state, target, afresh):
+        return update_classes(key, state, target, jnp.where(faults.stale_classes, False, afresh))
+
     with (
+        patch.object(twins, "update_classes", faulty_classes),
         patch.object(twins, "log_prior", faulty_prior),
         patch.object(tree_moves, "regraft", faulty_regraft),
         patch.object(densities, "log_leaves", faulty_leaves),
@@ -177,7 +184,7 @@ class Case:
 
     @cached_property
     def program(self):
-        observed = self.target.answers.reshape(PEOPLE, *self.items.level.shape)
+        observed = self.target.answers.one_hot(PEOPLE).reshape(PEOPLE, *self.items.level.shape)
 
         def chain(key, state, redraw, warmup, sweeps, faults):
             def sweep(i, carry):
@@ -189,8 +196,8 @@ class Case:
                     self.counted(state, answers),
                     state,
                 )
-                flat = answers.reshape(PEOPLE, -1)
-                target = replace(self.target, answers=flat, answers_by_cell=flat.T)
+                flat = answers.reshape(PEOPLE, -1) > 0
+                target = replace(self.target, answers=lay_out(flat, self.weighted))
                 with planted(faults):
                     state, info = ddt_gibbs.build_kernel()(for_sweep, state, target)
                 share = (i >= warmup) / sweeps

@@ -40,6 +40,11 @@ def test_a_split_and_merge_without_its_jacobian_is_rejected():
     assert_differ(case.joint(100, no_twins_jacobian=True), case.prior)
 
 
+def test_classes_kept_from_before_a_split_and_merge_are_rejected():
+    case = CASES["default"]
+    assert_differ(case.joint(100, 3, stale_classes=True), case.prior)
+
+
 @pytest.mark.parametrize("name", ["default", "paper"])
 def test_a_start_at_which_all_classes_part_at_once_stays_valid(name):
     left, right = np.array([[7, 3, 1], [8, 4, 2]], np.int32)

@@ -1,0 +1,70 @@
+"""One-hot answers, laid out for the two sums that a sweep makes over all of them."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..models.densities import product
+from ..trees.tree import AnyArray
+
+MAX_DENSE = 2**20  # people × cells; as float32, more would not stay in a CPU's cache
+BLOCK = 256  # people unpacked at a time, past that size
+WORD = 32  # bits
+_MASKS = 1 << np.arange(WORD, dtype=np.uint32)
+
+
+class Answers(NamedTuple):
+    """N people by C cells. No answer is all zeros."""
+
+    bits: Array  # (⌈N/32⌉, C) uint32: who gave each answer
+    by_cell: Array  # (C, N) float32; or blocks of people, (⌈N/BLOCK⌉, ⌈C/32⌉, BLOCK) uint32
+    by_person: Array | None  # (N, C) float32; kept only under survey weights
+
+    def sum_cells(self, values: Array, n_people: int) -> Array:
+        """(K, N): for each person, the sum of `values` (K, C) over their answers."""
+        if self.by_cell.ndim == 2:
+            return product(values, self.by_cell)
+        k, n_cells = values.shape
+        sums = jax.lax.map(lambda bits: product(values, _unpack(bits, n_cells)), self.by_cell)
+        return sums.swapaxes(0, 1).reshape(k, -1)[:, :n_people]
+
+    def sum_people(self, share: Array) -> Array:
+        """(K, C): for each answer, the sum of `share` (K, N) over the people who gave it.
+
+        Without survey weights every share must be 0 or 1, and they are counted 32 at a time.
+        """
+        if self.by_person is not None:
+            return product(share, self.by_person)
+        both = _pack(share > 0)[:, :, None] & self.bits
+        return jnp.sum(jax.lax.population_count(both), axis=1, dtype=jnp.uint32).astype(jnp.float32)
+
+    def one_hot(self, n_people: int) -> Array:
+        """(N, C) float32."""
+        return _unpack(self.bits, n_people)
+
+
+def lay_out(one_hot: AnyArray, weighted: bool) -> Answers:
+    """From booleans (N, C). An accelerator gets one large product, at any size."""
+    if one_hot.size <= MAX_DENSE or jax.default_backend() != "cpu":
+        by_cell = one_hot.T.astype(np.float32)
+    else:
+        blocks = np.pad(_pack(one_hot), ((0, -len(one_hot) % BLOCK), (0, 0)))
+        by_cell = blocks.reshape(-1, BLOCK, blocks.shape[1]).mT
+    by_person = one_hot.astype(np.float32) if weighted else None
+    return jax.device_put(Answers(_pack(one_hot.T).T, by_cell, by_person))
+
+
+def _pack(flags: AnyArray) -> AnyArray:
+    """Booleans (R, n) as words (R, W). Flag i is bit i // W of word i % W, which vectorises."""
+    xp, (n_rows, n) = flags.__array_namespace__(), flags.shape
+    planes = xp.pad(flags, ((0, 0), (0, -n % WORD))).reshape(n_rows, WORD, -1)
+    return xp.sum(planes * _MASKS[:, None], axis=1, dtype=np.uint32)
+
+
+def _unpack(words: Array, n: int) -> Array:
+    """Words (W, R) as zeros and ones (n, R): the inverse of `_pack`, transposed."""
+    flags = words & _MASKS[:, None, None] != 0
+    return flags.reshape(-1, words.shape[1])[:n].astype(jnp.float32)

@@ -1,0 +1,62 @@
+"""The sums over people's answers, and the move of Z, against plain NumPy."""
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+from ddtlcm_jax.inference import answers, posterior
+from ddtlcm_jax.inference.classes import update_classes
+from ddtlcm_jax.inference.starts import blank
+from ddtlcm_jax.models import item_layout
+
+N = 60_000
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("max_dense", [0, 10**6], ids=["packed", "dense"])
+@pytest.mark.parametrize("shape", [(1, 2), (256, 64), (601, 35)], ids=str)
+def test_every_layout_gives_the_plain_sums(shape, max_dense, monkeypatch):
+    monkeypatch.setattr(answers, "MAX_DENSE", max_dense)
+    rng, (n, cells) = np.random.default_rng(0), shape
+    y, values = rng.random(shape) < 0.6, rng.normal(size=(3, cells)).astype(np.float32)
+    share = rng.random((3, n), np.float32)
+    member = (share < 0.5).astype(np.float32)
+
+    @jax.jit
+    def sums(plain, weighted):
+        by_cell = plain.sum_people(member), weighted.sum_people(share)
+        return plain.one_hot(n), plain.sum_cells(values, n), *by_cell
+
+    plain = answers.lay_out(y, weighted=False)
+    assert plain.by_cell.dtype == (np.float32 if max_dense else np.uint32)
+    one_hot, by_person, counts, totals = sums(plain, answers.lay_out(y, weighted=True))
+    np.testing.assert_array_equal(one_hot, y)
+    np.testing.assert_array_equal(counts, member @ y)
+    np.testing.assert_allclose(by_person, values @ y.T, atol=1e-4)
+    np.testing.assert_allclose(totals, share @ y, rtol=1e-5)
+
+
+def moved(pi, z, afresh=False):
+    """The next classes of people with no answers, whose conditional is therefore π."""
+    target = posterior(np.full((N, 1), -1), item_layout([2]), len(pi))
+    state = blank(target)._replace(log_pi=np.log(np.float32(pi)), z=z.astype(np.int32))
+    return np.asarray(jax.jit(update_classes)(jax.random.key(0), state, target, afresh)[0].z)
+
+
+def fits(z, pi):
+    return stats.chisquare(np.bincount(z, minlength=len(pi)), N * np.array(pi)).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("pi", [[0.1, 0.7, 0.2], [0.45, 0.2, 0.35], [0.98, 0.015, 0.005]])
+def test_z_keeps_its_conditional_and_stays_put_as_seldom_as_it_can(pi):
+    z = np.random.default_rng(0).choice(3, N, p=pi)
+    new = moved(pi, z)
+    assert fits(new, pi)
+    assert np.mean(new == z) == pytest.approx(max(2 * max(pi) - 1, 0), abs=0.008)
+
+
+def test_stale_classes_must_be_drawn_afresh():
+    pi, stale = [0.1, 0.7, 0.2], np.zeros(N)
+    assert fits(moved(pi, stale, afresh=True), pi)
+    assert not fits(moved(pi, stale), pi)
