@@ -1,4 +1,4 @@
-"""How often cross-validation finds the true number of classes, under both rules.
+"""How often cross-validation finds the true number of classes, under each rule.
 
     python benchmarks/choose_k.py [--settings 400 800 1 2 3]
 
@@ -8,6 +8,7 @@ folds are fitted, exactly as `select_classes` fits them: the choice rests on not
 """
 
 import argparse
+from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,35 @@ from ddtlcm_jax.runs.folds import candidate, choose, compare, fold_jobs, held_ou
 from ddtlcm_jax.runs.launch import Launcher, finished
 from ddtlcm_jax.runs.settings import Settings
 
+REPEATS = signature(ddt.select_classes).parameters["repeats"].default
+SEEDS = range(20, 40)  # the rule's least allowance was set on seeds 0-19
 SMALL_TREES = {"1": None, "2": "(1:0.19,2:0.19):0.81;", "3": "((1:0.16,2:0.16):0.03,3:0.19):0.81;"}
 
 
-def cross_validate(data: Responses, candidates: range) -> pd.DataFrame:
-    jobs = [job for k in candidates for job in fold_jobs(candidate(data, Settings(n_classes=k)), 5)]
-    held_out = np.zeros((len(candidates), data.n_people))
-    for job, outcome in Launcher.take({"progress": False}).run(jobs):
-        row = candidates.index(job.settings.n_classes)
-        held_out[row, job.held_out] = held_out_loglik(job, finished(outcome))
-    return compare(held_out, data).assign(classes=candidates)
+def held_out_scores(data: Responses, candidates: range) -> np.ndarray:
+    """(candidates, splits, people)."""
+    jobs = {
+        job: (row, split)
+        for row, k in enumerate(candidates)
+        for split in range(REPEATS)
+        for job in fold_jobs(candidate(data, Settings(n_classes=k)), 5, split)
+    }
+    scores = np.zeros((len(candidates), REPEATS, data.n_people))
+    for job, outcome in Launcher.take({"progress": False}).run(list(jobs)):
+        scores[*jobs[job], job.held_out] = held_out_loglik(job, finished(outcome))
+    return scores
+
+
+def choices(data: Responses, candidates: range) -> tuple[dict[str, int], pd.DataFrame]:
+    scores = held_out_scores(data, candidates)
+    table = compare(scores.mean(axis=1), data).assign(classes=candidates)
+    rows = {
+        "default": choose(table, "one-se"),
+        "one split": choose(compare(scores[:, 0], data), "one-se"),
+        "no least allowance": np.argmax(table["cv_diff"] + table["cv_diff_se"] >= 0),
+        "best": choose(table, "best"),
+    }
+    return {rule: candidates[row] for rule, row in rows.items()}, table
 
 
 def main() -> None:
@@ -40,17 +60,19 @@ def main() -> None:
         if setting in SMALL_TREES:
             design = {"groups": [11, 7, 7, 16, 12, 15, 10], "variances": VARIANCES_II}
             k, tree = int(setting), SMALL_TREES[setting]
-            surveys = [ddt.simulate(400, k, tree=tree, seed=s, **design) for s in range(20)]
+            surveys = [ddt.simulate(400, k, tree=tree, seed=s, **design) for s in SEEDS]
             candidates = range(1, 6)
         else:
             surveys, candidates = list(simulation_ii(int(setting)).values()), range(3, 9)
-        tables = [cross_validate(survey.data, candidates) for survey in surveys]
+        chosen, tables = zip(*(choices(survey.data, candidates) for survey in surveys), strict=True)
         pd.concat(tables, keys=range(len(tables))).to_csv(OUT / f"choose-k-{setting}.csv")
-        chosen = {
-            rule: pd.Series([candidates[choose(table, rule)] for table in tables]).value_counts()
-            for rule in ("one-se", "best")
-        }
-        counts = pd.DataFrame(chosen).reindex(candidates).fillna(0).astype(int)
+        counts = (
+            pd.DataFrame(chosen)
+            .apply(pd.Series.value_counts)
+            .reindex(candidates)
+            .fillna(0)
+            .astype(int)
+        )
         show(f"Setting {setting}: times each K was chosen, of {len(tables)}", counts.T)
 
 

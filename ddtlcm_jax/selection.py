@@ -18,6 +18,8 @@ from .runs.job import Job
 from .runs.launch import Launcher, finished, to_result
 from .runs.settings import Settings
 
+MAX_REPEATS = 100
+
 
 def select_classes(
     data: Any,
@@ -25,6 +27,7 @@ def select_classes(
     *,
     groups: Any = None,
     folds: int = 5,
+    repeats: int = 3,
     rule: str = "one-se",
     client: Any = None,
     **options: Any,
@@ -37,6 +40,8 @@ def select_classes(
         The values of K to compare, such as `range(1, 9)`.
     folds
         Each candidate is scored by the log-likelihood of people held out, in this many parts.
+    repeats
+        How many times people are split into those parts. A person's score is the mean.
     rule
         "one-se" takes the smallest K within one standard error of the best score, or within 2
         of it. "best" takes the best score, as the paper does.
@@ -49,25 +54,29 @@ def select_classes(
     data = as_responses(data, groups)
     check_choice("rule", rule, ("one-se", "best"))
     folds = whole_number("folds", folds, 2, max(int(data.answered.sum()), 2))
+    repeats = whole_number("repeats", repeats, 1, MAX_REPEATS)
     models = _models(candidates, options)
 
-    trials: dict[Job, tuple[int, str]] = {}
-    for (k, variance), settings in models.items():
+    trials: dict[Job, tuple[int, int]] = {}  # the row of the table, and the split
+    for row, settings in enumerate(models.values()):
         settings.check(data)
         whole = candidate(data, settings)
-        trials |= dict.fromkeys([whole, *fold_jobs(whole, folds)], (k, variance))
+        trials[whole] = row, 0
+        for split in range(repeats):
+            trials |= dict.fromkeys(fold_jobs(whole, folds, split), (row, split))
 
-    scores = {model: np.zeros(data.n_people) for model in models}
+    scores = np.zeros((len(models), repeats, data.n_people))
     rows = {}
     for job, outcome in launcher.run(list(trials)):
+        row, split = trials[job]
         if job.held_out is None:
-            rows[trials[job]] = _describe(to_result(job, finished(outcome)))
+            rows[row] = _describe(to_result(job, finished(outcome)))
         else:
-            scores[trials[job]][job.held_out] = held_out_loglik(job, finished(outcome))
+            scores[row, split, job.held_out] = held_out_loglik(job, finished(outcome))
 
     table = pd.DataFrame(list(models), columns=["classes", "variance"])
-    table = table.join(compare(np.stack(list(scores.values())), data))
-    table = table.join(pd.DataFrame([rows[model] for model in models]))
+    table = table.join(compare(scores.mean(axis=1), data))
+    table = table.join(pd.DataFrame([rows[row] for row in table.index]))
     place = choose(table, rule)
     table["chosen"] = table.index == place
 
@@ -78,7 +87,7 @@ def select_classes(
     for name, value in _describe(result).items():  # the full fit speaks for its own row
         table.loc[place, name] = value
     warn(verdict(result))
-    run = result.run | {"selection": {"rule": rule, "folds": folds}}
+    run = result.run | {"selection": {"rule": rule, "folds": folds, "repeats": repeats}}
     return Fit(replace(result, run=run, selection=table))
 
 

@@ -23,7 +23,8 @@ def fit(args: Namespace) -> None:
 
 
 def select(args: Namespace) -> None:
-    choose = partial(select_classes, candidates=args.classes, folds=args.folds, rule=args.rule)
+    how = {"folds": args.folds, "repeats": args.repeats, "rule": args.rule}
+    choose = partial(select_classes, candidates=args.classes, **how)
     _run(args, max(args.classes), choose)
 
 

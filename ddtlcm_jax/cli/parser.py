@@ -89,6 +89,13 @@ def _select(command: argparse.ArgumentParser) -> None:
         "(the default), or the best",
     )
     add("--folds", metavar="N", type=values.whole(2), default=5, help="default: %(default)s")
+    add(
+        "--repeats",
+        metavar="N",
+        type=values.whole(1),
+        default=3,
+        help="how many times to split people into folds (default: %(default)s)",
+    )
     _fitting(command, selecting=True)
 
 

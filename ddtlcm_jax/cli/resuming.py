@@ -23,7 +23,7 @@ from .options import SAMPLING
 Stamp: TypeAlias = dict[str, Any]  # JSON: all that decides a command's results; kept beside them
 FORMAT = 1
 _SAVED = "checkpoint/saved"
-_FLAGS = ("by", "classes", "rule", "folds", "names", "variance", "divergence", *SAMPLING)
+_FLAGS = ("by", "classes", "rule", "folds", "repeats", "names", "variance", "divergence", *SAMPLING)
 
 
 def stamp_of(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Stamp:

@@ -75,9 +75,11 @@ def choice(result: Result) -> str:
     how, table = result.run["selection"], result.selection
     tried = ", ".join(map(str, sorted(set(table["classes"]))))
     variances = ", with shared or group variances," if table["variance"].nunique() > 1 else ""
+    repeats = how.get("repeats", 1)
+    splits = f", averaged over {repeats} random splits" if repeats > 1 else ""
     return (
         f"Models with K = {tried} classes{variances} were compared by {how['folds']}-fold "
-        f"cross-validated predictive log-likelihood, and we chose {RULES[how['rule']]}."
+        f"cross-validated predictive log-likelihood{splits}, and we chose {RULES[how['rule']]}."
     )
 
 

@@ -16,9 +16,9 @@ from .settings import Settings
 if TYPE_CHECKING:
     from .run import Run
 
-# A fold's fit is one chain, which spends the sweeps on a precise mean and not on more warm-ups.
-# With far fewer, Monte Carlo error would be as large as the differences between candidates.
-WARMUP, DRAWS, THIN = 900, 600, 4
+# A fold's fit is one short chain. Further sweeps are better spent on further splits, which average
+# out the luck of the split as well as Monte Carlo error.
+WARMUP, DRAWS, THIN = 900, 300, 3
 # Candidates that differ only by twins predict almost alike, and their standard error is then so
 # small that Monte Carlo error would choose between them.
 NEGLIGIBLE = 2.0  # log-likelihood units
@@ -32,10 +32,11 @@ def candidate(data: Responses, settings: Settings) -> Job:
     return Job(data, replace(settings, max_sweeps=budget), name)
 
 
-def fold_jobs(whole: Job, n_folds: int) -> list[Job]:
-    """The folds depend on the seed alone, so every candidate is scored on the same ones."""
+def fold_jobs(whole: Job, n_folds: int, split: int) -> list[Job]:
+    """The folds depend on the seed and `split` alone, so all candidates are scored on the same."""
     settings = whole.settings
-    order = np.random.default_rng(settings.seed).permutation(np.flatnonzero(whole.data.answered))
+    rng = np.random.default_rng([settings.seed, split])
+    order = rng.permutation(np.flatnonzero(whole.data.answered))
     fold = np.full(whole.data.n_people, -1)
     fold[order] = np.arange(len(order)) % n_folds
     short = replace(
@@ -45,9 +46,8 @@ def fold_jobs(whole: Job, n_folds: int) -> list[Job]:
         draws=settings.draws or DRAWS,
         thin=settings.thin or (1 if settings.draws else THIN),
     )
-    return [
-        Job(whole.data, short, f"{whole.name}, fold {f + 1}", fold == f) for f in range(n_folds)
-    ]
+    name = f"{whole.name}, split {split + 1}"
+    return [Job(whole.data, short, f"{name}, fold {f + 1}", fold == f) for f in range(n_folds)]
 
 
 def held_out_loglik(job: Job, run: "Run") -> np.ndarray:

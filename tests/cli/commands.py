@@ -9,7 +9,7 @@ from ddtlcm_jax.results import storage
 READ = "diet.csv --groups groups.csv --id id"
 SHORT = "--draws 40 --warmup 200 --no-report"
 FIT = f"fit {READ} --classes 3 {SHORT} --out out"
-SELECT = f"select {READ} --classes 3 --folds 2 {SHORT} --out out"
+SELECT = f"select {READ} --classes 3 --folds 2 --repeats 2 {SHORT} --out out"
 BATCH = f"batch {READ} --by site --classes 3 {SHORT} --out out"
 TABLES = {
     "fit.nc",

@@ -139,7 +139,7 @@ def test_select_writes_its_table_and_a_later_fit_removes_it(ddtlcm, refused):
     assert status == 0 and "chosen" in out
     assert set(contents("out")) == TABLES | {"selection.csv"}
     assert pd.read_csv("out/selection.csv")[["classes", "chosen"]].values.tolist() == [[3, True]]
-    assert storage.load("out").run["selection"] == {"rule": "best", "folds": 2}
+    assert storage.load("out").run["selection"] == {"rule": "best", "folds": 2, "repeats": 2}
 
     assert "had finished" in ddtlcm(f"{SELECT} --rule best --resume").err
     assert "--rule best, not one-se" in refused(f"{SELECT} --resume")

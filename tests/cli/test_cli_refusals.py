@@ -51,6 +51,7 @@ CASES = {
     f"{SELECT} --classes 8-3": "rising range",
     f"{SELECT} --classes 2-40": "limit is 30",
     f"{SELECT} --folds 201": "folds",
+    f"{SELECT} --repeats 101": "repeats",
     f"{BATCH} --by sex": "one column",
     f"batch {READ} --by stie --classes 3 --out out": "Did you mean 'site'",
     f"{BATCH} --weights weight --sampler paper": "No subgroup can be fitted",

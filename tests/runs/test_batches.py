@@ -99,7 +99,7 @@ def test_one_frame_is_no_batch(truths):
 
 
 def test_padding_wastes_little_on_large_surveys():
-    assert all(n <= padded(n) <= max(1.125 * n, n + 255) for n in range(1, 10**6, 997))
+    assert all(n <= padded(n) <= max(1.0625 * n, n + 255) for n in range(1, 10**6, 997))
 
 
 def test_a_warning_about_reading_names_its_data_set(truths):

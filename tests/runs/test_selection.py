@@ -28,18 +28,29 @@ def test_the_true_k_is_chosen_and_fitted_in_full(chosen):
 
 def test_one_class_scores_as_the_closed_form_says(chosen):
     data, total = survey().data, 0
-    for job in fold_jobs(candidate(data, Settings(n_classes=1)), 5):
+    whole = candidate(data, Settings(n_classes=1))
+    for job in (job for split in range(3) for job in fold_jobs(whole, 5, split)):
         share = data.codes[~job.held_out].mean(axis=0)
-        total += np.log(np.where(data.codes[job.held_out], share, 1 - share)).sum()
+        total += np.log(np.where(data.codes[job.held_out], share, 1 - share)).sum() / 3
     share = data.codes.mean(axis=0)
     in_sample = np.log(np.where(data.codes, share, 1 - share)).sum()
     assert chosen.selection["cv"][0] == pytest.approx(total, abs=2)
     assert chosen.selection["cv"][0] < in_sample - 4
 
 
+def test_each_split_holds_everyone_out_once_and_is_the_same_for_every_k():
+    def held_out(k, split):
+        whole = candidate(survey().data, Settings(n_classes=k))
+        return np.array([job.held_out for job in fold_jobs(whole, 5, split)])
+
+    assert (held_out(2, 1).sum(axis=0) == 1).all()
+    assert (held_out(2, 1) == held_out(3, 1)).all()
+    assert (held_out(2, 1) & held_out(2, 0)).sum() < 0.4 * survey().data.n_people
+
+
 def test_people_held_out_have_no_say_in_their_fold():
     data = survey().data
-    job = fold_jobs(candidate(data, Settings(n_classes=3, draws=20, warmup=180)), 5)[0]
+    job = fold_jobs(candidate(data, Settings(n_classes=3, draws=20, warmup=180)), 5, 0)[0]
     codes = np.where(job.held_out[:, None], 1 - data.codes, data.codes)
     other = replace(job, data=replace(data, codes=codes))
     first, second = (run.trace["theta"] for _, run in Launcher.take({}).run([job, other]))
@@ -89,6 +100,7 @@ def test_an_edge_is_warned_of_and_resuming_repeats_nothing(tmp_path, monkeypatch
         ([], {}, "empty"),
         ([0, 1], {}, "n_classes is 0"),
         ([2], {"folds": 1}, "folds is 1"),
+        ([2], {"repeats": 0}, "repeats is 0"),
         ([2], {"rule": "max"}, "'one-se' or 'best'"),
         ([2], {"tree": "(a:1,b:1);"}, "one K"),
     ],
