@@ -1,10 +1,11 @@
 """How often cross-validation finds the true number of classes, under each rule.
 
-    python benchmarks/choose_k.py [--settings 400 800 1 2 3]
+    python benchmarks/choose_k.py [--settings 400 800 fresh 1 2 3]
 
-400 and 800 are the authors' replicates of Simulation II (true K=6; candidates 3-8). 1, 2 and 3
-are that true K, in 20 simulated surveys as weakly separated as theirs (candidates 1-5). Only the
-folds are fitted, exactly as `select_classes` fits them: the choice rests on nothing else.
+400 and 800 are the authors' replicates of Simulation II (true K=6; candidates 3-8), and fresh is
+50 new surveys of 400 from their profiles. 1, 2 and 3 are that true K, in 20 simulated surveys as
+weakly separated as theirs (candidates 1-5). Only the folds are fitted, exactly as `select_classes`
+fits them: the choice rests on nothing else.
 """
 
 import argparse
@@ -15,13 +16,15 @@ import pandas as pd
 from common import OUT, VARIANCES_II, machine, show, simulation_ii
 
 import ddtlcm_jax as ddt
+from ddtlcm_jax.cohort import PREVALENCE
 from ddtlcm_jax.data import Responses
 from ddtlcm_jax.runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
 from ddtlcm_jax.runs.launch import Launcher, finished
 from ddtlcm_jax.runs.settings import Settings
 
 REPEATS = signature(ddt.select_classes).parameters["repeats"].default
-SEEDS = range(20, 40)  # the rule's least allowance was set on seeds 0-19
+SEEDS = range(20, 40)  # the rule was designed on seeds 0-19
+GROUPS = [11, 7, 7, 16, 12, 15, 10]
 SMALL_TREES = {"1": None, "2": "(1:0.19,2:0.19):0.81;", "3": "((1:0.16,2:0.16):0.03,3:0.19):0.81;"}
 
 
@@ -51,20 +54,27 @@ def choices(data: Responses, candidates: range) -> tuple[dict[str, int], pd.Data
     return {rule: candidates[row] for rule, row in rows.items()}, table
 
 
+def surveys(setting: str) -> list[Responses]:
+    if setting in SMALL_TREES:
+        design = {"groups": GROUPS, "variances": VARIANCES_II, "tree": SMALL_TREES[setting]}
+        return [ddt.simulate(400, int(setting), seed=s, **design).data for s in SEEDS]
+    if setting == "fresh":
+        design = {"groups": GROUPS, "prevalence": PREVALENCE}
+        return [
+            ddt.simulate(400, profiles=truth.theta, seed=s, **design).data
+            for s, truth in enumerate(simulation_ii(400).values())
+        ]
+    return [truth.data for truth in simulation_ii(int(setting)).values()]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--settings", nargs="+", default=["400", "800", *SMALL_TREES])
+    parser.add_argument("--settings", nargs="+", default=["400", "800", "fresh", *SMALL_TREES])
     print(machine())
     OUT.mkdir(exist_ok=True)
     for setting in parser.parse_args().settings:
-        if setting in SMALL_TREES:
-            design = {"groups": [11, 7, 7, 16, 12, 15, 10], "variances": VARIANCES_II}
-            k, tree = int(setting), SMALL_TREES[setting]
-            surveys = [ddt.simulate(400, k, tree=tree, seed=s, **design) for s in SEEDS]
-            candidates = range(1, 6)
-        else:
-            surveys, candidates = list(simulation_ii(int(setting)).values()), range(3, 9)
-        chosen, tables = zip(*(choices(survey.data, candidates) for survey in surveys), strict=True)
+        candidates = range(1, 6) if setting in SMALL_TREES else range(3, 9)
+        chosen, tables = zip(*(choices(data, candidates) for data in surveys(setting)), strict=True)
         pd.concat(tables, keys=range(len(tables))).to_csv(OUT / f"choose-k-{setting}.csv")
         counts = (
             pd.DataFrame(chosen)

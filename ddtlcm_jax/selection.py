@@ -43,7 +43,7 @@ def select_classes(
     repeats
         How many times people are split into those parts. A person's score is the mean.
     rule
-        "one-se" takes the smallest K within one standard error of the best score, or within 2
+        "one-se" takes the smallest K within one standard error of the best score, or within 4
         of it. "best" takes the best score, as the paper does.
     client
         A `dask.distributed.Client`, to fit on its workers.

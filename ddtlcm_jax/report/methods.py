@@ -10,7 +10,7 @@ CITATION = (
     "Subpopulations”, 2023, arXiv:2306.04700"
 )
 RULES = {
-    "one-se": "the smallest model within one standard error, or 2 units, of the best",
+    "one-se": "the smallest model within one standard error, or 4 units, of the best",
     "best": "the model with the best score",
 }
 DIVERGENCES = {"linear": "c/(1 − t)", "quadratic": "c/(1 − t)²"}

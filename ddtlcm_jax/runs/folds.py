@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 # A fold's fit is one short chain. Further sweeps are better spent on further splits, which average
 # out the luck of the split as well as Monte Carlo error.
 WARMUP, DRAWS, THIN = 900, 300, 2
-# Candidates that differ only by twins predict almost alike, and their standard error is then so
-# small that Monte Carlo error would choose between them.
-NEGLIGIBLE = 2.0  # log-likelihood units
+# Candidates that differ only by twins predict almost alike, and the standard error of so small a
+# difference is too low (Sivula and others, arXiv:2008.10296). ArviZ draws the line here too.
+NEGLIGIBLE = 4.0  # log-likelihood units
 CANDIDATE_SWEEPS = 3000  # too many classes may never converge, and the criteria do not need it
 
 

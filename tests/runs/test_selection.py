@@ -111,5 +111,5 @@ def test_bad_requests_are_refused(candidates, options, message):
 
 
 def test_a_negligible_gain_buys_no_class_however_small_its_error():
-    table = pd.DataFrame({"cv_diff": [-2.5, -1.0, 0.0], "cv_diff_se": [0.6, 0.6, 0.0]})
+    table = pd.DataFrame({"cv_diff": [-4.1, -3.9, 0.0], "cv_diff_se": [0.6, 0.6, 0.0]})
     assert [choose(table, rule) for rule in ("one-se", "best")] == [1, 2]
