@@ -38,8 +38,17 @@ class Answers(NamedTuple):
         """
         if self.by_person is not None:
             return product(share, self.by_person)
-        both = _pack(share > 0)[:, :, None] & self.bits
-        return jnp.sum(jax.lax.population_count(both), axis=1, dtype=jnp.uint32).astype(jnp.float32)
+        members = _pack(share > 0)
+        if self.by_cell.ndim == 2:
+            both = jax.lax.population_count(members[:, :, None] & self.bits)
+            return jnp.sum(both, axis=1, dtype=jnp.uint32).astype(jnp.float32)
+
+        def add(counts: Array, words: tuple[Array, Array]) -> tuple[Array, None]:
+            return counts + jax.lax.population_count(words[0][:, None] & words[1]), None
+
+        # A word at a time, or XLA would store every term, and they would not stay in the cache.
+        none = jnp.zeros((len(members), self.bits.shape[1]), jnp.uint32)
+        return jax.lax.scan(add, none, (members.T, self.bits))[0].astype(jnp.float32)
 
     def one_hot(self, n_people: int) -> Array:
         """(N, C) float32."""

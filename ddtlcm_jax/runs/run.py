@@ -1,6 +1,5 @@
 """Where a fit has got to: all that a checkpoint must hold."""
 
-import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -14,7 +13,10 @@ from ..results.draws import Draws
 from ..trees.tree import Tree
 from .job import Job, padded
 
-CHUNK_WORK = 2**31  # multiplications in a chunk: a second or so, which keeps Ctrl-C prompt
+# Multiplications in a chunk: a second or two. More would delay Ctrl-C. With fewer, a large survey
+# would spend its time on beginning chunks, each of which costs it several sweeps.
+CHUNK_WORK = 2**35
+EXTRA_PEOPLE, EXTRA_CELLS = 1500, 100  # stand for the work of a sweep outside its product
 
 
 @dataclass
@@ -59,10 +61,10 @@ Steps: TypeAlias = Generator[Request | None, tuple[Chain, Trace], None]
 
 def chunk_draws(target: Target, thin: int) -> int:
     """How many draws to ask for at once. The draws themselves do not depend on it."""
-    work = thin * target.method.n_classes * math.prod(target.shape)
-    if target.method.weighted or target.method.sampler == "paper":
-        work *= 12
-    return min(max(CHUNK_WORK // work, 1), capacity(target))
+    method, (n_people, n_cells) = target.method, target.shape
+    effort = 500 if method.sampler == "paper" else 12 if method.weighted else 1
+    sweep = method.n_classes * (n_cells + EXTRA_CELLS) * (effort * n_people + EXTRA_PEOPLE)
+    return min(max(CHUNK_WORK // (thin * sweep), 1), capacity(target))
 
 
 def to_draws(trace: Trace, job: Job) -> Draws:

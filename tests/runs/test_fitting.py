@@ -66,7 +66,7 @@ def test_chains_have_their_own_random_numbers(fit):
 def test_cores_chunks_and_double_precision_change_no_draw(truth, monkeypatch):
     expected = short_fit(truth.data)
     monkeypatch.setattr(engines, "n_cores", lambda: 1)
-    monkeypatch.setattr(run, "CHUNK_WORK", 7 * 3 * 256 * 24)
+    monkeypatch.setattr(run, "CHUNK_WORK", 5_000_000)  # 7 sweeps
     with jax.enable_x64(True):
         assert same_draws(expected, short_fit(truth.data))
 
