@@ -1,6 +1,7 @@
 """One-hot answers, laid out for the two sums that a sweep makes over all of them."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,13 +24,24 @@ class Answers(NamedTuple):
     by_cell: Array  # (C, N) float32; or blocks of people, (⌈N/BLOCK⌉, ⌈C/32⌉, BLOCK) uint32
     by_person: Array | None  # (N, C) float32; kept only under survey weights
 
-    def sum_cells(self, values: Array, n_people: int) -> Array:
-        """(K, N): for each person, the sum of `values` (K, C) over their answers."""
+    def map_people(self, work: Callable[..., Any], *own: Array) -> Any:
+        """`work(over_answers, *own)`, a block of people at a time if there are many.
+
+        `over_answers` sums values (K, C) over each person's answers. People are the only axis of
+        each of `own`, and the last axis of each result.
+        """
         if self.by_cell.ndim == 2:
-            return product(values, self.by_cell)
-        k, n_cells = values.shape
-        sums = jax.lax.map(lambda bits: product(values, _unpack(bits, n_cells)), self.by_cell)
-        return sums.swapaxes(0, 1).reshape(k, -1)[:, :n_people]
+            return work(lambda values: product(values, self.by_cell), *own)
+        n_people, n_cells = len(own[0]), self.bits.shape[1]
+
+        def on_block(block: tuple[Array, ...]) -> Any:
+            return work(lambda values: product(values, _unpack(block[0], n_cells)), *block[1:])
+
+        def join(blocks: Array) -> Array:
+            return jnp.moveaxis(blocks, 0, -2).reshape(*blocks.shape[1:-1], -1)[..., :n_people]
+
+        parts = (jnp.pad(x, (0, -n_people % BLOCK)).reshape(-1, BLOCK) for x in own)
+        return jax.tree.map(join, jax.lax.map(on_block, (self.by_cell, *parts)))
 
     def sum_people(self, share: Array) -> Array:
         """(K, C): for each answer, the sum of `share` (K, N) over the people who gave it.

@@ -1,6 +1,6 @@
 """The block for Z. Its two sums over the answers are all of a sweep that grows with N."""
 
-from functools import partial
+from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array
@@ -25,8 +25,14 @@ def allocate(state: State, z: Array, target: Target) -> State:
 
 def class_odds(eta: Array, log_pi: Array, target: Target) -> tuple[Array, Array]:
     """Each person's class probabilities (K, N), and log-likelihood (N,) with Z summed out."""
-    over_answers = partial(target.answers.sum_cells, n_people=len(target.weights))
-    joint = log_joint_class(over_answers, log_theta(eta, target.items), log_pi)
+    log_probs = log_theta(eta, target.items)
+    return target.answers.map_people(
+        lambda over_answers, _: _normalise(log_joint_class(over_answers, log_probs, log_pi)),
+        target.weights,
+    )
+
+
+def _normalise(joint: Array) -> tuple[Array, Array]:
     top = jnp.max(joint, axis=0)
     odds = jnp.exp(joint - top)
     total = jnp.sum(odds, axis=0)
@@ -43,13 +49,16 @@ def update_classes(
     Gibbs draw. But after a move with Z summed out, the present class is stale: draw `afresh`.
     """
     k, method = len(state.eta), target.method
-    probability, loglik = class_odds(state.eta, state.log_pi, target)
-    (uniform,) = uniforms(key, loglik.shape)
-    label = jnp.arange(k)[:, None]
-    here = jnp.sum(probability * jnp.where(label == state.z, uniform, label < state.z), axis=0)
+    log_probs, label = log_theta(state.eta, target.items), jnp.arange(k)[:, None]
     afresh |= method.weighted or method.sampler == "paper"
-    point = jnp.where(afresh, uniform, jnp.where(here < 0.5, here + 0.5, here - 0.5))
-    cumulative = product(jnp.tri(k - 1, k, dtype=probability.dtype), probability)
-    z = jnp.sum(cumulative < point, axis=0, dtype=jnp.int32)
+
+    def move(over_answers: Callable, z: Array, uniform: Array) -> tuple[Array, Array]:
+        probability, loglik = _normalise(log_joint_class(over_answers, log_probs, state.log_pi))
+        here = jnp.sum(probability * jnp.where(label == z, uniform, label < z), axis=0)
+        point = jnp.where(afresh, uniform, jnp.where(here < 0.5, here + 0.5, here - 0.5))
+        cumulative = product(jnp.tri(k - 1, k, dtype=probability.dtype), probability)
+        return jnp.sum(cumulative < point, axis=0, dtype=jnp.int32), loglik
+
+    z, loglik = target.answers.map_people(move, state.z, *uniforms(key, state.z.shape))
     state = state._replace(z=z) if method.weighted else allocate(state, z, target)
     return state, {"loglik": jnp.sum(target.weights * loglik)}

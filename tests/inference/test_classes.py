@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from ddtlcm_jax.inference import answers, posterior
-from ddtlcm_jax.inference.classes import update_classes
+from ddtlcm_jax.inference.classes import class_odds, update_classes
 from ddtlcm_jax.inference.starts import blank
 from ddtlcm_jax.models import item_layout
 
@@ -26,15 +26,35 @@ def test_every_layout_gives_the_plain_sums(shape, max_dense, monkeypatch):
     @jax.jit
     def sums(plain, weighted):
         by_cell = plain.sum_people(member), weighted.sum_people(share)
-        return plain.one_hot(n), plain.sum_cells(values, n), *by_cell
+        by_person = plain.map_people(lambda over, own: over(values) + own, share[0])
+        return plain.one_hot(n), by_person, *by_cell
 
     plain = answers.lay_out(y, weighted=False)
     assert plain.by_cell.dtype == (np.float32 if max_dense else np.uint32)
     one_hot, by_person, counts, totals = sums(plain, answers.lay_out(y, weighted=True))
     np.testing.assert_array_equal(one_hot, y)
     np.testing.assert_array_equal(counts, member @ y)
-    np.testing.assert_allclose(by_person, values @ y.T, atol=1e-4)
+    np.testing.assert_allclose(by_person, values @ y.T + share[0], atol=1e-4)
     np.testing.assert_allclose(totals, share @ y, rtol=1e-5)
+
+
+def test_people_move_in_blocks_as_they_do_all_at_once(monkeypatch):
+    rng, items = np.random.default_rng(0), item_layout([2, 4, 3] * 4)
+    y = rng.integers(-1, [2, 4, 3] * 4, size=(601, 12))
+    dense = posterior(y, items, 3)
+    monkeypatch.setattr(answers, "MAX_DENSE", 0)
+    packed = posterior(y, items, 3)
+    eta = np.float32(rng.normal(size=(3, *items.free.shape)) * items.free)
+    state = blank(dense)._replace(eta=eta, z=rng.integers(3, size=601, dtype=np.int32))
+
+    @jax.jit
+    def step(target):
+        odds = class_odds(state.eta, state.log_pi, target)
+        return odds, update_classes(jax.random.key(0), state, target)
+
+    assert (dense.answers.by_cell.ndim, packed.answers.by_cell.ndim) == (2, 3)
+    for found, expected in zip(*(jax.tree.leaves(step(t)) for t in (packed, dense)), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 def moved(pi, z, afresh=False):
