@@ -105,11 +105,16 @@ Stats: TypeAlias = dict[str, Array]
 Block: TypeAlias = Callable[[Array, State, Target], tuple[State, Stats]]
 
 
+def leaf_scatter(state: State, target: Target) -> Array:
+    """(K, K) the `scatter` of η, in units of each item's standard deviation."""
+    variances = densities.item_variances(state.sigma2, target.items)
+    return scatter((state.eta * jax.lax.rsqrt(variances)).reshape(len(state.eta), -1))
+
+
 def leaf_density(state: State, target: Target) -> Callable[[Contrasts], Array]:
     """log p(η | tree, σ²) as a function of the tree, which then costs nothing in N or J."""
     variances = densities.item_variances(state.sigma2, target.items)
-    distances = scatter((state.eta * jax.lax.rsqrt(variances)).reshape(len(state.eta), -1))
-    free = target.items.free
+    distances, free = leaf_scatter(state, target), target.items.free
     n_rows, log_variances = jnp.sum(free), jnp.sum(free * jnp.log(variances))
     return lambda basis: densities.log_leaves(basis, distances, n_rows, log_variances)
 

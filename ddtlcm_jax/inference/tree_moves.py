@@ -8,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..trees import prior
-from ..trees.contrasts import contrasts
+from ..trees.contrasts import contrasts, mahalanobis
 from ..trees.edits import Branches, branches, end_of, graft, prune, whole
 from ..trees.tree import Tree
 from .noise import index, normal, uniforms
-from .state import State, Stats, Target, either, leaf_density
+from .state import State, Stats, Target, either, leaf_density, leaf_scatter
 
 MOVES = 12  # a sweep, for each divergence: about what it takes to forget the last tree
+MOST_SWAPS = 3  # two clades cannot trade places one class at a time: the way between is too poor
 
 
 class Cut(NamedTuple):
@@ -100,16 +101,30 @@ def update_tree_from_prior(key: Array, state: State, target: Target) -> tuple[St
 
 
 def swap_leaves(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    """Let two classes trade leaves. On a fixed tree, nothing else finds which belongs where."""
+    """Let classes trade leaves. On a fixed tree, nothing else finds which belongs where.
+
+    A move makes 1 to `MOST_SWAPS` swaps at once. It is symmetric, as they undo in reverse order.
+    """
     k = len(state.eta)
-    (uniform,) = uniforms(key, (3,))
-    a = index(uniform[0], k)
-    b = (a + 1 + index(uniform[1], k - 1)) % k
-    order = jnp.arange(k).at[a].set(b).at[b].set(a)
-    basis = contrasts(state.tree)
-    swapped = state._replace(eta=state.eta[order])
-    log_ratio = leaf_density(swapped, target)(basis) - leaf_density(state, target)(basis)
-    accept = jnp.log(uniform[2]) < log_ratio
-    order = jnp.where(accept, order, jnp.arange(k))
+    basis, distances = contrasts(state.tree), leaf_scatter(state, target)
+
+    def log_target(order: Array) -> Array:
+        return -0.5 * mahalanobis(basis, distances[order[:, None], order])
+
+    def move(carry: tuple[Array, Array], uniform: Array) -> tuple[tuple[Array, Array], Array]:
+        order, current = carry
+        new, last = order, index(uniform[0], MOST_SWAPS)
+        for i, (first, second) in enumerate(uniform[2:].reshape(MOST_SWAPS, 2)):
+            a = index(first, k)
+            b = jnp.where(i <= last, (a + 1 + index(second, k - 1)) % k, a)
+            new = jnp.where(jnp.arange(k) == a, new[b], jnp.where(jnp.arange(k) == b, new[a], new))
+        proposed = log_target(new)
+        accept = jnp.log(uniform[1]) < proposed - current
+        return (jnp.where(accept, new, order), jnp.where(accept, proposed, current)), accept
+
+    (uniform,) = uniforms(key, (MOVES * (k - 1), 2 + 2 * MOST_SWAPS))
+    start = jnp.arange(k)
+    (order, _), accepted = jax.lax.scan(move, (start, log_target(start)), uniform)
     by_class = {name: getattr(state, name)[order] for name in ("eta", "log_pi", "counts", "sizes")}
-    return state._replace(z=order[state.z], **by_class), {"accept_swap": accept.astype(jnp.float32)}
+    z = jnp.empty(k, state.z.dtype).at[order].set(start)[state.z]
+    return state._replace(z=z, **by_class), {"accept_swap": jnp.mean(accepted)}
