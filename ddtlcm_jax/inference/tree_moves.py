@@ -126,5 +126,6 @@ def swap_leaves(key: Array, state: State, target: Target) -> tuple[State, Stats]
     start = jnp.arange(k)
     (order, _), accepted = jax.lax.scan(move, (start, log_target(start)), uniform)
     by_class = {name: getattr(state, name)[order] for name in ("eta", "log_pi", "counts", "sizes")}
-    z = jnp.empty(k, state.z.dtype).at[order].set(start)[state.z]
-    return state._replace(z=z, **by_class), {"accept_swap": jnp.mean(accepted)}
+    # Not argsort: a fused kernel can hold no sort or scatter.
+    leaf_of = jnp.argmax(order[:, None] == start, axis=0).astype(state.z.dtype)
+    return state._replace(z=leaf_of[state.z], **by_class), {"accept_swap": jnp.mean(accepted)}
