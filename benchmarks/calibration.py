@@ -15,9 +15,10 @@ from common import machine, show
 from scipy.stats import chisquare
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.results.people import pointwise_loglik
+from ddtlcm_jax.draws.classify import pointwise_loglik
+from ddtlcm_jax.options import Running
 from ddtlcm_jax.runs.job import Job
-from ddtlcm_jax.runs.launch import Launcher, finished
+from ddtlcm_jax.runs.launch import finished, launch
 from ddtlcm_jax.runs.run import to_draws
 from ddtlcm_jax.runs.settings import Settings
 from ddtlcm_jax.trees.tree import covariance
@@ -49,7 +50,7 @@ def uniformity(n_replicates: int, priors: ddt.Priors) -> pd.Series:
     truths = [ddt.simulate(PEOPLE, K, seed=seed, **DESIGN) for seed in range(n_replicates)]
     jobs = {Job(truth.data, settings, str(i)): truth for i, truth in enumerate(truths)}
     ranks = []
-    for job, outcome in Launcher.take({}).run(list(jobs)):
+    for job, outcome in launch(list(jobs), Running()):
         d, t = to_draws(finished(outcome).trace, job).map(lambda x: x[0]), jobs[job]
         drawn = quantities(d.theta, d.pi, d.sigma2, d.c, covariance(d.tree), t.data)
         true = (np.asarray(x)[None] for x in (t.theta, t.pi, t.sigma2, t.c, t.tree_cov))

@@ -16,10 +16,11 @@ import pandas as pd
 from common import OUT, VARIANCES_II, machine, show, simulation_ii
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.cohort import PREVALENCE
+from ddtlcm_jax.cli.demo_data import PREVALENCE
 from ddtlcm_jax.data import Responses
+from ddtlcm_jax.options import Running
 from ddtlcm_jax.runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
-from ddtlcm_jax.runs.launch import Launcher, finished
+from ddtlcm_jax.runs.launch import finished, launch
 from ddtlcm_jax.runs.settings import Settings
 
 REPEATS = signature(ddt.select_classes).parameters["repeats"].default
@@ -37,7 +38,7 @@ def held_out_scores(data: Responses, candidates: range) -> np.ndarray:
         for job in fold_jobs(candidate(data, Settings(n_classes=k)), 5, split)
     }
     scores = np.zeros((len(candidates), REPEATS, data.n_people))
-    for job, outcome in Launcher.take({"progress": False}).run(list(jobs)):
+    for job, outcome in launch(list(jobs), Running(progress=False)):
         scores[*jobs[job], job.held_out] = held_out_loglik(job, finished(outcome))
     return scores
 

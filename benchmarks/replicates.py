@@ -8,8 +8,8 @@ import argparse
 import pandas as pd
 from common import DATA, OUT, machine, scores, show, simulation_ii, stepmix
 
-from ddtlcm_jax.batches import each_fit
-from ddtlcm_jax.results.scores import score
+from ddtlcm_jax.analysis.scores import score
+from ddtlcm_jax.api.batches import each_fit
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from common import OUT, afresh, machine, show
 from matplotlib.figure import Figure
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.batches import each_fit
+from ddtlcm_jax.api.batches import each_fit
 
 BASE = {"people": 500, "items": 100, "classes": 6, "chains": 4}
 AXES = {
@@ -80,7 +80,7 @@ def large() -> None:
 
 
 def replicates(together: bool) -> dict:
-    from ddtlcm_jax.runs.program import compiled
+    from ddtlcm_jax.runs.backends.program import compiled
 
     surveys = [survey(400, 78, 6, seed) for seed in range(100)]
     options = {"warmup": 360, "draws": 500}

@@ -92,8 +92,8 @@ def one_sweep() -> dict:
     import jax
 
     from ddtlcm_jax.models.densities import product
+    from ddtlcm_jax.runs.backends.engines import Cores, Devices
     from ddtlcm_jax.runs.checkpoints import Checkpoints
-    from ddtlcm_jax.runs.engines import Cores, Devices
     from ddtlcm_jax.runs.job import Job
     from ddtlcm_jax.runs.progress import Progress
     from ddtlcm_jax.runs.scheduler import run_jobs

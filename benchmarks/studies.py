@@ -25,7 +25,7 @@ from common import (
 from matplotlib.figure import Figure
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.batches import each_fit
+from ddtlcm_jax.api.batches import each_fit
 
 METHODS = {
     "i": "DDT-LCM",

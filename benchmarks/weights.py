@@ -12,8 +12,8 @@ import pandas as pd
 from common import machine, show
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.batches import each_fit
-from ddtlcm_jax.results.scores import match_classes
+from ddtlcm_jax.analysis.scores import match_classes
+from ddtlcm_jax.api.batches import each_fit
 
 PREVALENCE = np.array([0.5, 0.3, 0.2])
 PROFILES = 0.2 + 0.55 * np.tile(np.eye(3), 4)  # (K, J) the chance of a 1

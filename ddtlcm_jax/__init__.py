@@ -9,46 +9,27 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Fit": "fitted",
-    "FitWarning": "errors",
-    "InputError": "errors",
-    "Priors": "models.options",
-    "fit": "fitting",
-    "fit_many": "batches",
-    "load": "fitted",
+    **dict.fromkeys(["FitWarning", "InputError"], "errors"),
+    **dict.fromkeys(["Fit", "load"], "api.fit_object"),
+    **dict.fromkeys(["fit", "fit_many", "select_classes"], "api.fitting"),
+    "Priors": "options",
     "read_responses": "data",
-    "select_classes": "selection",
-    "simulate": "simulation",
-    "use_cache": "runs.cache",
+    "simulate": "api.simulate",
+    "use_cache": "runs.backends.cache",
 }
 
-__all__ = [
-    "Fit",
-    "FitWarning",
-    "InputError",
-    "Priors",
-    "fit",
-    "fit_many",
-    "inference",
-    "load",
-    "models",
-    "read_responses",
-    "select_classes",
-    "simulate",
-    "use_cache",
-]
+__all__ = ["Fit", "FitWarning", "InputError", "Priors", "fit", "fit_many", "inference", "load"]
+__all__ += ["models", "read_responses", "select_classes", "simulate", "use_cache"]
 
 if TYPE_CHECKING:
     from . import inference, models
-    from .batches import fit_many
+    from .api.fit_object import Fit, load
+    from .api.fitting import fit, fit_many, select_classes
+    from .api.simulate import simulate
     from .data import read_responses
     from .errors import FitWarning, InputError
-    from .fitted import Fit, load
-    from .fitting import fit
-    from .models.options import Priors
-    from .runs.cache import use_cache
-    from .selection import select_classes
-    from .simulation import simulate
+    from .options import Priors
+    from .runs.backends.cache import use_cache
 
 
 def __getattr__(name: str) -> Any:

@@ -1,9 +1,11 @@
 """The one error and the one warning that the package addresses to its users."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from importlib import import_module
 from numbers import Integral
+from traceback import walk_stack
 from types import ModuleType
 
 
@@ -16,9 +18,11 @@ class FitWarning(UserWarning):
 
 
 def warn(messages: Iterable[str], name: str | None = None) -> None:
-    """Warn the caller of the function that calls this. `name` says which data set is meant."""
+    """Warn at the user's own line, outside this package. `name` says which data set is meant."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
+    depth = next((i for i, m in enumerate(modules, 1) if not m.startswith(__package__ or "")), 1)
     for message in messages:
-        warnings.warn(message if name is None else f"{name}: {message}", FitWarning, stacklevel=3)
+        warnings.warn(message if name is None else f"{name}: {message}", FitWarning, depth)
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:

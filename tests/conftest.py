@@ -21,3 +21,20 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="ddtlcm-cache-")
         os.environ["DDTLCM_CACHE"] = folder.name
         config.add_cleanup(folder.cleanup)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="diet.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+def pytest_collection_modifyitems(items):
+    """In reading, a false alarm is a fault too, so every warning must be asked for."""
+    for item in items:
+        if item.path.parent.name in ("readers", "data"):
+            item.add_marker(pytest.mark.filterwarnings("error::ddtlcm_jax.FitWarning"), False)

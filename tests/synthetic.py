@@ -4,13 +4,15 @@
 model started at the truth. The trees, σ² and c are random, and unrelated to the data.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ddtlcm_jax.data.people import People
 from ddtlcm_jax.data.responses import Responses
-from ddtlcm_jax.results.draws import Draws
-from ddtlcm_jax.results.result import Result
+from ddtlcm_jax.draws.draws import Draws
+from ddtlcm_jax.draws.result import Result
 from ddtlcm_jax.trees.tree import Tree
 
 
@@ -88,6 +90,7 @@ def synthetic_data(
     codes[n_people - n_unanswered :] = -1
     weights = rng.gamma(4.0, size=n_people)
     items = tuple(f"item{j + 1}" for j in range(n_items))
+    ids = np.array([f"{i + 1:05d}" for i in range(n_people)])
     data = Responses(
         codes=codes,
         items=items,
@@ -96,11 +99,15 @@ def synthetic_data(
         baseline=tuple(max(n - 1, 0) for n in n_levels),
         groups=tuple(f"group{g + 1}" for g in range(n_groups)),
         membership=np.eye(n_groups, dtype=bool)[np.arange(n_items) * n_groups // n_items],
-        ids=np.array([f"{i + 1:05d}" for i in range(n_people)]),
-        weights=weights / weights.mean() if weighted else None,
+        people=People(ids, weights / weights.mean() if weighted else None),
         source="synthetic.csv",
     )
     return data, Truth(np.hstack(theta), pi, classes)
+
+
+def with_people(data, **fields):
+    """The same answers, with other ids, weights or design."""
+    return replace(data, people=replace(data.people, **fields))
 
 
 def synthetic_draws(data, truth, chains=4, draws=200, *, tree="learned", variance="group", seed=0):
@@ -202,3 +209,24 @@ def _trees(rng, n_leaves, shape, fixed):
 def _categorical(rng, probabilities):
     cumulative = probabilities.cumsum(axis=-1)[..., :-1]
     return (rng.random((*probabilities.shape[:-1], 1)) > cumulative).sum(axis=-1)
+
+
+def is_valid(tree, max_depth=np.inf):
+    """Whether each tree of a batch (...) keeps the invariants of `Tree`, within `max_depth`."""
+    left, right, depth = map(np.asarray, tree)
+    k = tree.n_leaves
+    clades = left | right
+    valid = (left > 0) & (right > 0) & (left & right == 0)
+    valid &= np.isfinite(depth) & (depth >= 0) & (depth <= max_depth)
+
+    # Every leaf and every clade hangs from exactly one divergence, except for the root.
+    leaves = np.broadcast_to(1 << np.arange(k), (*depth.shape[:-1], k))
+    root = np.full((*depth.shape[:-1], 1), (1 << k) - 1)
+    nodes = np.sort(np.concatenate([leaves, clades], axis=-1))
+    hung = np.sort(np.concatenate([left, right, root], axis=-1))
+    connected = (nodes == hung).all(axis=-1) & (np.diff(nodes) > 0).all(axis=-1)
+
+    for node in range(k - 1):
+        below = clades & clades[..., node, None] == clades
+        valid &= ~below | (depth >= depth[..., node, None])
+    return valid.all(axis=-1) & connected

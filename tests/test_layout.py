@@ -1,6 +1,7 @@
 """The package's layers, its public names, and what importing it does."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -13,7 +14,8 @@ import ddtlcm_jax as ddt
 pytestmark = pytest.mark.quick
 
 PACKAGE = Path(ddt.__file__).parent
-LAYERS = ["errors", "trees", "data", "models", "inference", "results", "runs", "report"]
+LAYERS = ["errors", "options", "trees", "readers", "data", "models", "inference", "draws", "runs"]
+LAYERS += ["analysis", "report", "api", "cli"]
 ARRAYS_ONLY = {
     "pandas",
     "dendropy",
@@ -24,6 +26,7 @@ ARRAYS_ONLY = {
     "pathlib",
     "os",
 }
+WITH_FILES = LAYERS.index("readers"), LAYERS.index("data")
 
 
 def faults(source, package):
@@ -40,12 +43,13 @@ def faults(source, package):
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), package.rpartition(".")[0])
             imported += [f"{base}.{alias.name}" for alias in node.names]
+    imported = [name for name in imported if name.split(".")[0] in (*ARRAYS_ONLY, "ddtlcm_jax")]
     mathematics = package.split(".")[1] in ("models", "inference")
     return [
         name
         for name in imported
         if (name.startswith("ddtlcm_jax.") and layer(name) > layer(package))
-        or (mathematics and (name.split(".")[0] in ARRAYS_ONLY or ".data." in name))
+        or (mathematics and (name.split(".")[0] in ARRAYS_ONLY or layer(name) in WITH_FILES))
     ]
 
 
@@ -58,7 +62,10 @@ def test_imports_point_one_way():
     assert {name: found for name, text in modules.items() if (found := faults(text, name))} == {}
 
 
-@pytest.mark.parametrize("line", ["from ..runs import job", "import pandas", "from .. import fit"])
+@pytest.mark.parametrize(
+    "line",
+    ["from ..runs import job", "import pandas", "from .. import fit", "from ..data import people"],
+)
 def test_a_wrong_import_would_be_seen(line):
     assert faults(line, "ddtlcm_jax.inference.kernel")
 
@@ -70,11 +77,18 @@ def test_the_public_names_are_these_and_the_reference_has_each():
         ddt.models: "DirichletDiffusionTree MatrixLogisticNormal ddt_lcm item_layout",
         ddt.inference: "Info State ddt_gibbs posterior",
     }
-    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
+    first_cells = " ".join(re.findall(r"^\| (.*?) \|", page, re.M))
+    reference = re.findall(r"`(\w+)[`(]", first_cells)
     for module, expected in names.items():
         assert sorted(module.__all__) == expected.split()
-        assert all(getattr(module, name) and name in reference for name in module.__all__)
+        assert [n for n in module.__all__ if not (getattr(module, n) and n in reference)] == []
     assert [name for name in vars(ddt.Fit) if name[0] != "_" and name not in reference] == []
+
+
+def test_nothing_lies_outside_the_layers():
+    found = {path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", "py."))}
+    assert found == set(LAYERS)
 
 
 def test_importing_everything_changes_no_global_setting():

@@ -1,5 +1,7 @@
 """Run the examples in the README, the docs and the notebooks."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -12,9 +14,10 @@ from nbclient import NotebookClient
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.cli import main
+from ddtlcm_jax.runs.backends import cache
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
 
 
@@ -52,6 +55,24 @@ def test_examples_run(page, readers_folder):
         for line in re.split(r"\n|&&", code.replace("\\\n", " ")):
             if line.strip().startswith("ddtlcm "):
                 assert not main(shlex.split(line, comments=True)[1:]), line
+
+
+PUBLIC = [getattr(module, name) for module in (ddt, ddt.models) for name in module.__all__]
+PUBLIC += [ddt.Fit.predict, ddt.Fit.describe, ddt.Fit.plot]
+PUBLIC += [ddt.inference.posterior, ddt.inference.ddt_gibbs.as_top_level_api]
+
+
+@pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
+@pytest.mark.parametrize(
+    "function", [*filter(inspect.isfunction, PUBLIC), ddt.Priors], ids=lambda f: f.__name__
+)
+def test_each_public_function_has_an_example_that_runs(function, readers_folder, monkeypatch):
+    monkeypatch.setattr(cache, "_chosen", [])
+    data = ddt.read_responses("diet.csv", "groups.csv", id="id")
+    names = {"ddt": ddt, "np": np, "data": data, "fit": ddt.fit(data, 3)}
+    example = doctest.DocTestParser().get_doctest(function.__doc__, names, "example", None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""The `ddtlcm` command. Each subcommand is a function of the parsed arguments."""
+"""The `ddtlcm` command. Each subcommand is the `run` of the module of its name."""
 
 import gc
 import os
@@ -40,8 +40,7 @@ def _run(argv: list[str]) -> int:
         try:
             with stoppable():
                 # Imported only now, so that --help does not wait for pandas.
-                module = import_module(f".{args.module}", __name__)
-                return getattr(module, args.command)(args) or 0
+                return import_module(f".{args.command}", __name__).run(args) or 0
         except InputError as error:
             console.error(str(error))
         except OSError as error:

@@ -11,17 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..batches import each_fit
+from ..analysis import separation, tables
+from ..api.batches import each_fit
+from ..api.fit_object import Fit
 from ..data import Responses, check_classes, read_subgroups
 from ..data.recipe import Recipe
-from ..data.wording import aligned, listing, plural, quote
+from ..draws.files import write_csv
+from ..draws.result import Result
 from ..errors import InputError, require
-from ..fitted import Fit
-from ..results import separation, tables
-from ..results.files import write_csv
-from ..results.result import Result
+from ..options import Reading
+from ..readers.wording import aligned, listing, plural, quote
+from ..runs.identity import Identity
 from ..runs.settings import Settings
-from . import console, options, outputs, resuming
+from . import console, keywords, outputs, resuming
 from .folder import Folder, claim
 
 SUMMARY = "summary.csv"
@@ -33,7 +35,7 @@ class _Subgroup:
     name: str
     folder: str
     data: Responses | None = None  # None if its rows cannot be read
-    stamp: resuming.Stamp = field(default_factory=dict)
+    stamp: Identity = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)  # once its results are written
     error: str = ""
 
@@ -45,8 +47,11 @@ class _Subgroup:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         self.error = kind + console.plain(str(error))
 
+    def warn_of_failure(self) -> None:
+        console.warn(f"Subgroup {quote(self.name)} cannot be fitted: {self.error}")
 
-def batch(args: Namespace) -> int:
+
+def run(args: Namespace) -> int:
     """Exits with 1 if any subgroup could not be fitted."""
     if len(args.by) > 1:
         raise InputError("--by takes one column. To cross two, add a column that joins them.")
@@ -57,8 +62,8 @@ def batch(args: Namespace) -> int:
         if not args.resume:
             resuming.check_unused(top)
         with console.warnings_last() as warned:
-            given = options.settings(args)
-            settings = Settings.of(args.classes, given)
+            given = keywords.settings(args)
+            settings = Settings.among(given | {"n_classes": args.classes})
             subgroups = _read(args, settings)
             good = {each.name: each.data for each in subgroups if each.data and not each.error}
             _find_finished(subgroups, top, args)
@@ -75,7 +80,7 @@ def batch(args: Namespace) -> int:
         if skipped := len(good) - len(waiting):
             console.note(f"Skipping {plural(skipped, 'subgroup')} that had finished.")
         if waiting:
-            options.set_cache(args)
+            keywords.set_cache(args)
             datasets = {name: good[name] for name in waiting}
             given |= saving | {"client": client, "progress": True}
             for name, outcome in each_fit(datasets, args.classes, **given):
@@ -105,7 +110,7 @@ def folder_names(column: str, values: Iterable[str]) -> list[str]:
 
 
 def _read(args: Namespace, settings: Settings) -> list[_Subgroup]:
-    found = read_subgroups(args.data, args.by[0], **options.reading(args))
+    found = read_subgroups(args.data, args.by[0], Reading.among(keywords.reading(args)))
     subgroups = list(map(_Subgroup, found, folder_names(args.by[0], found)))
     for each, data in zip(subgroups, found.values(), strict=True):
         if isinstance(data, InputError):
@@ -162,11 +167,11 @@ def _cluster(address: str | None) -> Iterator[Any]:
 def _as_read(subgroups: list[_Subgroup], column: str) -> str:
     read = {each.name: each.data for each in subgroups if each.data}
     first, *_ = parts = list(read.values())
-    weights = [part.weights for part in parts if part.weights is not None]
+    joined = {n: np.concatenate([vars(p.people)[n] for p in parts]) for n in first.people.numbers()}
     whole = replace(
         first,
         codes=np.concatenate([part.codes for part in parts]),
-        weights=np.concatenate(weights) if weights else None,
+        people=replace(first.people, **joined),
         reading=replace(Recipe.from_json(first.reading), where={}).to_json(),
     )
     sizes = listing((f"{name} ({data.n_people:,})" for name, data in read.items()), 12)
@@ -176,22 +181,18 @@ def _as_read(subgroups: list[_Subgroup], column: str) -> str:
 def _warn_of_each(subgroups: list[_Subgroup], said: set[str]) -> None:
     for each in subgroups:
         if each.error:
-            _warn_of_failure(each)
+            each.warn_of_failure()
         elif each.data:
             for note in each.data.notes:
                 if note not in said:
                     console.warn(f"Subgroup {quote(each.name)}: {note}")
 
 
-def _warn_of_failure(each: _Subgroup) -> None:
-    console.warn(f"Subgroup {quote(each.name)} cannot be fitted: {each.error}")
-
-
 def _keep(each: _Subgroup, outcome: Fit | Exception, top: Folder, args: Namespace) -> None:
     """Write one subgroup's results, or note why it has none."""
     if isinstance(outcome, Exception):
         each.fail(outcome)
-        _warn_of_failure(each)
+        each.warn_of_failure()
         return
     result = outputs.signed(outcome._result, args, stamp=each.stamp)
     with _claim(each, top, args) as folder, folder.replacing() as staged:

@@ -2,17 +2,18 @@
 
 import os
 from argparse import Namespace
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 
-from .. import fitting
-from ..cohort import paper_cohort
-from ..data.wording import aligned
-from ..fitted import Fit
-from ..results.people import class_probabilities
-from ..truth import Simulation
-from . import console, options, outputs
+from ..api import fitting
+from ..api.fit_object import Fit
+from ..api.simulated_survey import Simulation
+from ..draws.classify import class_probabilities
+from ..readers.wording import aligned
+from ..report import terminal
+from . import console, keywords, outputs
+from .demo_data import paper_cohort
 from .folder import claim
 from .simulate import SIMULATED, fit_command
 
@@ -22,22 +23,22 @@ foods, tree, prevalences and variances are those of Li, Stephenson and Wu's stud
 """
 
 
-def demo(args: Namespace) -> None:
+def run(args: Namespace) -> None:
     with claim(
         args.out or _new_folder(args), (*outputs.RESULTS, *SIMULATED), args.overwrite
     ) as folder:
         folder.check_free()
         console.say(_INTRODUCTION)
-        options.set_cache(args)
+        keywords.set_cache(args)
         truth = paper_cohort()
         console.say(truth.data.summary())
         fitted = fitting.fit(truth.data, len(truth.pi), progress=True)
         result = outputs.signed(fitted._result, args)
-        outputs.announce(args)
+        console.note("Writing the results")
         with folder.replacing() as staged:
             outputs.write(result, staged, args)
             truth.save(staged)
-    outputs.show(result)
+    console.say(f"\n{terminal.text(result)}")
     console.say(f"\n{_comparison(Fit(result), truth)}")
     outputs.warn_unless_converged(result, shown=True)
     outputs.point_to(folder)
@@ -49,7 +50,7 @@ def demo(args: Namespace) -> None:
 
 
 def _new_folder(args: Namespace) -> str:
-    names = ("ddtlcm-demo" + f"-{n}" * (n > 1) for n in count(1))
+    names = chain(["ddtlcm-demo"], (f"ddtlcm-demo-{n}" for n in count(2)))
     return next(name for name in names if args.overwrite or not os.path.lexists(name))
 
 

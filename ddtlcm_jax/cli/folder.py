@@ -18,8 +18,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..data.wording import listing
 from ..errors import InputError
+from ..readers.wording import listing
 from .signals import unstoppable
 
 WORK = ".ddtlcm"

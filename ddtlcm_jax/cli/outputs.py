@@ -1,30 +1,33 @@
 """A fit's files, and what the command says of them."""
 
+import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..results import summary
-from ..results.files import write_text
-from ..results.folder import write_tables
-from ..results.result import Result
+from ..analysis import tables
+from ..api.fit_object import Fit
+from ..draws import storage
+from ..draws.files import write_csv, write_text
+from ..draws.result import Result
+from ..draws.summary_tree import summary_tree
+from ..report import terminal
+from ..trees.newick import to_newick
 from . import console
 from .folder import Folder
 
 REPORT = "report.html"
-RESULTS = (
-    "fit.nc",
-    "profiles.csv",
-    "prevalence.csv",
-    "variances.csv",
-    "memberships.csv",
-    "selection.csv",
-    "tree.nwk",
-    "diagnostics.json",
-    REPORT,
-)
+_TABLES: dict[str, Callable[[Result], Any]] = {  # None for a table that a fit lacks
+    "profiles.csv": tables.profiles,
+    "prevalence.csv": tables.prevalence,
+    "variances.csv": tables.variances,
+    "memberships.csv": tables.memberships,
+    "selection.csv": lambda result: result.selection,
+}
+RESULTS = ("fit.nc", *_TABLES, "tree.nwk", "diagnostics.json", REPORT)
 
 
 def signed(result: Result, args: Namespace, **more: Any) -> Result:
@@ -32,29 +35,33 @@ def signed(result: Result, args: Namespace, **more: Any) -> Result:
     return replace(result, run=result.run | {"command": args.typed, **more})
 
 
-def announce(args: Namespace) -> None:
-    console.note("Writing the results" + " and the report" * (not args.no_report))
-
-
 def write(result: Result, staged: Path, args: Namespace) -> None:
     write_tables(result, staged)
     if not args.no_report:
-        _write_report(result, staged)
+        Fit(result).report(staged / REPORT)
+
+
+def write_tables(result: Result, staged: Path) -> None:
+    """Every file but the report."""
+    for name, make in _TABLES.items():
+        if (table := make(result)) is not None:
+            write_csv(table, staged / name)
+    tree, support = summary_tree(result)
+    write_text(to_newick(tree, result.class_names, support) + "\n", staged / "tree.nwk")
+    diagnostics = json.dumps(result.diagnostics, indent=2, allow_nan=False)
+    write_text(diagnostics + "\n", staged / "diagnostics.json")
+    storage.save(result, staged / "fit.nc")
 
 
 def complete(result: Result, folder: Folder, args: Namespace) -> None:
     """Add the report to a finished run that went without."""
     if not args.no_report and REPORT not in folder.held():
-        _write_report(result, folder.path)
-
-
-def show(result: Result) -> None:
-    console.say(f"\n{summary.text(result)}")
+        Fit(result).report(folder.path / REPORT)
 
 
 def warn_unless_converged(result: Result, subject: str = "", shown: bool = False) -> None:
     """`shown` says that the summary was printed, which a terminal need not show twice."""
-    if advice := summary.advice(result):
+    if advice := terminal.advice(result):
         if shown and sys.stdout.isatty() and sys.stderr.isatty():
             advice = ["The fit has not converged. The top of the summary says what to try."]
         console.warn(subject + " ".join(advice))
@@ -65,9 +72,3 @@ def point_to(folder: Folder) -> None:
     console.say(f"\nResults are in {folder.path}:\n  {' '.join(names)}")
     if REPORT in folder.held():
         console.say(f"Open {folder.path / REPORT} in a browser.")
-
-
-def _write_report(result: Result, folder: Path) -> None:
-    from ..report.html import render
-
-    write_text(render(result), folder / REPORT)

@@ -1,47 +1,36 @@
 """--resume: telling whether what a folder holds belongs to the run that is asked for."""
 
-import hashlib
 import json
+import re
 import shutil
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from .. import __version__
 from ..data import Responses
+from ..draws import storage
+from ..draws.files import write_text
+from ..draws.result import Result
 from ..errors import InputError
-from ..results import storage
-from ..results.files import write_text
-from ..results.result import Result
-from ..runs.settings import Settings, fingerprint
+from ..runs.identity import Identity, difference, identity
+from ..runs.settings import Settings
+from .flag_values import PRIORS
 from .folder import Folder
-from .options import SAMPLING
 
-Stamp: TypeAlias = dict[str, Any]  # JSON: all that decides a command's results; kept beside them
-FORMAT = 1
+FORMAT = 2
 _SAVED = "checkpoint/saved"
-_FLAGS = ("by", "classes", "rule", "folds", "repeats", "names", "variance", "divergence", *SAMPLING)
+_OWN_FLAGS = ("command", "by", "classes", "rule", "folds", "repeats", "names", "variance")
 
 
-def stamp_of(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Stamp:
-    flags = {f"--{name.replace('_', '-')}": getattr(args, name, None) for name in _FLAGS}
-    flags |= {f"--prior {name}": value for name, value in asdict(settings.priors).items()}
-    flags["--tree"] = args.tree if args.tree in ("learned", "independent") else "fixed"
-    data, whole = hashlib.sha256(), hashlib.sha256()
-    for each in datasets:
-        data.update(fingerprint(each, Settings(n_classes=1)).encode())
-        whole.update(fingerprint(each, settings).encode())
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        "command": args.command,
-        "flags": flags,
-        "data": data.hexdigest(),
-        "fingerprint": whole.hexdigest(),
-    }
+def stamp_of(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Identity:
+    """The run's identity, with what the command adds to it. It is kept beside the results."""
+    own = {name: getattr(args, name, None) for name in _OWN_FLAGS}
+    found = identity(datasets, settings)
+    del found["n_classes"]  # --classes says it
+    return {"format": FORMAT, "version": __version__} | found | own
 
 
 def check_unused(folder: Folder) -> None:
@@ -54,7 +43,7 @@ def check_unused(folder: Folder) -> None:
     folder.check_free()
 
 
-def finished(folder: Folder, stamp: Stamp) -> Result | None:
+def finished(folder: Folder, stamp: Identity) -> Result | None:
     """The result with this stamp, if it is there. Another is refused, unless it may be replaced."""
     if "fit.nc" not in folder.held():
         return None
@@ -64,7 +53,12 @@ def finished(folder: Folder, stamp: Stamp) -> Result | None:
         if folder.overwrite:
             return None
         raise
-    if (reason := _difference(result.run.get("stamp"), stamp)) and not folder.overwrite:
+    data = identity([result.data], Settings(n_classes=1))["data"]
+    known = stamp | {"data": data, "fixed_tree": result.run["fixed_tree"]}
+    earlier = result.run.get("stamp")
+    if (
+        reason := _difference(earlier and _upgraded(earlier, known), stamp)
+    ) and not folder.overwrite:
         raise InputError(
             f"{folder.path} already holds the results of another run: {reason}. "
             "Choose another --out, or add --overwrite to replace them."
@@ -73,7 +67,7 @@ def finished(folder: Folder, stamp: Stamp) -> Result | None:
 
 
 @contextmanager
-def checkpoints(folder: Folder, stamp: Stamp, resume: bool) -> Iterator[dict[str, Any]]:
+def checkpoints(folder: Folder, stamp: Identity, resume: bool) -> Iterator[dict[str, Any]]:
     """Yield the library's options for checkpoints, which are kept unless the block succeeds."""
     saved = folder.work / _SAVED
     home, record = saved.parent, saved.with_name("stamp.json")
@@ -95,11 +89,11 @@ def checkpoints(folder: Folder, stamp: Stamp, resume: bool) -> Iterator[dict[str
     _discard(folder, home)
 
 
-def _check_unfinished(folder: Folder, record: Path, stamp: Stamp) -> None:
+def _check_unfinished(folder: Folder, record: Path, stamp: Identity) -> None:
     afresh = "To start afresh, use --overwrite in place of --resume."
     try:
-        reason = _difference(json.loads(record.read_bytes()), stamp)
-    except (OSError, ValueError, KeyError, AttributeError) as error:
+        reason = _difference(_upgraded(json.loads(record.read_bytes()), stamp), stamp)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"The checkpoint in {folder.path} is damaged. {afresh}") from error
     if reason:
         raise InputError(
@@ -108,31 +102,31 @@ def _check_unfinished(folder: Folder, record: Path, stamp: Stamp) -> None:
         )
 
 
-def _difference(earlier: Stamp | None, stamp: Stamp) -> str | None:
+def _difference(earlier: Identity | None, stamp: Identity) -> str:
     """How an earlier run differs from this one, if it does."""
     if earlier is None:
         return "it was not made by fit, select or batch on the command line"
-    if earlier.get("format") != FORMAT or earlier["version"] != stamp["version"]:
-        return f"it was made by ddtlcm-jax {earlier['version']}, and this is {stamp['version']}"
+    if earlier["format"] > FORMAT:
+        return f"it was made by ddtlcm-jax {earlier['version']}, and this is {__version__}"
     if earlier["command"] != stamp["command"]:
         return f"it was made by 'ddtlcm {earlier['command']}'"
-    if changed := [
-        f"its settings had {flag} {_shown(earlier['flags'].get(flag))}, not {_shown(value)}"
-        for flag, value in stamp["flags"].items()
-        if earlier["flags"].get(flag) != value
-    ]:
-        return "; ".join(changed)
-    if earlier["data"] != stamp["data"]:
-        return "it had other data, or read them with other options"
-    if earlier["fingerprint"] != stamp["fingerprint"]:
-        return "its settings had another --tree or --start"
-    return None
+    changes = difference(earlier | {"version": __version__}, stamp, _as_flag)
+    return changes and f"it had {changes}"
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    return "unset" if value is None else str(value)
+def _upgraded(earlier: Identity, known: Identity) -> Identity:
+    """Format 1 listed flags. `known` stands in for its hashes: each checkpoint has its own."""
+    if earlier["format"] != 1:
+        return earlier
+    flags = {re.sub("--(prior )?", "", f).replace("-", "_"): x for f, x in earlier["flags"].items()}
+    priors = {name: flags.pop(name) for name in PRIORS if name in flags}
+    hashed = {name: known[name] for name in ("format", "data", "start", "fixed_tree")}
+    return flags | hashed | {"command": earlier["command"], "priors": priors}
+
+
+def _as_flag(name: str, value: Any) -> str:
+    flag = f"--prior {name}" if name in PRIORS else f"--{name.replace('_', '-')}"
+    return f"{flag} {'unset' if value is None else value}"
 
 
 def _has_files(folder: Path) -> bool:

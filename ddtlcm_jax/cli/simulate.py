@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import simulation
-from ..data.numerals import read_numbers
-from ..data.sources import open_table
+from ..api import simulate
 from ..data.summary import headline
-from ..data.wording import plural, quote
 from ..errors import InputError
-from . import console, options
+from ..options import Priors
+from ..readers.numerals import read_numbers
+from ..readers.sources import open_table
+from ..readers.wording import plural, quote
+from . import console
 from .folder import claim
 
 SIMULATED = (
@@ -26,7 +27,7 @@ SIMULATED = (
 )
 
 
-def simulate(args: Namespace) -> None:
+def run(args: Namespace) -> None:
     with claim(args.out, SIMULATED, args.overwrite) as folder:
         folder.check_free()
         profiles, levels = None, args.levels or 2
@@ -34,7 +35,7 @@ def simulate(args: Namespace) -> None:
             if args.levels:
                 raise InputError("--profiles gives each item's levels. Leave out --levels.")
             profiles, levels = _read_profiles(args.profiles)
-        truth = simulation.simulate(
+        truth = simulate.simulate(
             args.people,
             args.classes,
             groups=args.groups,
@@ -45,7 +46,7 @@ def simulate(args: Namespace) -> None:
             profiles=profiles,
             missing=args.missing,
             divergence=args.divergence,
-            priors=options.priors(args),
+            priors=Priors(**dict(args.prior)),
             seed=args.seed,
         )
         with folder.replacing() as staged:

@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, warn
-from .doubts import is_non_answer, outlying, suspect_levels
+from ..options import Rows
+from ..readers.cells import key, number, spell
+from ..readers.limits import MAX_CATEGORIES, check_size
+from ..readers.numerals import read_numbers
+from ..readers.table import Column, Table
+from ..readers.wording import describe_where, option, plural, quote, quoted
+from .arguments import Assigned, find_columns, split_names
 from .levels import as_categories
-from .limits import MAX_CATEGORIES, check_size
-from .new_rows import code_like, missing_like, open_like, own_or_fitted
-from .numerals import read_numbers
-from .options import Assigned, find_columns, parse_where, split_names
-from .people import Roles, read_ids, select
+from .misreadings import is_non_answer, outlying, suspect_levels
+from .new_rows import code_like, missing_like, open_like
+from .people import read_ids
 from .recipe import Recipe
 from .responses import Responses
-from .table import Column, Table
-from .values import key, number, spell
-from .wording import describe_where, option, plural, quote, quoted
+from .roles import Roles, select
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,16 +29,7 @@ _MAX_CODES = 10  # a column of no more whole numbers than this is taken for code
 
 
 def read_covariates(
-    source: Any,
-    fitted: Responses,
-    by: str | Sequence[str],
-    *,
-    id: Any = None,
-    missing: Any = None,
-    where: Any = None,
-    weights: Any = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
+    source: Any, fitted: Responses, by: str | Sequence[str], options: Rows
 ) -> tuple[Responses, "pd.DataFrame"]:
     """People's answers, and row for row the columns `by`, each as floats or as categories.
 
@@ -46,21 +39,17 @@ def read_covariates(
     import pandas as pd
 
     recipe = Recipe.from_json(fitted.reading)
-    expected = [*map(spell, split_names(by)), recipe.id or ""]
-    table = open_like(source, fitted, expected, sheet, encoding)
+    expected = [*map(spell, split_names(by)), *recipe.roles.values()]
+    table = open_like(source, fitted, expected, options)
     names = find_columns(by, table, "by")
-    codes = missing_like(missing, fitted, table)
-    roles = Roles(
-        own_or_fitted(id, recipe.id, table, "id"),
-        own_or_fitted(weights, recipe.weights, table, "weights"),
-        parse_where(where, table),
-    )
+    codes = missing_like(options.missing, fitted, table)
+    roles = Roles.find(options, table, recipe.roles)
 
     if any(table.get(item) not in (None, *names) for item in fitted.items):
         roles, notes = _as_fitted(roles, recipe, table)
         data, columns = code_like(table, fitted, roles, codes, names)
-    elif weights is None:
-        data, columns = _join(table, fitted, replace(roles, weights=None), names)
+    elif options.weights is None:
+        data, columns = _join(table, fitted, roles, names)
         notes = []
     else:
         raise InputError(
@@ -72,6 +61,8 @@ def read_covariates(
     for name, column in columns.items():
         own = codes.keys(name) if name in fitted.items else _own_codes(codes, name)
         frame[name], suspects = _covariate(column, own, codes.keys(name))
+        if pd.isna(frame[name]).all():
+            raise InputError(f"{column.place()} is empty in every row. Leave it out.")
         if name in fitted.items:
             notes.append(
                 f"{quote(name)} is one of the fit's items, so the correction for errors of "
@@ -88,9 +79,9 @@ def read_covariates(
 
 def _as_fitted(roles: Roles, recipe: Recipe, table: Table) -> tuple[Roles, list[str]]:
     """Describe the population that was fitted. A column that the user selects by overrides it."""
-    if recipe.weights and not roles.weights:
+    if (weights := recipe.roles.get("weights")) and "weights" not in roles.named:
         raise InputError(
-            f"The fit was weighted by {quote(recipe.weights)}, but {table.name} has no such "
+            f"The fit was weighted by {quote(weights)}, but {table.name} has no such "
             f"column. Add it, or name the weights with {option('weights')}."
         )
     where = {found: values for name, values in recipe.where.items() if (found := table.get(name))}
@@ -108,25 +99,27 @@ def _join(
 ) -> tuple[Responses, dict[str, Column]]:
     """The fitted people who are in the input, and their rows of its columns."""
     recipe = Recipe.from_json(fitted.reading)
+    id, fitted_id = roles.named.get("id"), recipe.roles.get("id")
+    roles = replace(roles, named={"id": id} if id else {})
     check_size(table.name, table.n_rows)
     columns = table.read([*names, *roles.columns])
     rows, notes = select(columns, roles)
     n_rows = len(columns[names[0]].index)
-    if roles.id:
-        ids = read_ids(columns[roles.id], rows)
-        if not recipe.id and recipe.n_rows is not None:
+    if id:
+        ids = read_ids(columns[id], rows)
+        if not fitted_id and recipe.n_rows is not None:
             notes.append(
-                f"The fit has no id column, so {quote(roles.id)} is taken to hold each person's "
+                f"The fit has no id column, so {quote(id)} is taken to hold each person's "
                 "row number in the fitted data."
             )
-    elif not recipe.id and n_rows in (recipe.n_rows, fitted.n_people):
+    elif not fitted_id and n_rows in (recipe.n_rows, fitted.n_people):
         ids = fitted.ids[rows] if n_rows == fitted.n_people else read_ids(None, rows)
         notes.append(
             f"{table.name} has neither the items nor an id, so its rows are taken to be in the "
             "order of the fitted data."
         )
     else:
-        other_way = f", or the id column {quote(recipe.id)}" if recipe.id else ""
+        other_way = f", or the id column {quote(fitted_id)}" if fitted_id else ""
         raise InputError(
             f"{table.name} cannot be matched to the fitted people. Add the items "
             f"({quoted(fitted.items, 4)}){other_way}."

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .options import as_list, find_columns, is_many
-from .sources import is_file, open_table
-from .table import Table
-from .values import clean, fold, is_empty, spell
-from .wording import option, quote, quoted
+from ..readers.cells import clean, fold, is_empty, spell
+from ..readers.sources import is_file, open_table
+from ..readers.table import Table
+from ..readers.wording import option, quote, quoted
+from .arguments import as_list, find_columns, is_many
 
 _HEADINGS = {
     "item": ("item", "items", "variable", "column", "item name", "variable name", "name"),

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from .limits import MAX_LEVELS
-from .options import Assigned
-from .table import Column
-from .values import ascending, clean, is_empty, key, number
-from .wording import option, quote, quoted
+from ..readers.cells import ascending, clean, is_empty, key, number
+from ..readers.limits import MAX_LEVELS
+from ..readers.table import Column
+from ..readers.wording import option, quote, quoted
+from .arguments import Assigned
 
 # Numbers with more values than these are a measurement, such as age.
 _MAX_CODES = 30  # whole numbers that start at 1 or below

@@ -7,53 +7,44 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, warn
-from .doubts import people_notes
+from ..options import Rows
+from ..readers.cells import is_empty, key
+from ..readers.limits import check_size
+from ..readers.sources import open_table
+from ..readers.table import Column, Table
+from ..readers.wording import listing, option, plural, quote, quoted, suggest
+from .arguments import Assigned, parse_assigned
 from .levels import TRUTH, Item, stack_codes
-from .limits import check_size
-from .options import Assigned, parse_assigned, parse_where
-from .people import Roles, find_role, read_ids, read_weights, select
+from .misreadings import people_notes
+from .people import read_people
 from .recipe import Recipe
 from .responses import Responses
-from .sources import open_table
-from .table import Column, Table
-from .values import is_empty, key
-from .wording import listing, option, plural, quote, quoted, suggest
+from .roles import Roles, select
 
 
-def read_like(
-    source: Any,
-    fitted: Responses,
-    *,
-    id: Any = None,
-    missing: Any = None,
-    where: Any = None,
-    weights: Any = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-) -> Responses:
-    """Read new rows as `fitted` was read. The options are those of `read_responses`.
+def read_like(source: Any, fitted: Responses, options: Rows) -> Responses:
+    """Read new rows as `fitted` was read.
 
     Columns are found by name. The fit's missing codes apply, with any given here, and so does its
     id column if it is there. Its `where` and `weights` do not: every row is kept.
     """
-    table = open_like(source, fitted, [], sheet, encoding)
-    roles = Roles(
-        own_or_fitted(id, Recipe.from_json(fitted.reading).id, table, "id"),
-        find_role(weights, table, "weights"),
-        parse_where(where, table),
-    )
-    data, _ = code_like(table, fitted, roles, missing_like(missing, fitted, table))
-    if isinstance(source, Responses) and id is None:
-        data = replace(data, ids=source.ids[data.ids.astype(int) - 1])
+    table = open_like(source, fitted, [], options)
+    fitted_id = Recipe.from_json(fitted.reading).roles.get("id", "")
+    roles = Roles.find(options, table, {"id": fitted_id})
+    data, _ = code_like(table, fitted, roles, missing_like(options.missing, fitted, table))
+    if isinstance(source, Responses) and options.id is None:
+        data = replace(data, people=replace(data.people, ids=source.ids[data.ids.astype(int) - 1]))
     warn(data.notes)
     return data
 
 
-def open_like(
-    source: Any, fitted: Responses, others: Sequence[str], sheet: Any, encoding: str | None
-) -> Table:
+def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Rows) -> Table:
     """Open the input. An array's columns take the items' names if that is beyond doubt."""
-    table = open_table(source, [*fitted.items, *others], sheet, encoding)
+    if isinstance(source, Responses):
+        from ..readers.frames import from_codes  # only frames wait for pandas
+
+        return from_codes(source.source or "the data", source.items, source.codes, source.levels)
+    table = open_table(source, [*fitted.items, *others], options.sheet, options.encoding)
     if not table.positional:
         return table
     in_order = Recipe.from_json(fitted.reading).in_column_order
@@ -66,11 +57,6 @@ def open_like(
         f"{plural(len(fitted.items), 'item')} by position. Pass a data frame with the columns "
         f"{quoted(fitted.items)}."
     )
-
-
-def own_or_fitted(given: Any, fitted: str | None, table: Table, flag: str) -> str | None:
-    """The column that the user names, or else the one that the fit used, if it is there."""
-    return table.get(fitted) if given is None else find_role(given, table, flag)
 
 
 def missing_like(given: Any, fitted: Responses, table: Table) -> Assigned:
@@ -112,11 +98,10 @@ def code_like(
         )
 
     codes = stack_codes(items, rows)
-    weights, weight_notes = read_weights(columns[roles.weights] if roles.weights else None, rows)
+    people, row_notes = read_people(roles.of(columns), rows)
     recipe = replace(
         recipe,
-        id=roles.id,
-        weights=roles.weights,
+        roles=roles.named,
         where=roles.where,
         missing=missing.general,
         missing_by_column=missing.by_column,
@@ -125,11 +110,10 @@ def code_like(
     data = replace(
         fitted,
         codes=codes,
-        ids=read_ids(columns[roles.id] if roles.id else None, rows),
-        weights=weights,
+        people=people,
         source=table.file,
         left_out=tuple(name for name in table.columns if name and name not in columns),
-        notes=(*table.notes, *notes, *weight_notes, *people_notes(codes)),
+        notes=(*table.notes, *notes, *row_notes, *people_notes(codes)),
         reading=recipe.to_json(),
     )
     return data, {name: columns[name].take(rows) for name in others}

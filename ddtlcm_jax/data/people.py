@@ -1,93 +1,48 @@
-"""The rows: which are selected, and their ids and weights."""
+"""All that belongs to a row but its answers, in one record; and reading it from columns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
-from .numerals import read_numbers
-from .options import is_many
-from .table import Column, Table
-from .values import ascending, clean, is_empty, key
-from .wording import describe_where, listing, option, plural, quote, quoted
+from ..readers.cells import clean
+from ..readers.numerals import read_numbers
+from ..readers.table import Column
+from ..readers.wording import option, plural, quote
 
 
-@dataclass(frozen=True)
-class Roles:
-    """The columns that say who a row is, how much it counts, and whether it is wanted."""
+@dataclass(frozen=True, eq=False)
+class People:
+    """N rows. Subsets, hashes and files take every field, so a new one needs no other edit."""
 
-    id: str | None
-    weights: str | None
-    where: dict[str, list[str]]
+    ids: np.ndarray  # (N,) str: the id column, or else the row's number in the input, from 1
+    weights: np.ndarray | None = None  # (N,) float64 with mean 1
 
     @property
-    def columns(self) -> list[str]:
-        return [name for name in (self.id, self.weights, *self.where) if name]
+    def mass(self) -> np.ndarray:
+        """(N,) how much each row counts for."""
+        return np.ones(len(self.ids)) if self.weights is None else self.weights
+
+    def numbers(self) -> dict[str, np.ndarray]:
+        """The fields that are present, but for the ids."""
+        return {name: x for name, x in vars(self).items() if x is not None and name != "ids"}
+
+    def take(self, rows: slice | np.ndarray) -> "People":
+        """Some of the rows, with their weights rescaled to mean 1."""
+        some = People(self.ids[rows], **{name: x[rows] for name, x in self.numbers().items()})
+        if some.weights is None or not len(some.ids):
+            return some
+        if not some.weights.any():
+            raise InputError("Everyone selected has a weight of 0. Select more people.")
+        return replace(some, weights=some.weights / some.weights.mean())
 
 
-def find_role(name: Any, table: Table, flag: str) -> str | None:
-    if is_many(name):
-        raise InputError(
-            f"{option(flag)} takes the name of one column, not a {type(name).__name__}. "
-            "Add the values to the data as a column, and name it."
-        )
-    return None if name is None else table.find(name, option(flag))
-
-
-def select(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray, list[str]]:
-    """The rows that `where` keeps, less those that are nobody; and notes."""
-    any_column = next(iter(columns.values()))
-    keep, notes = np.ones(len(any_column.index), bool), []
-
-    # Without an id or a weight, an empty row cannot be told from a person with no answers.
-    if marker := roles.id or roles.weights:
-        blank = np.flatnonzero(_is_blank(columns[marker]))
-        for column in columns.values() if len(blank) else ():
-            blank = blank[_is_blank(column)[blank]]
-        if len(blank) == len(keep):
-            raise InputError(f"{any_column.places.source} has only empty rows under its header.")
-        if len(blank):
-            keep[blank] = False
-            places = listing(map(any_column.places.of, blank.tolist()), 3)
-            notes.append(
-                f"{any_column.places.source}: skipped {plural(len(blank), 'empty row')}, with no "
-                f"{quote(marker)} and no answer ({places})."
-            )
-
-    for name, values in roles.where.items():
-        column = columns[name]
-        hits = {value: _matching(column, value)[column.index] for value in values}
-        absent = [value for value, rows in hits.items() if not rows.any()]
-        problem = f"{column.place()}: {option('where')} asks for {quoted(absent)}"
-        if len(absent) == len(hits):
-            held = {column.shown(v) for v, n in zip(column.values, column.counts, strict=True) if n}
-            raise InputError(
-                f"{problem}, which matches nobody. The column holds "
-                f"{quoted(sorted(held, key=ascending), 12)}. Give one of those, and repeat the "
-                "option to allow several."
-            )
-        if absent:
-            notes.append(f"{problem}, which matches nobody.")
-        keep &= np.logical_or.reduce(list(hits.values()))
-    if not keep.any():
-        raise InputError(
-            f"{any_column.places.source}: {option('where')} matches nobody, as no row meets all "
-            f"of {describe_where(roles.where)}. Drop one of the conditions."
-        )
-    return np.flatnonzero(keep), notes
-
-
-def _is_blank(column: Column) -> np.ndarray:
-    return np.array([not clean(value) for value in column.values])[column.index]
-
-
-def _matching(column: Column, value: str) -> np.ndarray:
-    found = column.matches([key(value)])
-    if not found.any() and is_empty(value):
-        return np.array([is_empty(own) for own in column.values])
-    return found
+def read_people(columns: Mapping[str, Column], rows: np.ndarray) -> tuple[People, list[str]]:
+    """From the columns that have a role, by role; and notes. Only `rows` are examined."""
+    ids = read_ids(columns.get("id"), rows)
+    weights, notes = read_weights(columns.get("weights"), rows)
+    return People(ids, weights), notes
 
 
 def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:

@@ -1,13 +1,20 @@
 """Reading a data set: the steps from a file or frame to Responses, in order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, warn
-from . import doubts
+from ..options import ROLES, Groups, Reading, Source, Values
+from ..readers.cells import clean, key, spell
+from ..readers.limits import check_size
+from ..readers.sources import open_table
+from ..readers.table import Column, Table
+from ..readers.wording import option, plural, quote, quoted
+from . import misreadings
+from .arguments import as_list, check_codes, parse_assigned, split_names
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
     Item,
@@ -18,21 +25,10 @@ from .levels import (
     share_levels,
     stack_codes,
 )
-from .limits import check_size
-from .options import (
-    as_list,
-    check_codes,
-    parse_assigned,
-    parse_where,
-    split_names,
-)
-from .people import Roles, find_role, read_ids, read_weights, select
+from .people import read_people
 from .recipe import Recipe
 from .responses import Responses
-from .sources import open_table
-from .table import Column, Table
-from .values import clean, key, spell
-from .wording import option, plural, quote, quoted
+from .roles import Roles, find_role, select
 
 MAX_SUBGROUPS = 10_000
 _NO_SUBGROUP = "(missing)"
@@ -40,16 +36,16 @@ _TOP = 500  # rows of a large input that are examined before the rest is loaded
 
 
 def read_responses(
-    source: Any,
-    groups: Any = None,
+    source: Source,
+    groups: Groups | None = None,
     *,
-    items: Any = None,
-    id: Any = None,
-    missing: Any = None,
-    where: Any = None,
-    weights: Any = None,
-    levels: Any = None,
-    baseline: Any = None,
+    items: str | Sequence[str | int] | None = None,
+    id: str | None = None,
+    missing: Values | None = None,
+    where: Values | None = None,
+    weights: str | None = None,
+    levels: Values | None = None,
+    baseline: Values | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Responses:
@@ -84,38 +80,32 @@ def read_responses(
     encoding
         The file's encoding, where it is not detected.
 
+    Returns
+    -------
+    The coded answers, as `fit` takes them. Check their `summary()` against your codebook.
+
     Raises
     ------
     InputError
         If the data cannot be read without guessing. Doubts are FitWarnings.
+
+    Examples
+    --------
+    >>> ddt.read_responses("diet.csv", "groups.csv", id="id", missing=[7, 9], where={"site": "a"})
+    <Responses: 100 people, 12 items in 3 groups>
     """
-    survey = _read(
-        source,
-        groups,
-        items=items,
-        id=id,
-        missing=missing,
-        where=where,
-        weights=weights,
-        levels=levels,
-        baseline=baseline,
-        sheet=sheet,
-        encoding=encoding,
-    )
-    data = survey.responses()
+    data = _read(source, Reading.among(locals())).responses()
     warn(data.notes)
     return data
 
 
-def read_subgroups(
-    source: Any, by: Any, groups: Any = None, **options: Any
-) -> dict[str, Responses | InputError]:
-    """Split the selected rows by a column. The options are those of `read_responses`.
+def read_subgroups(source: Source, by: str, options: Reading) -> dict[str, Responses | InputError]:
+    """Split the selected rows by a column.
 
     All subgroups have the same items and levels. People with no value in `by` form the
     subgroup "(missing)". A subgroup that cannot be fitted gets the reason in place of its data.
     """
-    survey = _read(source, groups, by=by, **options)
+    survey = _read(source, options, by)
     name = survey.table.find(by, option("by"))
     column = survey.columns[name].take(survey.rows)
     if (n_values := np.count_nonzero(column.counts)) > min(MAX_SUBGROUPS, len(survey.rows) - 1):
@@ -127,7 +117,9 @@ def read_subgroups(
     codes = {key(code) for code in survey.recipe.missing_by_column.get(name, ())}
     split = as_categories(column, {*codes, _NO_SUBGROUP})
     names, subgroup = split.levels, split.recode[column.index]
-    notes = survey.notes + doubts.item_notes(survey.items, [item.counts for item in survey.items])
+    notes = survey.notes + misreadings.item_notes(
+        survey.items, [item.counts for item in survey.items]
+    )
     if unplaced := int((subgroup < 0).sum()):
         notes.append(
             f"{column.place()} is missing for {plural(unplaced, 'person', 'people')}, who form "
@@ -164,10 +156,7 @@ class _Survey:
 
     def responses(self) -> Responses:
         table, layout, recipe, rows = self.table, self.layout, self.recipe, self.rows
-        ids = read_ids(self.columns[recipe.id] if recipe.id else None, rows)
-        weights, notes = read_weights(
-            self.columns[recipe.weights] if recipe.weights else None, rows
-        )
+        people, notes = read_people(Roles(recipe.roles, {}).of(self.columns), rows)
         counts = [item.counts_in(rows) for item in self.items]
         if not any(len(count) > 1 and count.any() for count in counts):
             raise InputError(
@@ -176,7 +165,7 @@ class _Survey:
                 "codes and the rows selected."
             )
         codes = stack_codes(self.items, rows)
-        notes += doubts.item_notes(self.items, counts) + doubts.people_notes(codes)
+        notes += misreadings.item_notes(self.items, counts) + misreadings.people_notes(codes)
         labels = {**table.labels, **layout.labels}
         return Responses(
             codes=codes,
@@ -186,8 +175,7 @@ class _Survey:
             baseline=self.baseline,
             groups=layout.groups,
             membership=layout.membership,
-            ids=ids,
-            weights=weights,
+            people=people,
             source=table.file,
             left_out=tuple(name for name in table.columns if name and name not in self.columns),
             notes=(*self.notes, *notes),
@@ -195,47 +183,32 @@ class _Survey:
         )
 
 
-def _read(
-    source: Any,
-    groups: Any,
-    *,
-    by: Any = None,
-    items: Any = None,
-    id: Any = None,
-    missing: Any = None,
-    where: Any = None,
-    weights: Any = None,
-    levels: Any = None,
-    baseline: Any = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-) -> _Survey:
+def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     if isinstance(source, Responses):
         raise InputError(
             "These data have been read already. Pass them on as they are, or read their file or "
             "frame again with the new options."
         )
-    groups = load_groups(groups, encoding)
+    groups, items = load_groups(options.groups, options.encoding), options.items
     expected = [*mentioned(groups), *map(spell, split_names(items))]
-    expected += [name for name in (id, weights, by) if isinstance(name, str)]
-    table = _name_array(open_table(source, expected, sheet, encoding), items)
+    named = [by, *(getattr(options, role) for role in ROLES)]
+    expected += [name for name in named if isinstance(name, str)]
+    table = _name_array(open_table(source, expected, options.sheet, options.encoding), items)
     notes = [*table.notes, *(groups.notes if isinstance(groups, GroupsTable) else ())]
 
-    roles = Roles(
-        find_role(id, table, "id"), find_role(weights, table, "weights"), parse_where(where, table)
-    )
+    roles = Roles.find(options, table)
     others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
     layout = lay_out(table, groups, items, reserved=others)
-    notes += doubts.twin_notes("The groups", layout.groups)
-    for flag, name in (("id", roles.id), ("weights", roles.weights)):
+    notes += misreadings.twin_notes("The groups", layout.groups)
+    for flag, name in roles.named.items():
         if name in layout.items:
             raise InputError(
                 f"{table.name}: the column {quote(name)} is both an item and {option(flag)}. "
                 "Remove it from the items."
             )
     check_size(table.name, table.n_rows, len(layout.items))
-    codes = parse_assigned(missing, table, "missing")
-    listed = _listed_levels(levels, table, layout)
+    codes = parse_assigned(options.missing, table, "missing")
+    listed = _listed_levels(options.levels, table, layout)
 
     if table.n_rows > 20 * _TOP:
         for column in table.read(layout.items, _TOP).values():
@@ -243,24 +216,23 @@ def _read(
     columns = table.read([*layout.items, *others])
     coded = [code_item(columns[n], codes.keys(n), listed.get(n)) for n in layout.items]
     if table.found_header and groups is None and items is None:
-        doubts.check_header(coded)
-    doubts.check_edges(coded, columns[roles.id] if roles.id else None)
+        misreadings.check_header(coded)
+    misreadings.check_edges(coded, roles.of(columns).get("id"))
     coded = share_levels(coded)
     notes += check_codes(codes, {name: columns[name] for name in layout.items}, table)
     rows, row_notes = select(columns, roles)
 
-    named = set(layout.items)
+    chosen = set(layout.items)
     recipe = Recipe(
-        id=roles.id,
-        weights=roles.weights,
+        roles=roles.named,
         where=roles.where,
         missing=codes.general,
         missing_by_column=codes.by_column,
         stored={i.column.name: list(i.keys) for i in coded if i.keys != tuple(map(key, i.levels))},
         n_rows=len(coded[0].column.index),
-        in_column_order=layout.items == tuple(name for name in table.columns if name in named),
+        in_column_order=layout.items == tuple(name for name in table.columns if name in chosen),
     )
-    baselines = choose_baselines(coded, parse_assigned(baseline, table, "baseline"))
+    baselines = choose_baselines(coded, parse_assigned(options.baseline, table, "baseline"))
     return _Survey(table, columns, layout, coded, baselines, recipe, rows, notes + row_notes)
 
 

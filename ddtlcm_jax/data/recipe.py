@@ -8,8 +8,7 @@ from dataclasses import asdict, dataclass, field
 class Recipe:
     """The content of `Responses.reading`."""
 
-    id: str | None = None
-    weights: str | None = None
+    roles: dict[str, str] = field(default_factory=dict)  # the column that had each
     where: dict[str, list[str]] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)  # codes for every item
     missing_by_column: dict[str, list[str]] = field(default_factory=dict)
@@ -22,5 +21,7 @@ class Recipe:
 
     @classmethod
     def from_json(cls, text: str) -> "Recipe":
-        known = cls.__dataclass_fields__
-        return cls(**{name: value for name, value in json.loads(text).items() if name in known})
+        content, known = json.loads(text), cls.__dataclass_fields__
+        # The first release kept its two roles beside the rest.
+        content.setdefault("roles", {r: content[r] for r in ("id", "weights") if content.get(r)})
+        return cls(**{name: value for name, value in content.items() if name in known})

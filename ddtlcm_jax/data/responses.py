@@ -1,10 +1,14 @@
 """Validated, coded answers: what every reader returns and every fit takes."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 
 from ..errors import InputError
+from ..options import MAX_CLASSES
+from ..readers.wording import plural
+from .people import People
 from .summary import headline, summarise
 
 
@@ -23,12 +27,21 @@ class Responses:
     baseline: tuple[int, ...]  # (J,) index of the level that the log-odds are taken against
     groups: tuple[str, ...]  # (G,)
     membership: np.ndarray  # (J, G) bool: every item is in at least one group
-    ids: np.ndarray  # (N,) str: the id column, or else the row's number in the input, from 1
-    weights: np.ndarray | None = None  # (N,) float64 with mean 1
+    people: People
     source: str = ""  # the file's name, without its folder
     left_out: tuple[str, ...] = ()  # columns of the input that play no part
     notes: tuple[str, ...] = ()  # warnings about the data
     reading: str = "{}"  # JSON: what is needed to code new rows in the same way
+
+    @property
+    def ids(self) -> np.ndarray:
+        """(N,) str: the id column, or else the row's number in the input, from 1."""
+        return self.people.ids
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """(N,) the survey weights, with mean 1."""
+        return self.people.weights
 
     @property
     def n_people(self) -> int:
@@ -45,6 +58,11 @@ class Responses:
         return np.repeat(np.arange(len(self.items)), self.n_levels)
 
     @property
+    def categories(self) -> list[tuple[str, str]]:
+        """(D,) each category's item and level."""
+        return [(i, level) for i, own in zip(self.items, self.levels, strict=True) for level in own]
+
+    @property
     def answered(self) -> np.ndarray:
         """(N,) whether a person gave any answer."""
         return np.asarray((self.codes >= 0).any(axis=1))
@@ -56,12 +74,11 @@ class Responses:
 
     def take(self, rows: slice | np.ndarray) -> "Responses":
         """Some of the people, with the same items and levels; weights are rescaled to mean 1."""
-        weights = None if self.weights is None else self.weights[rows]
-        if weights is not None and len(weights):
-            if not weights.any():
-                raise InputError("Everyone selected has a weight of 0. Select more people.")
-            weights = weights / weights.mean()
-        return replace(self, codes=self.codes[rows], ids=self.ids[rows], weights=weights)
+        return replace(self, codes=self.codes[rows], people=self.people.take(rows))
+
+    def answers_of(self, rows: slice | np.ndarray) -> "Responses":
+        """Some of the people with their ids alone, for figures that take no weights."""
+        return replace(self, codes=self.codes[rows], people=People(self.ids[rows]))
 
     def summary(self) -> str:
         """What was read: people, items, levels, missing cells and the columns left out."""
@@ -69,3 +86,24 @@ class Responses:
 
     def __repr__(self) -> str:
         return f"<Responses: {headline(self)}>"
+
+
+def check_classes(data: Responses, n_classes: int) -> None:
+    """Refuse a number of classes that is past the limit, or that the people cannot fill."""
+    flag = "--classes (n_classes= in Python)"
+    if isinstance(n_classes, bool) or not isinstance(n_classes, Integral) or n_classes < 1:
+        raise InputError(f"{flag} must be a whole number, 1 or more, not {n_classes!r}.")
+    counted, who = data.answered, "with any answer"
+    if data.weights is not None:
+        counted, who = counted & (data.weights > 0), "with any answer and a weight above 0"
+    source, people = data.source or "the data", int(counted.sum())
+    if not people:
+        raise InputError(f"{source} has nobody {who}. Check the rows, the items and the weights.")
+    if n_classes > people:
+        raise InputError(
+            f"{flag} is {n_classes}, but {source} has only {plural(people, 'person', 'people')} "
+            f"{who}. There cannot be more classes than people: ask for at most "
+            f"{min(people, MAX_CLASSES)}."
+        )
+    if n_classes > MAX_CLASSES:
+        raise InputError(f"{flag} is {n_classes}; the limit is {MAX_CLASSES}. Ask for fewer.")

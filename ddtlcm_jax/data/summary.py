@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..readers.wording import describe_where, listing, plural
 from .recipe import Recipe
-from .wording import describe_where, listing, plural
 
 if TYPE_CHECKING:
     from .responses import Responses
@@ -27,7 +27,7 @@ def summarise(data: "Responses") -> str:
         "Groups": _groups(data),
         "Levels": _levels(data),
         "Missing": _missing(data, recipe),
-        "Id": [recipe.id] if recipe.id else [],
+        "Id": [recipe.roles["id"]] if "id" in recipe.roles else [],
         "Weights": _weights(data, recipe),
         "Left out": [listing(data.left_out, 20) or "no column"],
     }
@@ -88,8 +88,8 @@ def _missing(data: "Responses", recipe: Recipe) -> list[str]:
 def _weights(data: "Responses", recipe: Recipe) -> list[str]:
     if data.weights is None or not data.n_people:
         return []
-    w = data.weights
+    w, name = data.weights, recipe.roles.get("weights", "given")
     return [
-        f"{recipe.weights or 'given'}, scaled to mean 1 ({w.min():.3g} to {w.max():.3g}); "
+        f"{name}, scaled to mean 1 ({w.min():.3g} to {w.max():.3g}); "
         f"effective sample size {w.sum() ** 2 / np.square(w).sum():,.0f}"
     ]

@@ -1,18 +1,17 @@
 """A chunk of sweeps of one chain: the one program that starts, warm-up and sampling all run."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..models.densities import log_theta
+from ..errors import InputError
+from ..models.parameters import FLAT
 from ..trees.tree import AnyArray
-from .kernel import default_blocks, run_blocks
-from .starts import blank, from_allocation
-from .state import State, Stats, Target, log_prior
+from .kernel import Kernel
+from .starts import from_allocation
+from .state import State, Stats, Target, blank, log_prior, parameters
 
 MAX_WATCHED = 2000  # people whose classes are recorded, for relabelling
 
@@ -36,24 +35,27 @@ def watch_every(n_people: int) -> int:
 
 
 def record(state: State, stats: Stats, target: Target) -> Trace:
-    return {
-        "theta": jnp.exp(log_theta(state.eta, target.items)),
-        "pi": jnp.exp(state.log_pi),
-        "sigma2": state.sigma2,
-        "c": state.c,
-        **state.tree._asdict(),
-        "z": state.z[:: watch_every(len(state.z))].astype(jnp.int8),
-        "lp": stats["loglik"] + log_prior(state, target),
-        **stats,
-    }
+    for name, value in stats.items():
+        if name in (*FLAT, "z", "lp") or jnp.ndim(value):
+            raise InputError(
+                f"A block reports {name!r}, of shape {jnp.shape(value)}. Report single numbers, "
+                f"under names other than {', '.join(FLAT)}, z and lp."
+            )
+    z = state.z[:: watch_every(len(state.z))].astype(jnp.int8)
+    lp = stats["loglik"] + log_prior(state, target)
+    return parameters(state, target.items).flat() | stats | {"z": z, "lp": lp}
 
 
 def advance(
-    chain: Chain, target: Target, n_draws: Array, thin: Array, generator: str, fuse: bool
+    chain: Chain, target: Target, n_draws: Array, thin: Array, generator: str, kernel: Kernel
 ) -> tuple[Chain, Trace]:
     """Make `n_draws` × `thin` sweeps. The first `n_draws` rows of the trace are filled."""
-    # Traced once, though it is both inspected and run.
-    sweep = jax.jit(lambda key, state: _sweep(key, state, target, fuse))
+
+    @jax.jit  # traced once, though it is both inspected and run
+    def sweep(key: Array, state: State) -> tuple[State, Stats]:
+        state, info = kernel(key, state, target)
+        return state, info.stats  # the log density is left to `record`, which runs less often
+
     key = jax.random.wrap_key_data(chain.key, impl=generator)
 
     anew = blank(target)
@@ -77,34 +79,3 @@ def advance(
 
     state, trace = jax.lax.fori_loop(jnp.int32(0), n_draws, draw, (state, trace))
     return Chain(state, chain.key, chain.sweep + n_draws * thin, jnp.array(False)), trace
-
-
-def _sweep(key: Array, state: State, target: Target, fuse: bool) -> tuple[State, Stats]:
-    blocks = default_blocks(target.method)
-    update_classes = blocks.pop("classes")
-    first, second = jax.random.split(key)
-    generator = jax.random.key_impl(key)
-
-    def parameters(key_data: Array, state: State, target: Target) -> tuple[State, Stats]:
-        key = jax.random.wrap_key_data(key_data, impl=generator)
-        return run_blocks(key, state, target, blocks)
-
-    update = _as_one_kernel(parameters) if fuse else parameters
-    state, stats = update(jax.random.key_data(first), state, target)
-    state, more = update_classes(second, state, target)
-    return state, stats | more
-
-
-def _as_one_kernel(update: Callable) -> Callable:
-    """Have XLA's CPU back end emit blocks that see only the counts as one function.
-
-    They are hundreds of tiny operations, which otherwise take longer to dispatch than to do.
-    """
-    from jax.experimental.xla_metadata import set_xla_metadata
-
-    def fused(key_data: Array, state: State, target: Target) -> tuple[State, Stats]:
-        no_people = replace(target, answers=None, weights=None)  # type: ignore[arg-type]
-        result = jax.jit(update)(key_data, state, no_people)
-        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
-
-    return fused

@@ -1,21 +1,22 @@
 """One sweep of the sampler, as a BlackJAX algorithm. Written for one chain; vmap it for more."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import jax
 from jax import Array
 
-from .classes import update_classes
-from .conjugate import update_conjugate
-from .paper import update_profiles_paper
-from .profiles import update_profiles
-from .rescale import slide, stretch
+from .blocks.classes import update_classes
+from .blocks.conjugate import update_conjugate
+from .blocks.paper import update_profiles_paper
+from .blocks.profiles import update_profiles
+from .blocks.rescale import slide, stretch
+from .blocks.tree_moves import swap_leaves, update_tree, update_tree_from_prior
+from .blocks.twins import update_twins_and_classes
+from .blocks.weighted import update_weighted
 from .starts import init
 from .state import Block, Method, State, Stats, Target, log_prior
-from .tree_moves import swap_leaves, update_tree, update_tree_from_prior
-from .twins import update_twins_and_classes
-from .weighted import update_weighted
 
 if TYPE_CHECKING:
     from blackjax.base import SamplingAlgorithm
@@ -26,6 +27,9 @@ class Info(NamedTuple):
 
     log_density: Array  # () the joint density of the new state, with Z summed out
     stats: Stats  # `loglik`, and each block's acceptance rate as `accept_*`
+
+
+Kernel: TypeAlias = Callable[[Array, State, Target], tuple[State, Info]]
 
 
 def default_blocks(method: Method) -> dict[str, Block]:
@@ -61,17 +65,30 @@ def run_blocks(
 
 
 def build_kernel(
-    blocks: Mapping[str, Block] | None = None,
-) -> Callable[[Array, State, Target], tuple[State, Info]]:
-    """Make the function for one sweep.
+    blocks: Mapping[str, Block] | None = None, *, fuse: Callable[[Block], Block] | None = None
+) -> Kernel:
+    """Make the function for one sweep. It is what `fit` runs.
 
-    `blocks` replaces default blocks by name. Those with new names run before "classes".
+    Parameters
+    ----------
+    blocks
+        Replace default blocks by name. Those with new names run before "classes".
+    fuse
+        Wraps the blocks before "classes", taken as one, so that a back end can compile them apart.
+
+    Returns
+    -------
+    `kernel(rng_key, state, target)`, which gives the next `State` and an `Info`.
     """
 
     def kernel(rng_key: Array, state: State, target: Target) -> tuple[State, Info]:
         sweep = default_blocks(target.method) | dict(blocks or {})
-        sweep["classes"] = sweep.pop("classes")
-        state, stats = run_blocks(rng_key, state, target, sweep)
+        last = sweep.pop("classes")
+        rest: Block = partial(run_blocks, blocks=sweep)
+        for_rest, for_last = jax.random.split(rng_key)
+        state, stats = (fuse(rest) if fuse else rest)(for_rest, state, target)
+        state, more = last(for_last, state, target)
+        stats = stats | more
         return state, Info(stats["loglik"] + log_prior(state, target), stats)
 
     return kernel
@@ -80,7 +97,25 @@ def build_kernel(
 def as_top_level_api(
     target: Target, blocks: Mapping[str, Block] | None = None
 ) -> "SamplingAlgorithm":
-    """The sampler for one `posterior`: `init(position, rng_key)` and `step(rng_key, state)`."""
+    """The sampler for one posterior.
+
+    Parameters
+    ----------
+    target
+        From `posterior`.
+    blocks
+        As for `build_kernel`.
+
+    Returns
+    -------
+    BlackJAX's pair of `init(position, rng_key)` and `step(rng_key, state)`.
+
+    Examples
+    --------
+    >>> target = ddt.inference.posterior([[0], [1]], ddt.models.item_layout([2]), n_classes=2)
+    >>> ddt.inference.ddt_gibbs(target)._fields
+    ('init', 'step')
+    """
     from blackjax.base import SamplingAlgorithm
 
     kernel = build_kernel(blocks)

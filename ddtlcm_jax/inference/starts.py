@@ -8,11 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..errors import InputError
-from ..trees.edits import comb
-from .classes import allocate, update_classes
-from .state import Method, State, Target
+from .blocks.classes import allocate, update_classes
+from .state import State, Target, blank
 
-PARAMETERS = ("eta", "log_pi", "sigma2", "c", "tree", "z")
+PARAMETERS = [name for name in State._fields if name not in ("counts", "sizes")]
 
 
 def init(position: Mapping[str, Any] | None, target: Target, rng_key: Array) -> State:
@@ -48,27 +47,6 @@ def _like(name: str, field: Any, value: Any) -> Any:
         return new
 
     return jax.tree.map(cast, field, value)
-
-
-def blank(target: Target) -> State:
-    """A state with a neutral tree, σ² and c, and placeholders for the rest."""
-    k, items = target.method.n_classes, target.items
-    return State(
-        eta=jnp.zeros((k, *items.free.shape), jnp.float32),
-        log_pi=jnp.zeros(k, jnp.float32),
-        sigma2=jnp.ones(len(items.groups), jnp.float32),
-        c=jnp.ones((), jnp.float32),
-        tree=comb(k, _first_depths(target.method)),
-        z=jnp.zeros(target.weights.shape, jnp.int32),
-        counts=jnp.zeros((k, *items.level.shape), jnp.float32),
-        sizes=jnp.zeros(k, jnp.float32),
-    )
-
-
-def _first_depths(method: Method) -> Array:
-    """Early divergences, so that the tree does not fuse classes before they have formed."""
-    spread = 0.0 if method.tree == "independent" else 1.0  # all at 0 makes Σ the identity
-    return spread * jnp.linspace(0.5, 0.3, method.n_classes - 1, dtype=jnp.float32)
 
 
 def from_allocation(state: State, z: Array, target: Target) -> State:

@@ -6,13 +6,6 @@ NumPyro is imported on first use: the sampler shares these densities but does no
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-_HOMES = {
-    "DirichletDiffusionTree": "distributions",
-    "MatrixLogisticNormal": "distributions",
-    "ddt_lcm": "model",
-    "item_layout": "items",
-}
-
 __all__ = ["DirichletDiffusionTree", "MatrixLogisticNormal", "ddt_lcm", "item_layout"]
 
 if TYPE_CHECKING:
@@ -22,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    if name in __all__:
+        home = {"item_layout": ".items", "ddt_lcm": ".model"}.get(name, ".distributions")
+        return getattr(import_module(home, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,15 +1,15 @@
 """The factors of the joint density. The NumPyro model and the kernel both use these."""
 
 import math
-from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import gammaln
 
+from ..options import Priors
 from ..trees.contrasts import Contrasts, mahalanobis
 from .items import Items
-from .options import Priors
 
 
 def product(a: Array, b: Array) -> Array:
@@ -27,16 +27,6 @@ def log_theta(eta: Array, items: Items) -> Array:
     top = jnp.maximum(jnp.max(logits, axis=1, keepdims=True), 0.0)
     total = top + jnp.log(jnp.exp(-top) + jnp.sum(jnp.exp(logits - top), 1, keepdims=True))
     return jnp.concatenate([jnp.where(items.free, eta - total, 0.0), -total], axis=1)
-
-
-def log_joint_class(
-    over_answers: Callable[[Array], Array], log_probs: Array, log_pi: Array
-) -> Array:
-    """log p(Zᵢ = k, yᵢ) as (K, N), from `log_theta`.
-
-    `over_answers` sums values (K, cells) over each person's answers.
-    """
-    return log_pi[:, None] + over_answers(log_probs.reshape(len(log_pi), -1))
 
 
 def item_variances(sigma2: Array, items: Items) -> Array:
@@ -58,7 +48,7 @@ def log_leaves(basis: Contrasts, distances: Array, n_rows: Array, log_variances:
 def log_variance_prior(sigma2: Array, priors: Priors) -> Array:
     """The inverse-gamma density of each σ²."""
     a, b = priors.sigma2_shape, priors.sigma2_scale
-    return a * math.log(b) - math.lgamma(a) - (a + 1) * jnp.log(sigma2) - b / sigma2
+    return a * jnp.log(b) - gammaln(a) - (a + 1) * jnp.log(sigma2) - b / sigma2
 
 
 def log_c_prior(c: Array, priors: Priors) -> Array:
@@ -67,4 +57,4 @@ def log_c_prior(c: Array, priors: Priors) -> Array:
 
 def log_pi_prior(log_pi: Array, priors: Priors) -> Array:
     a, k = priors.pi_concentration, len(log_pi)
-    return math.lgamma(k * a) - k * math.lgamma(a) + (a - 1) * jnp.sum(log_pi)
+    return gammaln(k * a) - k * gammaln(a) + (a - 1) * jnp.sum(log_pi)

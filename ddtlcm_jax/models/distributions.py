@@ -13,11 +13,11 @@ from numpyro.distributions import Distribution, MatrixNormal, constraints
 from numpyro.distributions.util import validate_sample
 
 from ..errors import InputError, check_choice, whole_number
+from ..options import DIVERGENCES, MAX_CLASSES, Priors
 from ..trees import prior
 from ..trees.edits import from_covariance
-from ..trees.tree import MAX_LEAVES, AnyArray, covariance
-from .options import DIVERGENCES, Priors
-from .simulation import draw_tree
+from ..trees.tree import AnyArray, covariance
+from .generate import draw_tree
 
 _ROUNDING = 1e-6  # a few float32 steps near 1
 
@@ -73,7 +73,7 @@ class DirichletDiffusionTree(Distribution):
         validate_args: bool | None = None,
     ) -> None:
         check_choice("divergence", divergence, DIVERGENCES)
-        self.n_leaves = whole_number("n_leaves", n_leaves, 1, MAX_LEAVES)
+        self.n_leaves = whole_number("n_leaves", n_leaves, 1, MAX_CLASSES)
         self.c, self.divergence = c, divergence
         self.max_depth = Priors(min_gap=min_gap).max_depth
         super().__init__(jnp.shape(c), (self.n_leaves,) * 2, validate_args=validate_args)

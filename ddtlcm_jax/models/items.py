@@ -51,6 +51,15 @@ def item_layout(
         By default all items share one variance.
     baseline
         (J,) the level that each item's log-odds are taken against. By default the last.
+
+    Returns
+    -------
+    What `ddt_lcm` and `inference.posterior` take as `items`.
+
+    Examples
+    --------
+    >>> ddt.models.item_layout([2, 3], groups=[0, 1]).free.tolist()
+    [[True, True], [False, True]]
     """
     sizes = np.asarray(n_levels, dtype=int)
     membership = np.zeros(len(sizes), int) if groups is None else np.asarray(groups)

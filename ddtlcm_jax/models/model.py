@@ -9,15 +9,14 @@ import numpyro
 from numpyro import distributions, handlers
 
 from ..errors import InputError, check_choice, whole_number
+from ..options import DIVERGENCES, MAX_CLASSES, Divergence, Priors
 from ..trees.contrasts import contrasts
 from ..trees.edits import from_covariance
-from ..trees.prior import Divergence
-from ..trees.tree import MAX_LEAVES, AnyArray
+from ..trees.tree import AnyArray
 from .densities import item_variances, log_theta
 from .distributions import DirichletDiffusionTree, is_tree_covariance
+from .factors import Answers, Leaves, RestrictedGamma
 from .items import Items, check_people
-from .options import DIVERGENCES, Priors
-from .sites import Answers, Leaves, RestrictedGamma
 
 
 def ddt_lcm(
@@ -47,8 +46,18 @@ def ddt_lcm(
         (N,) the power of each person's likelihood. They are used as given, not rescaled.
     tree
         "learned", "independent", or the Σ (K, K) of a fixed tree.
+    n_classes, priors, divergence
+        As for `fit`.
+
+    Examples
+    --------
+    >>> from numpyro import handlers
+    >>> model = handlers.seed(ddt.models.ddt_lcm, rng_seed=0)
+    >>> items = ddt.models.item_layout([2, 3])
+    >>> list(handlers.trace(model).get_trace(np.array([[0, 2]]), items, 2, tree="independent"))
+    ['sigma2', 'pi', 'eta', 'theta', 'people', 'y']
     """
-    k = whole_number("n_classes", n_classes, 1, MAX_LEAVES)
+    k = whole_number("n_classes", n_classes, 1, MAX_CLASSES)
     priors = Priors() if priors is None else priors
     check_choice("divergence", divergence, DIVERGENCES)
     n_people = _count_people(y, items, weights, n_people)

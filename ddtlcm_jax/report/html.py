@@ -5,18 +5,18 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..analysis import criteria, separation
 from ..data.summary import headline
-from ..data.wording import plural
-from ..results import criteria, separation, summary
-from ..results.result import Result
-from . import listings, methods, verdict, view
+from ..draws.result import Result
+from ..readers.wording import plural
+from . import methods, page_tables, presentation, terminal, verdict
 from .figures import KINDS, profiles
 from .svg import Drawing, to_drawing
 
 
 def render(result: Result) -> str:
     """The whole report."""
-    if failure := view.failure(result):
+    if failure := presentation.failure(result):
         return f'<!DOCTYPE html><meta charset="utf-8"><title>Failed fit</title><p>{failure}</p>'
     found, loo = verdict.findings(result), criteria.loo(result)
     chosen, several = result.selection is not None, result.n_classes > 1
@@ -29,17 +29,19 @@ def render(result: Result) -> str:
         steps=verdict.next_steps(result, found),
         figures={kind: to_drawing(KINDS[kind](result)) for kind in kinds},
         tables={
-            "items": listings.items(result),
-            "profiles": listings.profiles(result),
-            "selection": None if result.selection is None else listings.selection(result.selection),
-            "classification": listings.classification(result),
-            "modes": listings.modes(result),
-            "mixing": listings.mixing(result),
-            "slowest": listings.slowest(result),
-            "acceptance": listings.acceptance(result),
-            "pareto": listings.pareto(loo),
+            "items": page_tables.items(result),
+            "profiles": page_tables.profiles(result),
+            "selection": None
+            if result.selection is None
+            else page_tables.selection(result.selection),
+            "classification": page_tables.classification(result),
+            "modes": page_tables.modes(result),
+            "mixing": page_tables.mixing(result),
+            "slowest": page_tables.slowest(result),
+            "acceptance": page_tables.acceptance(result),
+            "pareto": page_tables.pareto(loo),
         },
-        advice=summary.advice(result),
+        advice=terminal.advice(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
         choice=methods.choice(result),
@@ -51,14 +53,14 @@ def render(result: Result) -> str:
 
 def fragment(result: Result) -> str:
     """The first look at a fit. It has no script, and leaves out the checks that take seconds."""
-    if failure := view.failure(result):
+    if failure := presentation.failure(result):
         return f"<p>{failure}</p>"
     return _fill(
         "fragment.html",
         result,
         findings=verdict.findings(result, checked=False),
-        selection=None if result.selection is None else listings.selection(result.selection),
-        weights="" if result.data.weights is None else summary.WEIGHTS,
+        selection=None if result.selection is None else page_tables.selection(result.selection),
+        weights="" if result.data.weights is None else terminal.WEIGHTS,
     )
 
 
@@ -68,7 +70,7 @@ def _fill(template: str, result: Result, **content: Any) -> str:
         result=result,
         title=f"Latent class analysis with {plural(result.n_classes, 'class', 'classes')}",
         headline=headline(result.data),
-        classes=listings.classes(result),
+        classes=page_tables.classes(result),
         bands=_bands(result),
         **content,
     )
@@ -77,7 +79,7 @@ def _fill(template: str, result: Result, **content: Any) -> str:
 
 def _bands(result: Result) -> list[Drawing]:
     """The main figure, with each band of items apart so that a page can break between them."""
-    shown = view.columns(result.data)
+    shown = presentation.columns(result.data)
     named = len(shown) <= profiles.MAX_NAMED
     return [to_drawing(profiles.bar_bands(result, [band], named)) for band in profiles.bands(shown)]
 
@@ -91,5 +93,5 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = view.number
+    environment.filters["number"] = presentation.number
     return environment

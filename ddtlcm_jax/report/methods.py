@@ -1,34 +1,27 @@
 """How the fit was made: its settings, and a paragraph for the methods section of a paper."""
 
-from ..data.wording import plural
-from ..results.result import Result
-from .view import rhat
+from ..draws.result import Result
+from ..options import Choosing, Model, wording
+from ..readers.wording import plural
+from .presentation import rhat
 
 CITATION = (
     "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
     "Analysis for Improving Weakly Separated Dietary Pattern Subtyping in Small-Sized "
     "Subpopulations”, 2023, arXiv:2306.04700"
 )
-RULES = {
-    "one-se": "the smallest model within one standard error, or 4 units, of the best",
-    "best": "the model with the best score",
-}
-DIVERGENCES = {"linear": "c/(1 − t)", "quadratic": "c/(1 − t)²"}
 
 
 def settings(result: Result) -> dict[str, str]:
     """What someone needs to repeat the fit, by heading."""
-    run, trees = result.run, {"learned": "Learned", "independent": "None: independent classes"}
-    tree = trees.get(run["tree"], f"Fixed: {run['fixed_tree'] or 'as given'}")
+    run, model = result.run, _model(result)
+    if run["fixed_tree"]:
+        model += f" The tree was {run['fixed_tree']}"
     if _learned(result):
-        tree += (
-            f", with divergence function {DIVERGENCES[run['divergence']]} and no divergence "
-            f"later than t = 1 − {run['priors']['min_gap']:g}"
-        )
+        model += f" No divergence was later than t = 1 − {run['priors']['min_gap']:g}."
     seconds = ", ".join(f"{step} {time:,.1f} s" for step, time in run["seconds"].items())
     rows = {
-        "Tree": tree if result.n_classes > 1 else "None: one class",
-        "Variances": "Shared by all items" if run["variance"] == "shared" else "By group",
+        "Model": model,
         "Priors": "; ".join(_priors(result)),
         "Sampler": f"“{run['sampler']}”: {_chains(result)}",
         "Seed": str(run["seed"]),
@@ -58,6 +51,7 @@ def paragraph(result: Result) -> str:
         "do not allow for strata or clusters.",
         choice(result),
         f"We sampled by Markov chain Monte Carlo: {_chains(result)}.",
+        run.get("blocks") and f"We supplied these steps ourselves: {', '.join(run['blocks'])}.",
         result.n_classes > 1
         and "Label switching was undone with the equivalence classes representatives (ECR) "
         "algorithm, and classes were ordered by prevalence.",
@@ -75,11 +69,12 @@ def choice(result: Result) -> str:
     how, table = result.run["selection"], result.selection
     tried = ", ".join(map(str, sorted(set(table["classes"]))))
     variances = ", with shared or group variances," if table["variance"].nunique() > 1 else ""
+    rule = wording(Choosing, how)["rule"]
     repeats = how.get("repeats", 1)
     splits = f", averaged over {repeats} random splits" if repeats > 1 else ""
     return (
         f"Models with K = {tried} classes{variances} were compared by {how['folds']}-fold "
-        f"cross-validated predictive log-likelihood{splits}, and we chose {RULES[how['rule']]}."
+        f"cross-validated predictive log-likelihood{splits}, and we chose {rule}."
     )
 
 
@@ -88,16 +83,11 @@ def _learned(result: Result) -> bool:
 
 
 def _model(result: Result) -> str:
-    run = result.run
-    variance = "one shared variance" if run["variance"] == "shared" else "a variance for each group"
-    if _learned(result):
-        return (
-            "The classes’ log-odds diffused along an unknown tree, which had a Dirichlet diffusion "
-            f"tree prior with divergence function {DIVERGENCES[run['divergence']]}, and {variance}."
-        )
-    if run["tree"] == "fixed" and result.n_classes > 1:
-        return f"The classes’ log-odds diffused along a tree fixed in advance, with {variance}."
-    return f"No tree was used: the log-odds had independent normal priors, with {variance}."
+    chosen = result.run if result.n_classes > 1 else result.run | {"tree": "independent"}
+    sentences = wording(Model, chosen)
+    if not _learned(result):
+        del sentences["divergence"]
+    return " ".join(sentences.values())
 
 
 def _priors(result: Result) -> list[str]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..analysis.checks import item_checks, pair_checks
+from ..draws.result import Result, cached
 from ..errors import FitWarning
-from ..results.checks import item_checks, pair_checks
-from ..results.result import Result, cached
 
 SMALL_P = 0.01
 FALSE_ALARMS = 0.01  # the chance that either rule of `dependent` is met by chance alone

@@ -1,15 +1,15 @@
 """The report's opening, in plain words: can the fit be trusted, and what should be done next."""
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from ..data.wording import listing, plural
-from ..results import separation, summary, tables
-from ..results.criteria import identifiable
-from ..results.result import Result
-from . import misfit, view
+from ..analysis import separation, tables
+from ..analysis.criteria import identifiable
+from ..draws.result import Result
+from ..readers.wording import listing, plural
+from . import misfit, terminal
+from .presentation import class_titles, number, percent, rhat
 
 # Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right
 # assignments: entropy alone is high whenever one large class is easy to recognise.
@@ -58,7 +58,7 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
                 "which corrects for wrong assignments."
             )
     if result.data.weights is not None:
-        steps.append(f"Mention this with any interval that you report: “{summary.WEIGHTS}”")
+        steps.append(f"Mention this with any interval that you report: “{terminal.WEIGHTS}”")
     return steps or ["Report the fit: the methods paragraph at the end is ready to adapt."]
 
 
@@ -71,14 +71,14 @@ def convergence(result: Result) -> Finding:
             f"{plural(len(result.chains), 'chain')} found, so their intervals leave out the doubt "
             "about which is right."
         ]
-        remedy = summary.advice(result)[-1]
+        remedy = terminal.advice(result)[-1]
         return Finding(question, "No: the chains disagree", "poor", details, [remedy])
     if not d["converged"]:
-        *trouble, remedy = summary.advice(result)
+        *trouble, remedy = terminal.advice(result)
         return Finding(question, "No", "poor", trouble, [remedy])
     limits, least = d["thresholds"], min(d["min_ess_bulk"], d["min_ess_tail"])
     figures = (
-        f"The largest R-hat is {view.rhat(d['max_rhat'])} (at most {limits['rhat']} is good), "
+        f"The largest R-hat is {rhat(d['max_rhat'])} (at most {limits['rhat']} is good), "
         f"and the smallest effective sample size is {int(least):,} "
         f"(at least {limits['ess']:g} is good)."
     )
@@ -94,17 +94,17 @@ def distinctness(result: Result) -> Finding:
     if result.n_classes == 1:
         details = ["This is the model of independent items, a baseline for fits with more classes."]
         return Finding(question, "There is only one class", "plain", details, [])
-    titles, entropy = view.class_titles(result), separation.relative_entropy(result)
+    titles, entropy = class_titles(result), separation.relative_entropy(result)
     right = np.diag(separation.classification_table(result).to_numpy())
     worst = int(np.nanargmin(right))
     details = [
-        f"Relative entropy is {view.number(entropy)}, where 1 means that everyone’s class is "
-        f"certain. Assignment is least sure for {titles[worst]}: {view.percent(right[worst])} of "
+        f"Relative entropy is {number(entropy)}, where 1 means that everyone’s class is "
+        f"certain. Assignment is least sure for {titles[worst]}: {percent(right[worst])} of "
         "those put in it are expected to belong there.",
         _closest_pair(result),
     ]
 
-    if not np.isnan(right).any() and (cautions := summary.cautions(result)):
+    if not np.isnan(right).any() and (cautions := terminal.cautions(result)):
         return Finding(
             question, "A class holds almost nobody", "poor", details + cautions, cautions
         )
@@ -163,11 +163,7 @@ def adequacy(result: Result) -> Finding:
 
 
 def _closest_pair(result: Result) -> str:
-    data, mean, titles = result.data, view.estimates(result).mean, view.class_titles(result)
-    gaps = {
-        (a, b): np.bincount(data.category_item, np.abs(mean[a] - mean[b]), len(data.items)) / 2
-        for a, b in combinations(range(result.n_classes), 2)
-    }
+    gaps, titles = separation.item_distances(result), class_titles(result)
     (a, b), gap = min(gaps.items(), key=lambda pair: pair[1].sum())
     who = "The two classes" if len(gaps) == 1 else f"The most alike, {titles[a]} and {titles[b]},"
     return (

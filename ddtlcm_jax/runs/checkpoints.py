@@ -2,28 +2,26 @@
 
 import json
 import time
-import warnings
 import zipfile
 from dataclasses import asdict, dataclass
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import FitWarning, InputError
-from ..results.convergence import Assessment
-from ..results.files import atomic_path
+from ..draws.convergence import Assessment
+from ..draws.files import atomic_path
+from ..errors import InputError, warn
+from ..options import Running
 from ..trees.tree import Tree
+from .identity import difference, digest
 from .job import Job
-from .settings import digest
 
 if TYPE_CHECKING:
     from .run import Run
 
 FORMAT = 1
 SLACK = 9  # however large the run, it samples this many times as long as it saves
-_HASHED = {"data": "other data", "folds": "other folds", "start": "other starting values"}
 _COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds")
 
 
@@ -33,24 +31,18 @@ class Checkpoints:
 
     folder: Path | None = None
     resume: bool = False
-    every: float = 10.0  # seconds
+    every: float = Running.checkpoint_every
 
     @classmethod
-    def of(cls, folder: Any, resume: bool, every: float) -> "Checkpoints":
-        if not isinstance(every, Real) or not float(every) >= 0:
-            raise InputError(f"checkpoint_every is {every!r}. Give seconds, 0 or more.")
-        if folder is None:
-            if resume:
-                raise InputError("resume=True needs checkpoint=, the folder of the earlier run.")
+    def of(cls, running: Running) -> "Checkpoints":
+        if (folder := running.checkpoint) is None:
             return cls()
-        if folder == "":  # often an unset variable, which must not mean "this folder"
-            raise InputError("checkpoint is ''. Give a folder, or None.")
         try:
             path = Path(folder).expanduser()
             path.mkdir(parents=True, exist_ok=True)
         except (OSError, TypeError) as error:
             raise InputError(f"checkpoint is {folder!r}: {error}. Give a folder.") from error
-        return cls(path, resume, every)
+        return cls(path, running.resume, running.checkpoint_every)
 
     def path(self, job: Job) -> Path | None:
         return self.folder and self.folder / f"run-{digest(job.name)[:16]}.npz"
@@ -65,15 +57,9 @@ class Checkpoints:
                 f"{self.folder} holds the checkpoint of an earlier run. "
                 "Go on from it with resume=True, or delete the folder to start again."
             )
-        saved = _read(path, "header")[0]["identity"]
-        changes = [
-            _HASHED.get(name) or f"{name}={saved.get(name)!r}, not {now!r}"
-            for name, now in job.identity.items()
-            if saved.get(name) != now
-        ]
-        if changes:
+        if changes := difference(_read(path, "header")[0]["identity"], job.identity):
             raise InputError(
-                f"The checkpoint {path} is of a run with {'; '.join(changes)}. "
+                f"The checkpoint {path} is of a run with {changes}. "
                 f"Resume with that run's data and settings, or delete {self.folder} to start again."
             )
 
@@ -89,7 +75,7 @@ class Checkpoints:
         try:
             write(path, run, job.identity)
         except InputError as error:  # a full disk should not cost the draws that are in memory
-            warnings.warn(f"{error} The fit goes on without checkpoints.", FitWarning, stacklevel=1)
+            warn([f"{error} The fit goes on without checkpoints."])
             return np.inf
         return time.monotonic() + max(self.every, SLACK * (time.monotonic() - began))
 

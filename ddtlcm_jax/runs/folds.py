@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..data import Responses
-from ..results.inputs import survey_weights
-from ..results.people import pointwise_loglik
-from ..results.relabel import relabel
+from ..draws.classify import pointwise_loglik
+from ..draws.relabel import relabel
 from .job import Job
 from .settings import Settings
 
@@ -56,13 +55,13 @@ def held_out_loglik(job: Job, run: "Run") -> np.ndarray:
 
     assert job.held_out is not None
     draws = relabel(to_draws(run.trace, job))
-    others = replace(job.data, weights=None).take(job.held_out)
+    others = job.data.answers_of(job.held_out)
     return pointwise_loglik(draws.theta.mean(axis=1), draws.pi.mean(axis=1), others)[0]
 
 
 def compare(scores: np.ndarray, data: Responses) -> pd.DataFrame:
     """Totals of held-out scores (models, N), and their paired differences from the best."""
-    weights = survey_weights(data)[data.answered]
+    weights = data.people.mass[data.answered]
     scores = scores[:, data.answered]
 
     def error(values: np.ndarray) -> np.ndarray:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..data import Responses
 from ..models.items import Items, item_layout
-from .settings import Settings, digest, identity
+from .identity import Identity, digest, identity
+from .settings import Settings
 
 if TYPE_CHECKING:
     from ..inference.state import Target
@@ -22,8 +23,8 @@ class Job:
     held_out: np.ndarray | None = None  # (N,) bool: people to leave out, for cross-validation
 
     @cached_property
-    def identity(self) -> dict[str, Any]:
-        return identity(self.data, self.settings, self.name) | {"folds": digest(self.held_out)}
+    def identity(self) -> Identity:
+        return identity([self.data], self.settings, name=self.name, folds=digest(self.held_out))
 
     @cached_property
     def items(self) -> Items:
@@ -43,23 +44,17 @@ class Job:
 
     def target(self) -> "Target":
         """The posterior. Padding and people held out have a weight of 0."""
-        from ..inference.state import posterior
+        import jax
 
-        data, settings = self.data, self.settings
-        weights = np.ones(data.n_people) if data.weights is None else data.weights
+        from ..inference.state import Method, make_target
+
+        codes, weights = self.codes, self.data.people.mass
         if self.held_out is not None:
             weights = np.where(self.held_out, 0, weights)
-        codes = self.codes
-        return posterior(
-            codes,
-            self.items,
-            settings.n_classes,
-            np.pad(weights, (0, len(codes) - len(weights))),
-            priors=settings.priors,
-            divergence=settings.divergence,
-            sampler=settings.sampler,
-            tree=settings.tree,
-        )
+        weights = np.pad(weights, (0, len(codes) - len(weights)))
+        with np.errstate(over="ignore"):  # an infinite prior is refused by its first draws
+            method = jax.tree.map(np.float32, Method.among(vars(self.settings)))
+        return make_target(codes, self.items, weights, method)
 
 
 def padded(n_people: int) -> int:

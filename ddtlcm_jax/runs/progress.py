@@ -5,7 +5,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
-from ..results.convergence import MAX_RHAT, MIN_ESS
+from ..draws.convergence import MAX_RHAT, MIN_ESS
 from .job import Job
 
 if TYPE_CHECKING:

@@ -6,17 +6,18 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..draws.convergence import Assessment
+from ..draws.draws import Draws
 from ..inference.chunk import Chain, Trace, capacity, watch_every
 from ..inference.state import Target
-from ..results.convergence import Assessment
-from ..results.draws import Draws
-from ..trees.tree import Tree
+from ..models.parameters import FLAT, unflatten
 from .job import Job, padded
 
 # Multiplications in a chunk: a second or two. More would delay Ctrl-C. With fewer, a large survey
 # would spend its time on beginning chunks, each of which costs it several sweeps.
 CHUNK_WORK = 2**35
 EXTRA_PEOPLE, EXTRA_CELLS = 1500, 100  # stand for the work of a sweep outside its product
+PRODUCTS = {"fast": 1, "weighted": 12, "paper": 500}  # what each kind of sweep costs, roughly
 
 
 @dataclass
@@ -62,23 +63,15 @@ Steps: TypeAlias = Generator[Request | None, tuple[Chain, Trace], None]
 def chunk_draws(target: Target, thin: int) -> int:
     """How many draws to ask for at once. The draws themselves do not depend on it."""
     method, (n_people, n_cells) = target.method, target.shape
-    effort = 500 if method.sampler == "paper" else 12 if method.weighted else 1
+    effort = PRODUCTS["weighted" if method.weighted else method.sampler]
     sweep = method.n_classes * (n_cells + EXTRA_CELLS) * (effort * n_people + EXTRA_PEOPLE)
     return min(max(CHUNK_WORK // (thin * sweep), 1), capacity(target))
 
 
 def to_draws(trace: Trace, job: Job) -> Draws:
-    n_people = job.data.n_people
-    has_tree = job.settings.tree != "independent"
-    rest = dict(trace)
-    theta, pi, sigma2, c, z = (rest.pop(name) for name in ("theta", "pi", "sigma2", "c", "z"))
-    tree = Tree(*(rest.pop(name) for name in Tree._fields))
-    return Draws(
-        theta=theta,
-        pi=pi,
-        sigma2=sigma2,
-        c=c if has_tree else None,
-        tree=tree if has_tree else None,
-        z=z[..., : -(-n_people // watch_every(padded(n_people)))],
-        stats=rest,
-    )
+    kept = unflatten(trace)
+    if job.settings.tree == "independent":
+        kept |= {"c": None, "tree": None}
+    n_watched = -(-job.data.n_people // watch_every(padded(job.data.n_people)))
+    stats = {name: x for name, x in trace.items() if name not in (*FLAT, "z")}
+    return Draws(**kept, z=trace["z"][..., :n_watched], stats=stats)

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..draws.convergence import MIN_ESS, assess
+from ..draws.relabel import relabel
 from ..errors import InputError
 from ..inference.state import Target
-from ..results.convergence import MIN_ESS, assess
-from ..results.relabel import relabel
 from .job import Job
 from .run import Request, Run, Steps, chunk_draws, to_draws
 from .warmup import discard, restart_lagging, warm_up

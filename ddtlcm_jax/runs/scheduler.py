@@ -8,8 +8,8 @@ from contextlib import closing, contextmanager
 
 from threadpoolctl import threadpool_limits
 
+from .backends.engines import Engine, Pending, choose_engine
 from .checkpoints import Checkpoints
-from .engines import Engine, Pending, choose_engine
 from .job import Job
 from .progress import Progress
 from .run import Request, Run

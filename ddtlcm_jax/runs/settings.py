@@ -1,86 +1,37 @@
-"""A fit's options, checked without importing JAX."""
+"""A fit's options together, checked against its data without importing JAX."""
 
-import hashlib
-import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
-from difflib import get_close_matches
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
 
 from ..data import Responses, check_classes
-from ..errors import InputError, check_choice, whole_number
-from ..models.options import DIVERGENCES, Priors
+from ..errors import InputError
+from ..options import Model, Sampling
 from ..trees.newick import read_tree, to_newick
-from ..trees.tree import MAX_LEAVES, Tree
-from .start import Start, read_start
+from ..trees.tree import Tree
+from .initial_values import Start, read_start
 
-MAX_CHAINS = 10_000
-MAX_SWEEPS = 1_000_000_000  # sweeps are numbered in an int32
 MAX_VALUES = 4_000_000_000  # chains × draws × classes × categories: 16 GB
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Settings:
+class Settings(Model, Sampling):
     """Everything but the data that decides a fit's draws. `fit` documents each."""
 
-    n_classes: int
-    seed: int = 0
-    chains: int = 4
-    draws: int | None = None
-    warmup: int | None = None
-    thin: int | None = None
-    max_sweeps: int = 100_000
-    sampler: str = "fast"
-    tree: Any = "learned"  # becomes "fixed" if a tree is given
-    variance: str = "group"
-    divergence: str = "linear"
-    priors: Priors = field(default_factory=Priors)
     start: Any = None
-    fixed_tree: Tree | None = field(default=None, init=False)
-    newick: str | None = field(default=None, init=False)
+    blocks: tuple[tuple[str, Callable], ...] = ()
+    fixed_tree: Tree | None = None
+    newick: str | None = None
 
     @classmethod
-    def of(cls, n_classes: int, options: Mapping[str, Any]) -> "Settings":
-        """From a user's keywords, where None means the default."""
-        known = [f.name for f in fields(cls) if f.init and f.name != "n_classes"]
-        for name in options.keys() - known:
-            near = get_close_matches(name, known, 1)
-            fix = f"Did you mean {near[0]}?" if near else f"The options are {', '.join(known)}."
-            raise InputError(
-                f"{name} is not an option of the fit. {fix} Options for reading the data, "
-                "such as id, missing and weights, go to read_responses."
-            )
-        return cls(n_classes=n_classes, **{k: v for k, v in options.items() if v is not None})
-
-    def __post_init__(self) -> None:
-        for name, least, most in [
-            ("n_classes", 1, MAX_LEAVES),
-            ("seed", 0, 2**63 - 1),
-            ("chains", 1, MAX_CHAINS),
-            ("draws", 1, MAX_SWEEPS),
-            ("warmup", 0, MAX_SWEEPS),
-            ("thin", 1, MAX_SWEEPS),
-            ("max_sweeps", 1, MAX_SWEEPS),
-        ]:
-            value = getattr(self, name)
-            if value is not None or name not in ("draws", "warmup", "thin"):
-                object.__setattr__(self, name, whole_number(name, value, least, most))
-        if (self.draws or 1) * (self.thin or 1) > MAX_SWEEPS:
-            raise InputError(f"draws × thin is over the limit of {MAX_SWEEPS:,}. Ask for fewer.")
-        if self.draws is None and (self.thin or 1) > self.max_sweeps:
-            raise InputError(f"thin is {self.thin}, more than max_sweeps. Give a smaller one.")
-        check_choice("sampler", self.sampler, ("fast", "paper"))
-        check_choice("variance", self.variance, ("group", "shared"))
-        check_choice("divergence", self.divergence, DIVERGENCES)
-        if not isinstance(self.priors, Priors):
-            raise InputError(f"priors is {self.priors!r}. Give Priors(sigma2_shape=..., ...).")
-        if not (isinstance(self.tree, str) and self.tree in ("learned", "independent")):
-            tree, names = read_tree(self.tree, self.n_classes)
-            object.__setattr__(self, "tree", "fixed")
-            object.__setattr__(self, "fixed_tree", tree)
-            object.__setattr__(self, "newick", to_newick(tree, names))
+    def among(cls, keywords: Mapping[str, Any]) -> Self:
+        """A `tree` that is neither "learned" nor "independent" is read, and becomes "fixed"."""
+        given = {**keywords, "blocks": _blocks(keywords.get("blocks"))}
+        tree = given.get("tree")
+        if not (tree is None or (isinstance(tree, str) and tree in ("learned", "independent"))):
+            tree, names = read_tree(tree, Model(n_classes=given["n_classes"]).n_classes)
+            given |= {"tree": "fixed", "fixed_tree": tree, "newick": to_newick(tree, names)}
+        return super().among(given)
 
     def check(self, data: Responses) -> Start:
         """Refuse what does not suit these data, and read the starting values against them."""
@@ -100,31 +51,21 @@ class Settings:
         return start
 
     def describe(self) -> dict[str, Any]:
-        """As JSON, without the starting values."""
-        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.init}
-        del plain["start"]
-        return plain | {"priors": asdict(self.priors), "fixed_tree": self.newick}
+        """As JSON, without the starting values. A user's block is known by its names alone."""
+        plain = {f.name: getattr(self, f.name) for f in (*fields(Model), *fields(Sampling))}
+        blocks = {name: getattr(block, "__name__", "") for name, block in self.blocks}
+        return plain | {"priors": asdict(self.priors), "fixed_tree": self.newick, "blocks": blocks}
 
 
-def identity(data: Responses, settings: Settings, name: str | None = None) -> dict[str, Any]:
-    """JSON that two fits share only if their results are the same."""
-    start = settings.check(data)
-    described = data.items, data.levels, data.baseline, data.groups, data.ids.tolist()
-    return settings.describe() | {
-        "name": name,
-        "data": digest(json.dumps(described), data.codes, data.membership, data.weights),
-        "start": digest(*(part for pair in sorted(start.items()) for part in pair)),
-    }
-
-
-def fingerprint(data: Responses, settings: Settings, name: str | None = None) -> str:
-    return digest(json.dumps(identity(data, settings, name), sort_keys=True))
-
-
-def digest(*parts: Any) -> str:
-    """A hash of text and arrays."""
-    total = hashlib.sha256()
-    for part in parts:
-        plain = part is None or isinstance(part, str)
-        total.update(ascii(part).encode() if plain else np.ascontiguousarray(part).tobytes())
-    return total.hexdigest()[:32]
+def _blocks(given: Any) -> tuple[tuple[str, Callable], ...]:
+    """As pairs, which can be hashed to find the compiled program."""
+    if given is None or (
+        isinstance(given, Mapping)
+        and all(isinstance(name, str) for name in given)
+        and all(callable(block) and isinstance(block, Hashable) for block in given.values())
+    ):
+        return tuple((given or {}).items())
+    raise InputError(
+        f"blocks is {given!r}. Give a mapping from names to functions "
+        "(key, state, target) -> (state, stats)."
+    )

@@ -5,14 +5,13 @@ from collections.abc import Generator
 import jax
 import numpy as np
 
+from ..draws.classify import class_probabilities
 from ..inference.chunk import Chain, Trace
 from ..inference.search import lagging, split_and_merge
-from ..inference.starts import blank
-from ..inference.state import State, Target
-from ..results.people import class_probabilities
+from ..inference.state import State, Target, blank
+from .initial_values import Start
 from .job import Job, on_counts
 from .run import Request, Run, Steps, chunk_draws
-from .start import Start
 
 WARMUP = 1200  # sweeps, by default
 TRIAL = 60  # sweeps from each start; the later half are scored
@@ -33,7 +32,8 @@ def warm_up(job: Job, run: Run, target: Target) -> Steps:
     """Two thirds search; a sixth finds the chains that lag; a sixth lets their copies part."""
     settings = job.settings
     start = settings.check(job.data)
-    total = planned_warmup(job)
+    default = WARMUP if settings.n_classes > 1 else WARMUP // 6
+    total = default if settings.warmup is None else settings.warmup
     searching = settings.n_classes > 1 and not start.keys() & {"classes", "theta"}
     searched = 2 * total // 3 // TRIAL * TRIAL if searching else 0
     compared = (searched + total) // 2
@@ -53,11 +53,6 @@ def warm_up(job: Job, run: Run, target: Target) -> Steps:
     while run.warmup < total:
         yield from discard(run, target, min(total - run.warmup, 1000))
         yield None
-
-
-def planned_warmup(job: Job) -> int:
-    default = WARMUP if job.settings.n_classes > 1 else WARMUP // 6
-    return default if job.settings.warmup is None else job.settings.warmup
 
 
 def discard(run: Run, target: Target, n_sweeps: int) -> Generator[Request, tuple, Trace]:

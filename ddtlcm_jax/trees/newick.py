@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..options import MAX_CLASSES
 from .traces import monotone, root_first
-from .tree import MAX_LEAVES, Tree
+from .tree import Tree
 
 if TYPE_CHECKING:
     import dendropy
@@ -163,8 +164,8 @@ def _leaf_names(root: Any, place: str, n_leaves: int | None) -> tuple[str, ...]:
             f"{place} has {len(names)} leaves, but there are {n_leaves} classes. "
             "Give a tree with one leaf for each class."
         )
-    if len(names) > MAX_LEAVES:
-        raise InputError(f"{place} has {len(names)} leaves. Give one with at most {MAX_LEAVES}.")
+    if len(names) > MAX_CLASSES:
+        raise InputError(f"{place} has {len(names)} leaves. Give one with at most {MAX_CLASSES}.")
     for name in names:
         if not name or names.count(name) > 1:
             fault = f"two leaves named {name!r}" if name else "a leaf with no name"

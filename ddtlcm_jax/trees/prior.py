@@ -5,7 +5,6 @@ in the depth h = −log(1 − t), and densities are of depths; `log_jacobian` co
 """
 
 import math
-from typing import Literal, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +12,11 @@ import numpy as np
 from jax import Array
 from jax.lax import population_count
 
+from ..options import MAX_CLASSES, Divergence
 from .edits import Branches, branches, comb, graft, within
-from .tree import MAX_LEAVES, Tree
+from .tree import Tree
 
-Divergence: TypeAlias = Literal["linear", "quadratic"]
-
-_HARMONIC = np.concatenate([[0.0, 0.0], np.cumsum(1 / np.arange(1, MAX_LEAVES))])  # H(m − 1)
+_HARMONIC = np.concatenate([[0.0, 0.0], np.cumsum(1 / np.arange(1, MAX_CLASSES))])  # H(m − 1)
 
 
 def _cumulative(depth: Array, divergence: Divergence) -> Array:

@@ -1,29 +1,8 @@
-"""Checks and relabelling for whole traces of trees, in NumPy."""
+"""Relabelling and standard forms for whole traces of trees, in NumPy."""
 
 import numpy as np
 
 from .tree import Tree
-
-
-def is_valid(tree: Tree, max_depth: float = np.inf) -> np.ndarray:
-    """Whether each tree of a batch (...) keeps the invariants of `Tree`, within `max_depth`."""
-    left, right, depth = map(np.asarray, tree)
-    k = tree.n_leaves
-    clades = left | right
-    valid = (left > 0) & (right > 0) & (left & right == 0)
-    valid &= np.isfinite(depth) & (depth >= 0) & (depth <= max_depth)
-
-    # Every leaf and every clade hangs from exactly one divergence, except for the root.
-    leaves = np.broadcast_to(1 << np.arange(k), (*depth.shape[:-1], k))
-    root = np.full((*depth.shape[:-1], 1), (1 << k) - 1)
-    nodes = np.sort(np.concatenate([leaves, clades], axis=-1))
-    hung = np.sort(np.concatenate([left, right, root], axis=-1))
-    connected = (nodes == hung).all(axis=-1) & (np.diff(nodes) > 0).all(axis=-1)
-
-    for node in range(k - 1):
-        below = clades & clades[..., node, None] == clades
-        valid &= ~below | (depth >= depth[..., node, None])
-    return valid.all(axis=-1) & connected
 
 
 def permute(tree: Tree, order: np.ndarray) -> Tree:

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 AnyArray: TypeAlias = Any  # NumPy or JAX
 
-MAX_LEAVES = 30  # a clade is a bit set in an int32
-
 
 class Tree(NamedTuple):
     """One entry a divergence, in any order. Bit k of a clade is set if it holds leaf k.

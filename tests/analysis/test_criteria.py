@@ -9,9 +9,9 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 from synthetic import Truth, synthetic_data, synthetic_draws, synthetic_result
 
-from ddtlcm_jax.results import criteria as module
-from ddtlcm_jax.results import people
-from ddtlcm_jax.results.criteria import count_parameters, criteria, identifiable, loo
+from ddtlcm_jax.analysis import criteria as module
+from ddtlcm_jax.analysis.criteria import count_parameters, criteria, identifiable, loo
+from ddtlcm_jax.draws import classify
 
 LEVELS = (2, 3, 2, 5, 1, 0, 2, 2, 4, 2)
 
@@ -116,7 +116,7 @@ def test_aic_equals_the_published_one_on_carcinoma(outside_data, n_classes, maxi
 
 def test_chunking_changes_nothing(result, monkeypatch):
     whole = criteria(result)
-    monkeypatch.setattr(people, "CHUNK_VALUES", 1)
+    monkeypatch.setattr(classify, "CHUNK_VALUES", 1)
     monkeypatch.setattr(module, "_BLOCK_VALUES", 1000)
     assert criteria(result) == pytest.approx(whole, abs=2e-3)
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from synthetic import synthetic_data, synthetic_draws, synthetic_result
+from synthetic import synthetic_data, synthetic_draws, synthetic_result, with_people
 
-from ddtlcm_jax.errors import FitWarning, InputError
-from ddtlcm_jax.results import covariates
-from ddtlcm_jax.results.covariates import describe
-from ddtlcm_jax.results.tables import membership_probabilities
+from ddtlcm_jax.analysis import describe as module
+from ddtlcm_jax.analysis.describe import describe
+from ddtlcm_jax.analysis.tables import membership_probabilities
+from ddtlcm_jax.errors import FitWarning
 
 AGE, FEMALE = np.array([40.0, 55.0]), np.array([0.25, 0.75])
 
@@ -57,7 +57,7 @@ def test_intervals_need_the_uncertainty_of_the_parameters(monkeypatch):
     cohorts = [cohort(seed, 400, 16, age_sd=1.0) for seed in range(60)]
     fits = [(fitted(data, truth, 200), data, columns[["age"]]) for data, truth, columns in cohorts]
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) > 0.89
-    monkeypatch.setattr(covariates, "_mixing", lambda *_: np.eye(2)[None, None])
+    monkeypatch.setattr(module, "_mixing", lambda *_: np.eye(2)[None, None])
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) < 0.85
 
 
@@ -65,11 +65,11 @@ def test_weights_undo_sampling_that_depends_on_the_variable():
     data, truth, columns = cohort(0, 20_000, 24)
     chance = np.where(columns.female, 1.0, 0.3)
     kept = np.random.default_rng(1).random(len(chance)) < chance
-    sample = replace(data, weights=1 / chance).take(np.flatnonzero(kept))
+    sample = with_people(data, weights=1 / chance).take(np.flatnonzero(kept))
     result = fitted(sample, truth._replace(classes=truth.classes[kept]), 40)
     weighted, plain = (
         describe(result, x, columns[kept]).query("level == 'True'")["mean"]
-        for x in (sample, replace(sample, weights=None))
+        for x in (sample, with_people(sample, weights=None))
     )
     np.testing.assert_allclose(weighted, FEMALE, atol=0.025)
     assert (plain > FEMALE + 0.05).all()
@@ -116,19 +116,3 @@ def test_a_class_in_which_nobody_has_a_value_is_empty_with_a_warning():
         table = describe(result, result.data, pd.DataFrame({"age": age}))
     assert table["mean"][0] == pytest.approx(age.mean())
     assert table.loc[1, ["mean", "sd", "lower", "upper"]].isna().all()
-
-
-@pytest.mark.parametrize(
-    ("columns", "message"),
-    [
-        ({}, "at least one column"),
-        ({"x": [1.0]}, "1 rows and the answers 300"),
-        ({"x": [np.nan] * 300}, "'x' is empty"),
-        ({"x": [np.inf] * 300}, "'x' holds an infinite"),
-        ({"x": [f"id{i}" for i in range(300)]}, "'x' has 300 different"),
-    ],
-)
-def test_unusable_columns_are_refused(columns, message):
-    result = synthetic_result(300, draws=1)
-    with pytest.raises(InputError, match=message):
-        describe(result, result.data, pd.DataFrame(columns))

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from synthetic import synthetic_data, synthetic_draws, synthetic_result
+from synthetic import synthetic_data, synthetic_draws, synthetic_result, with_people
 
+from ddtlcm_jax.analysis import checks
+from ddtlcm_jax.analysis.checks import item_checks, pair_checks
 from ddtlcm_jax.errors import FitWarning
-from ddtlcm_jax.results import checks
-from ddtlcm_jax.results.checks import item_checks, pair_checks
 
 BINARY, MIXED = (2,) * 40, (2, 4, 3, 4, 1, 0) + (2, 3, 5) * 10
 
@@ -53,7 +53,7 @@ def test_weights_decide_whose_dependence_counts():
     weights = np.where(np.arange(1000) < 400, 0.01, 1.66)
     plain, weighted = (
         pair_checks(fitted(x, truth)).set_index(["item_a", "item_b"]).loc["item2", "item4"]
-        for x in (data, replace(data, weights=weights))
+        for x in (data, with_people(data, weights=weights))
     )
     assert plain.p_value < 0.01 < weighted.p_value
 

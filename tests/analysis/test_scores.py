@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from ddtlcm_jax.analysis.scores import adjusted_rand_index, match_classes, score
 from ddtlcm_jax.errors import InputError
-from ddtlcm_jax.results.scores import adjusted_rand_index, match_classes, score
 
 THETA = np.array([[0.1, 0.2], [0.5, 0.9], [0.8, 0.3]])
 COV = np.array([[1, 0.6, 0.2], [0.6, 1, 0.2], [0.2, 0.2, 1]])

@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import entropy
-from synthetic import synthetic_data, synthetic_result
+from synthetic import synthetic_data, synthetic_result, with_people
 
+from ddtlcm_jax.analysis import separation
+from ddtlcm_jax.analysis.tables import membership_probabilities
 from ddtlcm_jax.errors import InputError
-from ddtlcm_jax.results import separation, summary
-from ddtlcm_jax.results.tables import membership_probabilities
+from ddtlcm_jax.report import terminal
 
 LEVELS = (2, 3, 1, 0, 2, 5, 2, 2)
 
@@ -83,9 +84,9 @@ def test_bad_options_are_refused(result):
 
 
 def test_a_class_that_is_one_heavily_weighted_person_is_flagged(result):
-    assert summary.cautions(result) == []
+    assert terminal.cautions(result) == []
     weights = np.ones(300)
     weights[membership_probabilities(result)[:, 2].argmax()] = 150
-    lopsided = replace(result, data=replace(result.data, weights=weights / weights.mean()))
+    lopsided = replace(result, data=with_people(result.data, weights=weights / weights.mean()))
     assert separation.thin_classes(lopsided).tolist() == [False, False, True]
-    assert "Class 3 rests on the worth of fewer than 5 people" in summary.text(lopsided)
+    assert "Class 3 rests on the worth of fewer than 5 people" in terminal.text(lopsided)

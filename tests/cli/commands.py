@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ddtlcm_jax.results import storage
+from ddtlcm_jax.draws import storage
 
 READ = "diet.csv --groups groups.csv --id id"
 SHORT = "--draws 40 --warmup 200 --no-report"

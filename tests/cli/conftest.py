@@ -8,7 +8,7 @@ from commands import contents
 from synthetic import synthetic_data
 
 from ddtlcm_jax.cli import main
-from ddtlcm_jax.runs import cache
+from ddtlcm_jax.runs.backends import cache
 
 
 class Ran(NamedTuple):

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from commands import BATCH, TABLES, contents, same_draws
 
-from ddtlcm_jax import batches
+from ddtlcm_jax.api import batches
 from ddtlcm_jax.cli import batch
-from ddtlcm_jax.results import storage
+from ddtlcm_jax.draws import storage
 
 
 def edit(**columns):

@@ -15,11 +15,10 @@ from commands import FIT, READ, SELECT, TABLES, contents, same_draws
 from synthetic import synthetic_result
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax import fitting
-from ddtlcm_jax.cli.options import SAMPLING
+from ddtlcm_jax.api import fitting
 from ddtlcm_jax.cli.parser import build_parser
-from ddtlcm_jax.results import storage
-from ddtlcm_jax.runs import cache
+from ddtlcm_jax.draws import storage
+from ddtlcm_jax.runs.backends import cache
 from ddtlcm_jax.runs.settings import Settings
 
 
@@ -112,9 +111,8 @@ def test_every_flag_reaches_the_library(ddtlcm, calls):
 @pytest.mark.quick
 def test_the_defaults_are_the_librarys():
     args = build_parser().parse_args(["fit", "diet.csv", "--classes", "3", "--out", "out"])
-    settings = Settings(n_classes=3)
-    for name in (*SAMPLING, "tree", "variance", "divergence"):
-        assert getattr(args, name) == getattr(settings, name)
+    for name, default in Settings(n_classes=3).describe().items():
+        assert getattr(args, name, default) == default
 
 
 def test_what_was_read_and_doubted_is_shown_before_sampling(ddtlcm, monkeypatch, capsys):

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -17,13 +18,19 @@ from ddtlcm_jax.runs.checkpoints import Checkpoints
 LONG = f"{FIT} --draws 300 --thin 40"
 EAGER = """
 import signal, sys
+from dataclasses import replace
 from ddtlcm_jax.cli import main
-from ddtlcm_jax.runs import scheduler
 from ddtlcm_jax.runs.checkpoints import Checkpoints
 signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored, if the tests run in background
-Checkpoints.every = 0.0
+of = Checkpoints.of
+Checkpoints.of = lambda running: replace(of(running), every=0.0)
 sys.exit(main())
 """
+
+
+def save_every(seconds, monkeypatch):
+    of = Checkpoints.of
+    monkeypatch.setattr(Checkpoints, "of", lambda running: replace(of(running), every=seconds))
 
 
 def checkpoints():
@@ -106,7 +113,7 @@ jax.monitoring.register_scalar_listener(interrupt)
 
 
 def test_only_the_same_run_may_take_up_a_checkpoint(ddtlcm, refused, saves, monkeypatch):
-    monkeypatch.setattr(Checkpoints, "every", 0.0)
+    save_every(0.0, monkeypatch)
     saves.stop_after = 1
     assert ddtlcm(FIT).status == 130
 
@@ -139,7 +146,7 @@ def test_resuming_a_finished_run_changes_nothing(ddtlcm, refused):
 
 
 def test_select_skips_its_finished_fits(ddtlcm, saves, monkeypatch):
-    monkeypatch.setattr(Checkpoints, "every", 1e9)  # so only finished fits are saved
+    save_every(1e9, monkeypatch)  # so only finished fits are saved
     assert ddtlcm(f"{SELECT} --out unbroken").status == 0
     n_fits, saves.stop_after = len(saves), len(saves) + 2
     assert ddtlcm(SELECT).status == 130

@@ -9,14 +9,14 @@ from commands import contents
 from synthetic import synthetic_result
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.results.folder import write_tables
+from ddtlcm_jax.cli.outputs import write_tables
 
 
 @pytest.fixture
 def saved():
     """A fit to the answers in diet.csv, in the folder `fit`."""
     Path("fit").mkdir()
-    write_tables(synthetic_result(separation=2.0, draws=50), "fit")
+    write_tables(synthetic_result(separation=2.0, draws=50), Path("fit"))
 
 
 @pytest.mark.quick

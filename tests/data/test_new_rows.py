@@ -3,9 +3,23 @@
 import numpy as np
 import pandas as pd
 import pytest
-from surveys import CODES, IDS, ITEMS, N, answers, as_text, read_survey, refused, survey, warned
+from surveys import (
+    CODES,
+    IDS,
+    ITEMS,
+    N,
+    answers,
+    as_text,
+    read_covariates,
+    read_like,
+    read_survey,
+    refused,
+    survey,
+    warned,
+)
 
-from ddtlcm_jax.data import read_covariates, read_like, read_responses
+from ddtlcm_jax import InputError
+from ddtlcm_jax.data import read_responses
 
 AGE = 20.0 + np.arange(N)
 SEX = np.array(["m", "f"] * (N // 2))
@@ -161,3 +175,17 @@ def test_a_further_selection_of_covariates_stays_within_the_fits():
     others = read_covariates(people(), fitted, "age", where="sex=m")[0]
     assert some.ids.tolist() == IDS[1:4:2]
     assert others.ids.tolist() == IDS[::2]
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ([None] * 300, "'x' is empty"),
+        ([np.inf, *np.arange(299) / 7], "'inf' is text"),
+        ([f"id{i}" for i in range(300)], "'x' has 300 different"),
+    ],
+)
+def test_unusable_columns_are_refused(values, message):
+    frame = pd.DataFrame({"a": [0, 1] * 150, "x": values})
+    with pytest.raises(InputError, match=message):
+        read_covariates(frame, read_responses(frame[["a"]]), "x")

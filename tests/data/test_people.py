@@ -2,9 +2,21 @@
 
 import numpy as np
 import pytest
-from surveys import CODES, GROUPS, IDS, WEIGHTS, N, as_text, read_survey, refused, survey, warned
+from surveys import (
+    CODES,
+    GROUPS,
+    IDS,
+    WEIGHTS,
+    N,
+    as_text,
+    read_subgroups,
+    read_survey,
+    refused,
+    survey,
+    warned,
+)
 
-from ddtlcm_jax.data import read_responses, read_subgroups
+from ddtlcm_jax.data import read_responses
 from ddtlcm_jax.errors import InputError
 
 SITE = np.array(["north"] * 22 + ["south"] * 18)

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from surveys import cells
+from surveys import cells, read_covariates, read_subgroups
 
-from ddtlcm_jax.data import read_covariates, read_responses, read_subgroups
+from ddtlcm_jax.data import read_responses
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,10 @@ import numpy as np
 from models.generative import draw_prior
 
 from ddtlcm_jax import Priors
-from ddtlcm_jax.inference import State, ddt_gibbs, posterior, tree_moves, twins
+from ddtlcm_jax.inference import State, ddt_gibbs, posterior
 from ddtlcm_jax.inference.answers import lay_out
-from ddtlcm_jax.inference.classes import update_classes
+from ddtlcm_jax.inference.blocks import tree_moves, twins
+from ddtlcm_jax.inference.blocks.classes import update_classes
 from ddtlcm_jax.models import densities, item_layout
 from ddtlcm_jax.models.items import Items
 from ddtlcm_jax.trees.tree import Tree, covariance, members
@@ -234,4 +235,5 @@ CASES = {
     "binary, overlapping, quadratic": Case(OVERLAPPING, divergence="quadratic"),
     "fixed tree": Case(MIXED, k=3, tree=LOPSIDED),
     "weighted": Case(MIXED, k=3, tree=LOPSIDED, weighted=True),
+    "weighted, learned": Case(item_layout([2, 3], groups=[0, 1]), k=3, weighted=True),
 }

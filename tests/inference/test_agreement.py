@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from harness import CASES, LOPSIDED, PRIORS, of_parameters
+from harness import CASES, LOPSIDED, PEOPLE, PRIORS, Faults, log_cells, of_parameters
 from models.generative import assert_agree, assert_differ, sigma
 from numpyro.handlers import condition
 from numpyro.infer import MCMC, NUTS
@@ -71,6 +71,38 @@ def test_with_the_tree_fixed_the_posterior_is_that_of_nuts():
 def test_with_survey_weights_too():
     assert_agree(by_kernel("weighted"), by_nuts("weighted"))
     assert_differ(by_kernel("fixed tree"), by_nuts("weighted"))
+
+
+def by_importance(case, states, powers):
+    """Posterior means from draws of the prior, weighed by a likelihood that is written here.
+
+    Each of 50 rows is the estimate plus one batch's share of its error.
+    """
+    answers = case.items.one_hot(case.y).reshape(PEOPLE, *case.items.level.shape)
+
+    def weigh(state):
+        by_class = jnp.where(answers[:, None], log_cells(state.eta, case.items), 0).sum(axis=(2, 3))
+        loglik = powers @ jax.nn.logsumexp(by_class + state.log_pi, axis=1)
+        return loglik, case.summaries(state, answers)
+
+    loglik, found = jax.jit(jax.vmap(weigh))(states)
+    weight = np.float64(jax.nn.softmax(loglik))[:, None]
+    assert 1 / np.sum(weight**2) > 1000
+    means = {}
+    for name in found.keys() - {"fit of y", "fit of z", "z shared"}:  # z is the prior's
+        x = np.reshape(found[name], (len(weight), -1))
+        mean = np.sum(weight * x, axis=0)
+        means[name] = mean + 50 * (weight * (x - mean)).reshape(50, -1, x.shape[1]).sum(axis=1)
+    return means
+
+
+def test_with_weights_and_a_learned_tree_the_posterior_is_that_of_importance_sampling():
+    case = CASES["weighted, learned"]
+    states = case.from_prior(2, 300_000)
+    exact = by_importance(case, states, case.weights)
+    assert_agree(by_kernel("weighted, learned"), exact)
+    assert_differ(by_kernel("weighted, learned"), by_importance(case, states, case.weights > 0))
+    assert_differ(case.run(5, False, 60, 80, Faults(log_det_power=0.8))[2], exact)
 
 
 def test_the_papers_sampler_agrees_with_the_default():

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from blackjax.util import run_inference_algorithm
 from models.generative import sigma
+from synthetic import is_valid
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.inference import Info, State, ddt_gibbs, posterior
 from ddtlcm_jax.models import item_layout
 from ddtlcm_jax.trees.edits import comb
-from ddtlcm_jax.trees.traces import is_valid
 
 K, J = 8, 20
 TIGHT = ddt.Priors(min_gap=1e-6, c_rate=30.0)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from ddtlcm_jax.inference import answers, posterior
-from ddtlcm_jax.inference.classes import class_odds, update_classes
+from ddtlcm_jax.inference.blocks.classes import class_odds, update_classes
 from ddtlcm_jax.inference.starts import blank
 from ddtlcm_jax.models import item_layout
 

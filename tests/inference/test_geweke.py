@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from harness import CASES, PRIORS
 from models.generative import assert_agree, assert_differ
+from synthetic import is_valid
 
-from ddtlcm_jax.trees.traces import is_valid
 from ddtlcm_jax.trees.tree import Tree
 
 # The paper's sampler draws for every answer, so its sweeps cost more.
@@ -32,7 +32,7 @@ def test_a_wrong_hastings_ratio_is_rejected(name, batches):
 @pytest.mark.parametrize("name", ["default", "paper", "binary, overlapping, quadratic"])
 def test_a_wrong_power_of_the_determinant_is_rejected(name):
     case = CASES[name]
-    assert_differ(case.joint(LENGTH[name]["sweeps"], log_det_power=0.8), case.prior)
+    assert_differ(case.joint(**LENGTH[name], log_det_power=0.8), case.prior)
 
 
 def test_a_split_and_merge_without_its_jacobian_is_rejected():

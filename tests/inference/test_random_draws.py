@@ -7,8 +7,8 @@ import pytest
 from polyagamma import random_polyagamma
 from scipy import special, stats
 
-from ddtlcm_jax.inference import noise
-from ddtlcm_jax.inference.polya_gamma import polya_gamma
+from ddtlcm_jax.inference import variates
+from ddtlcm_jax.inference.blocks.polya_gamma import polya_gamma
 
 N = 100_000
 LEVEL = 1e-5
@@ -54,7 +54,7 @@ def test_polya_gamma_ends_on_extreme_input():
 @pytest.mark.quick
 @pytest.mark.parametrize("shape", [0.001, 0.3, 1.0, 2.5, 80.0, 5e3, 1e6])
 def test_log_gammas(shape):
-    x = np.float64(jax.jit(noise.log_gammas)(jax.random.key(0), jnp.full(N, shape)))
+    x = np.float64(jax.jit(variates.log_gammas)(jax.random.key(0), jnp.full(N, shape)))
     mean, variance = special.digamma(shape), special.polygamma(1, shape)
     assert z_score(x, mean) < 4.5 and z_score((x - mean) ** 2, variance) < 4.5
     assert stats.kstest(x, stats.loggamma(shape).cdf).pvalue > LEVEL
@@ -63,5 +63,5 @@ def test_log_gammas(shape):
 
 def test_the_extreme_uniforms_give_finite_normals_and_indices_in_range():
     ends = jnp.array([2.0**-24, 1 - 2.0**-24])
-    assert np.isfinite(noise.normal(ends)).all()
-    assert noise.index(ends, 29).tolist() == [0, 28]
+    assert np.isfinite(variates.normal(ends)).all()
+    assert variates.index(ends, 29).tolist() == [0, 28]

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from ddtlcm_jax.inference import posterior, tree_moves
+from ddtlcm_jax.inference import posterior
+from ddtlcm_jax.inference.blocks import tree_moves
 from ddtlcm_jax.inference.starts import blank
 from ddtlcm_jax.models import item_layout
 from ddtlcm_jax.trees.tree import Tree, covariance

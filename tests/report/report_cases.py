@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from synthetic import synthetic_result
 
-from ddtlcm_jax.results.assemble import assemble
-from ddtlcm_jax.results.naming import name_classes
+from ddtlcm_jax.draws.assemble import assemble
+from ddtlcm_jax.draws.naming import name_classes
 
 AWKWARD = (
     "$5 to $10",

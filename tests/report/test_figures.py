@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from itertools import combinations
 from xml.etree import ElementTree
@@ -15,10 +16,10 @@ from matplotlib.figure import Figure
 from report_cases import AWKWARD, CASES, case, small, with_data, with_selection
 
 from ddtlcm_jax import Fit, InputError
-from ddtlcm_jax.report import colours, fonts, view
+from ddtlcm_jax.analysis.describe import describe
+from ddtlcm_jax.report import colours, fonts, presentation
 from ddtlcm_jax.report.figures import KINDS, chains, draw, tree
 from ddtlcm_jax.report.marks import Dots, Fill, Stroke
-from ddtlcm_jax.results.covariates import describe
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -103,11 +104,14 @@ def test_a_figure_saves_without_changing_matplotlib(tmp_path, suffix, magic):
     assert dict(mpl.rcParams.copy()) == before
 
 
-def test_another_script_finds_a_font_that_has_it():
-    if len(fonts.families("豆腐")) == 1:
-        pytest.skip("no installed font has Chinese characters")
-    result = with_data(case("one class"), labels=("豆腐", "米饭", "tea\x00\ttime", "d"))
-    draw(result).savefig(io.BytesIO(), format="png", dpi=50)  # a missing glyph would warn
+def test_a_letter_that_the_usual_font_lacks_finds_a_font_that_has_it():
+    letter = "\N{MATHEMATICAL SCRIPT CAPITAL A}"  # in the STIX fonts, which matplotlib ships
+    assert ord(letter) not in fonts._characters(fonts.BUNDLED)
+    assert len(fonts.families(letter)) == 2
+    result = with_data(case("one class"), labels=(letter, "b", "tea\x00\ttime", "d"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # as of a missing glyph
+        draw(result).savefig(io.BytesIO(), format="png", dpi=50)
 
 
 def test_each_row_of_bars_is_its_class_in_the_draws():
@@ -216,8 +220,10 @@ def test_a_figure_passed_on_alone_carries_the_warning(kind):
 )
 def test_a_binary_item_is_drawn_at_its_affirmative_level(levels, drawn):
     data = with_data(case("one class"), levels=(levels,) * 4).data
-    assert view.common_level(view.columns(data)) == drawn
-    assert [view.common_level(view.columns(data, level)) for level in levels] == list(levels)
+    assert presentation.common_level(presentation.columns(data)) == drawn
+    assert [
+        presentation.common_level(presentation.columns(data, level)) for level in levels
+    ] == list(levels)
 
 
 def test_items_can_be_chosen_and_the_caption_left_out():

@@ -11,10 +11,11 @@ from report_cases import AWKWARD, CASES, case, diagnosed, small, with_data, with
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 from ddtlcm_jax import Fit, FitWarning, fit
-from ddtlcm_jax.report import listings, methods, misfit, verdict, view
+from ddtlcm_jax.analysis.criteria import Loo
+from ddtlcm_jax.data.people import People
+from ddtlcm_jax.draws.naming import name_classes
+from ddtlcm_jax.report import methods, misfit, page_tables, presentation, verdict
 from ddtlcm_jax.report.html import fragment, render
-from ddtlcm_jax.results.criteria import Loo
-from ddtlcm_jax.results.naming import name_classes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -62,7 +63,7 @@ def test_the_samplers_own_result_has_a_report(tmp_path):
     fitted.report(tmp_path / "report.html")
     text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "4 chains of 50 draws" in text
-    assert set(fitted.diagnostics["acceptance"]) <= set(listings.MOVES)
+    assert set(fitted.diagnostics["acceptance"]) <= set(page_tables.MOVES)
 
 
 def test_draws_that_are_not_numbers_are_reported_and_not_drawn():
@@ -76,13 +77,13 @@ def test_draws_that_are_not_numbers_are_reported_and_not_drawn():
 
 
 def test_rounding_hides_nothing():
-    assert [view.percent(x) for x in (0, 0.005, 0.995, 1)] == ["0%", "<1%", ">99%", "100%"]
-    assert [view.rhat(x) for x in (1.0042, 1.0102, np.nan)] == ["1.004", "1.011", "–"]
+    assert [presentation.percent(x) for x in (0, 0.005, 0.995, 1)] == ["0%", "<1%", ">99%", "100%"]
+    assert [presentation.rhat(x) for x in (1.0042, 1.0102, np.nan)] == ["1.004", "1.011", "–"]
 
 
 def test_the_report_is_small_at_the_papers_size_and_names_nobody():
     result = synthetic_result(496, (2,) * 78, 6, n_groups=7, draws=400)  # traces keep 400 points
-    page = render(with_data(result, ids=np.array([f"person-{i}" for i in range(496)])))
+    page = render(with_data(result, people=People(np.array([f"person-{i}" for i in range(496)]))))
     assert len(page.encode()) < 1e6
     assert "person-" not in page
     assert page.count("<tr") < 496
@@ -122,10 +123,10 @@ def test_one_chain_is_never_plainly_converged():
 
 def test_rival_modes_are_listed_and_never_averaged():
     result = case("rival modes")
-    assert [row[1] for row in cells(listings.modes(result))] == ["0, 1, 3", "2"]
+    assert [row[1] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
     assert "Below the best" in words(render(result))
     agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
-    assert listings.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
+    assert page_tables.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
     assert abs(agreed - everything) > 0.01
 
 
@@ -181,7 +182,11 @@ def test_next_steps_follow_the_fit():
     [
         ("plain", "Dirichlet diffusion tree.*c ~ gamma.*ECR", "weights|Missing|cross-validated"),
         ("one class", "1 class .*No tree", "ECR|Dirichlet|clade"),
-        ("fixed tree", "fixed in advance, with one shared variance", "diffusion tree|clade"),
+        (
+            "fixed tree",
+            "fixed in advance. All items had one shared variance",
+            "diffusion tree|clade",
+        ),
         ("independent", "No tree.*pseudo-posterior", "diffusion tree|clade"),
         ("stacked", r"Missing answers \(12% of cells\)", "weights"),
         ("selected", "K = 1, 2, 3, 4, 5 .*5-fold.*one standard error", "weights"),
@@ -203,7 +208,7 @@ def test_the_report_records_how_to_repeat_the_fit():
 
 def test_missing_cells_and_answers_are_counted_by_item():
     result = case("stacked")
-    for codes, row in zip(result.data.codes.T, listings.items(result).rows, strict=True):
+    for codes, row in zip(result.data.codes.T, page_tables.items(result).rows, strict=True):
         assert row[3].value == (codes < 0).sum()
         assert f"3\xa0({(codes == 3).sum()})" in row[2].text
 
@@ -212,15 +217,15 @@ def test_a_class_is_described_by_where_it_differs_from_the_rest():
     result = small(n_classes=2)
     theta = np.full(result.draws.theta.shape, 0.5, np.float32)
     theta[:, :, 0, 4:6], theta[:, :, 1, 4:6] = (0.1, 0.9), (0.7, 0.3)
-    table = listings.classes(replace(result, draws=replace(result.draws, theta=theta)))
+    table = page_tables.classes(replace(result, draws=replace(result.draws, theta=theta)))
     traits = [row[3] for row in cells(table)]
     assert traits == ["▲ item3 = 1: 90% against 30%", "▼ item3 = 1: 30% against 90%"]
 
 
 def test_poor_diagnostics_are_marked():
-    poor = [cell.poor for cell in listings.mixing(case("one chain")).rows[0]]
+    poor = [cell.poor for cell in page_tables.mixing(case("one chain")).rows[0]]
     assert poor[3:5] == [True, True]
-    ranges = listings.pareto(Loo(0, 0, 0, np.array([-0.1, 0.7, 0.71, 1.2, np.inf, np.nan])))
+    ranges = page_tables.pareto(Loo(0, 0, 0, np.array([-0.1, 0.7, 0.71, 1.2, np.inf, np.nan])))
     assert [(row[1].text, row[1].poor) for row in ranges.rows] == [
         ("2", False),
         ("1", True),

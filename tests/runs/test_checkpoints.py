@@ -9,7 +9,8 @@ import pytest
 from surveys_to_fit import GROUPS, SHORT, draws, quietly, same_draws, short_fit, survey
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.runs import checkpoints, engines, sampling
+from ddtlcm_jax.runs import checkpoints, sampling
+from ddtlcm_jax.runs.backends import engines
 
 FORMATS = Path(__file__).parent / "formats"
 

@@ -4,8 +4,8 @@ import numpy as np
 from surveys_to_fit import short_fit, survey
 
 import ddtlcm_jax as ddt
+from ddtlcm_jax.analysis.scores import adjusted_rand_index
 from ddtlcm_jax.inference.search import lagging, split_and_merge
-from ddtlcm_jax.results.scores import adjusted_rand_index
 from ddtlcm_jax.runs import sampling, warmup
 
 

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from ...draws.result import Result
 from ...errors import InputError
-from ...results.result import Result
-from .. import view
+from .. import presentation
 from ..sheet import Sheet, notice
 from . import chains, checks, intervals, profiles, selection, tree
 
@@ -39,7 +39,7 @@ def draw(result: Result, kind: str = "profiles", caption: bool = True, **options
             raise InputError(
                 f"The {kind} figure has no option {option!r}. Its options are: {', '.join(known)}."
             )
-    failure = "" if kind in ("trace", "rank") else view.failure(result)  # those show where
+    failure = "" if kind in ("trace", "rank") else presentation.failure(result)  # those show where
     sheet = notice(failure) if failure else KINDS[kind](result, **options)
     if caption and sheet.caption:
         sheet.footnote(sheet.caption)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...data.wording import suggest
+from ...draws.convergence import diagnostics_table
+from ...draws.quantities import Quantities, quantity_names
+from ...draws.result import Result
 from ...errors import InputError
-from ...results.convergence import diagnostics_table
-from ...results.quantities import Quantities, quantity_names
-from ...results.result import Result
-from .. import view
+from ...readers.wording import suggest
+from .. import presentation
 from ..colours import MUTED, hue
 from ..marks import Limits, Panel
 from ..sheet import Sheet, span
@@ -88,7 +88,7 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
         worst = table.sort_values("r_hat", ascending=False, kind="stable")
         parameters = dict.fromkeys(table["parameter"])
         names = [LOGLIK, *(worst.index[worst["parameter"] == p][0] for p in parameters)]
-    names = view.as_names(names)
+    names = presentation.as_names(names)
     if not names:
         raise InputError("quantities is empty. Name at least one, or leave it out for the worst.")
     quantities = Quantities(result.draws, result.data.n_levels)
@@ -102,7 +102,9 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
             hint = suggest(name, [LOGLIK, *known], "quantities")
             raise InputError(f"The fit has no quantity {name!r}. {hint}")
         rhat, ess = table[["r_hat", "ess_bulk"]].reindex([name]).to_numpy()[0]
-        remark = f"R-hat {view.rhat(rhat)}, bulk ESS {view.number(np.floor(ess), 0)}"
+        remark = (
+            f"R-hat {presentation.rhat(rhat)}, bulk ESS {presentation.number(np.floor(ess), 0)}"
+        )
         found.append(Series(name, remark, quantities.take(np.array([known.index(name)]))[0]))
     return found
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...results.result import Result
-from .. import fonts, misfit, view
+from ...draws.result import Result
+from .. import fonts, misfit, presentation
 from ..colours import ALERT, BLUE, GREY, MUTED, WASH
 from ..sheet import SIZE, Sheet, span
 
@@ -31,7 +31,7 @@ def predictive(result: Result) -> Sheet:
             f"hollow points have p ≤ {misfit.SMALL_P}, as up to {misfit.SMALL_P:.0%} of all "
             f"{len(pairs):,} pairs would by chance. {pairs.attrs.get('note', '')}"
         )
-    sheet.caption += f" {view.caveat(result)}"
+    sheet.caption += f" {presentation.caveat(result)}"
     return sheet
 
 
@@ -46,7 +46,7 @@ def _levels(sheet: Sheet, levels: pd.DataFrame) -> None:
     for row in levels.dropna().itertuples():
         box = row.observed - 0.015, row.observed + 0.015, row.expected - 0.02, row.expected + 0.02
         observed = f"Observed {row.observed:.2f}"
-        replicated = f"Replicated {view.interval(row.expected, row.lower, row.upper)}"
+        replicated = f"Replicated {presentation.interval(row.expected, row.lower, row.upper)}"
         panel.tip(*box, f"{row.item}: {row.level}", observed, replicated)
     sheet.title(panel, "Single items")
     sheet.x_axis(panel, "Observed share")

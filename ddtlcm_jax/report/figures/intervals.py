@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...analysis import tables
+from ...analysis.separation import separating_items
+from ...draws.result import Result
 from ...errors import InputError
-from ...results import tables
-from ...results.result import Result
-from ...results.separation import separating_items
-from .. import fonts, view
+from .. import fonts, presentation
 from ..colours import BLUE, WASH, hue
 from ..marks import Limits, Panel
 from ..sheet import SIZE, Sheet, notice, span
@@ -34,19 +34,19 @@ def items(result: Result, n: int = 12) -> Sheet:
     """The n items that most separate the classes, each at the level that differs most."""
     if not isinstance(n, Integral) or n < 1:
         raise InputError(f"n is {n!r}. It is how many items to draw: give a whole number from 1.")
-    data, estimates = result.data, np.stack(view.estimates(result), axis=-1)
-    columns = {data.items[column.item]: column for column in view.columns(data)}
+    data, estimates = result.data, np.stack(presentation.estimates(result), axis=-1)
+    columns = {data.items[column.item]: column for column in presentation.columns(data)}
     ranked = [columns[name] for name in separating_items(result).query("separation > 0")["item"]]
     if not ranked:
         return notice("There are no differences between classes to show.")
-    comparisons, level = [], view.common_level(ranked[:n])
+    comparisons, level = [], presentation.common_level(ranked[:n])
     for column in ranked[:n]:
         i = np.ptp(estimates[:, column.categories, 0], axis=0).argmax()
         title = column.label if level else f"{column.label} = {column.levels[i]}"
         values = estimates[:, column.categories[i]]
         comparisons.append(Comparison(title, values, (0, 1), hue(column.group)))
     axis = f"Probability of “{fonts.shorten(level, SIZE, 1)}”" if level else "Probability"
-    sheet = _by_class(view.class_titles(result), comparisons, axis)
+    sheet = _by_class(presentation.class_titles(result), comparisons, axis)
     used = sorted({column.group for column in ranked[:n]})
     if len(data.groups) > 1:
         entries = [(hue(g), data.groups[g]) for g in used]
@@ -54,7 +54,7 @@ def items(result: Result, n: int = 12) -> Sheet:
     sheet.caption = (
         "The items on which the classes differ most, in order"
         f"{'' if level else ', each at the level that differs most'}. "
-        f"Points are posterior means, and lines 95% intervals. {view.caveat(result)}"
+        f"Points are posterior means, and lines 95% intervals. {presentation.caveat(result)}"
     )
     return sheet
 
@@ -74,7 +74,7 @@ def variances(result: Result) -> Sheet:
     )
     sheet.caption = (
         f"{'The shared variance' if shared else 'The variance of each group'}, with a 95% "
-        f"interval. {meaning} {view.caveat(result)}"
+        f"interval. {meaning} {presentation.caveat(result)}"
     )
     return sheet
 
@@ -101,10 +101,10 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
             comparisons.append(Comparison(f"{variable} (mean)", values, span(values), BLUE))
         else:
             comparisons.append(Comparison(f"{variable} = {level} (share)", values, (0, 1), hue(2)))
-    sheet = _by_class(view.class_titles(result), comparisons, "")
+    sheet = _by_class(presentation.class_titles(result), comparisons, "")
     sheet.caption = (
         "Each class's mean, or its share at a level, with a 95% interval. Both allow for the "
-        f"uncertainty of who is in which class. {view.caveat(result)}"
+        f"uncertainty of who is in which class. {presentation.caveat(result)}"
     )
     return sheet
 
@@ -132,7 +132,7 @@ def _rows(
     for row, (mean, lower, upper) in enumerate(estimates):
         panel.segments(lower, upper, row, row, colours[row], 1.4)
         panel.dots(mean, row, colours[row])
-        text = view.interval(mean, lower, upper)
+        text = presentation.interval(mean, lower, upper)
         panel.tip(*panel.x_limits, row - 0.5, row + 0.5, title, names[row], text)
 
 

@@ -4,12 +4,12 @@ from itertools import groupby
 
 import numpy as np
 
-from ...results import tables
-from ...results.result import Result
-from .. import fonts, view
+from ...analysis import tables
+from ...draws.result import Result
+from .. import fonts, presentation
 from ..colours import MUTED, hue, shades
+from ..presentation import Column
 from ..sheet import SIZE, Sheet, leading
-from ..view import Column
 from . import tree
 
 MAX_KEYS = 12  # different sets of levels that the legend spells out
@@ -53,12 +53,14 @@ def class_names(
     """Each row's name and prevalence, and the tree to their left."""
     shares = tables.prevalence(result)[["mean", "lower", "upper"]].to_numpy()
     most = int((height - 0.17) / leading(9))
-    titles = [fonts.wrap(title, 9 * fonts.BOLD, 1.75, most) for title in view.class_titles(result)]
+    titles = [
+        fonts.wrap(title, 9 * fonts.BOLD, 1.75, most) for title in presentation.class_titles(result)
+    ]
     x = -0.1 - max(0.8, *(fonts.width(line, 9, bold=True) for lines in titles for line in lines))
     for row, leaf in enumerate(layout.order):
         y, (mean, lower, upper) = top + (row + 0.5) * height, shares[leaf]
         sheet.lines(x, y - 0.07, titles[leaf], 9, bold=True)
-        share = f"{view.percent(mean)} ({100 * lower:.0f}–{100 * upper:.0f})"
+        share = f"{presentation.percent(mean)} ({100 * lower:.0f}–{100 * upper:.0f})"
         share = share if result.n_classes > 1 else "Everyone"
         sheet.write(x, y + len(titles[leaf]) * leading(9) / 2, share, colour=MUTED)
     if layout.branches:

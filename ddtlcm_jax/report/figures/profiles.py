@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...data.wording import suggest
+from ...analysis.tables import group_names
+from ...draws.result import Result
 from ...errors import InputError
-from ...results.result import Result
-from ...results.tables import group_names
-from .. import fonts, view
+from ...readers.wording import suggest
+from .. import fonts, presentation
 from ..colours import INK, MUTED, WASH, WHITE, hue, ramp, shades
 from ..marks import Panel
+from ..presentation import Column
 from ..sheet import SIZE, Sheet
-from ..view import Column
 from . import margins, tree
 
 WIDEST = 9.6  # inches of bars in a band; more items go on to another band
@@ -37,7 +37,7 @@ def bands(shown: list[Column]) -> list[list[Column]]:
 def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
     sheet, layout = Sheet(), tree.lay_out(result)
     shown = [column for band in parts for column in band]
-    level, k = view.common_level(shown), result.n_classes
+    level, k = presentation.common_level(shown), result.n_classes
     stacked = any(len(column.levels) > 1 for column in shown)
     pitch = _pitch(len(parts[0]), 0.16 if stacked else 0.108)
     height = float(np.clip(4.2 / k, 0.5, 1.15))
@@ -80,9 +80,9 @@ def heatmap(result: Result, items: Sequence[str] | None = None, level: str | Non
     if not cells:
         raise InputError("Nobody answered the items chosen for the heat map. Choose other items.")
     sheet, layout, parts = Sheet(), tree.lay_out(result), bands(cells)
-    level, k, named = view.common_level(cells), result.n_classes, len(cells) <= MAX_NAMED
+    level, k, named = presentation.common_level(cells), result.n_classes, len(cells) <= MAX_NAMED
     pitch, height = min(_pitch(len(parts[0]), 0.108), 0.6), 0.5
-    mean, scale = view.estimates(result).mean[layout.order], ramp()
+    mean, scale = presentation.estimates(result).mean[layout.order], ramp()
     for band in parts:
         top = margins.group_names(sheet, result, band, pitch)
         margins.class_names(sheet, result, layout, top, height)
@@ -117,10 +117,10 @@ def _colour_bar(sheet: Sheet) -> None:
 
 def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> list[Column]:
     data = result.data
-    shown = view.columns(data, level)
+    shown = presentation.columns(data, level)
     if items is None:
         return shown
-    names = view.as_names(items)
+    names = presentation.as_names(items)
     if not names:
         raise InputError("items is empty. Name at least one item, or leave it out to draw all.")
     for name in names:
@@ -154,17 +154,17 @@ def _closing(result: Result, named: bool) -> str:
         tree.describe(result),
         "An item in several groups is drawn in the first." if shared else "",
         "" if named else "There are too many items to name; they run in order within groups.",
-        view.caveat(result),
+        presentation.caveat(result),
     ]
     return " ".join(filter(None, sentences))
 
 
 def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], pitch: float) -> None:
     """One class's bars. An interval marks each boundary of a stack, side by side."""
-    mean, lower, upper = (values[leaf] for values in view.estimates(result))
+    mean, lower, upper = (values[leaf] for values in presentation.estimates(result))
     stacks = {(c.group, len(c.levels)) for c in band}
     colours = {(group, n): shades(hue(group), n) for group, n in stacks}
-    title = view.class_titles(result)[leaf]
+    title = presentation.class_titles(result)[leaf]
     pieces, intervals = [], []
     for x, column in enumerate(band):
         categories, left = list(column.categories), x + (1 - BAR) / 2
@@ -173,7 +173,7 @@ def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], pitch:
         for top, category, colour in zip(tops, categories, colours[column.group, n], strict=True):
             pieces.append((left, left + BAR, top - mean[category], top, colour))
         estimates = [
-            f"{level}: {view.interval(mean[d], lower[d], upper[d])}"
+            f"{level}: {presentation.interval(mean[d], lower[d], upper[d])}"
             for level, d in zip(column.levels, categories, strict=True)
         ]
         where = f"{title} · {group_names(result.data, column.item)}"

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ...draws.result import Result
 from ...errors import InputError
-from ...results.result import Result
-from .. import view
+from .. import presentation
 from ..colours import hue
 from ..marks import Panel
 from ..sheet import Sheet, span
@@ -72,5 +72,5 @@ def _series(panel: Panel, rows: pd.DataFrame, name: str, index: int, shift: floa
     reach = 0.08 * np.ptp(panel.y_limits)
     for k, at, value in zip(rows["classes"], x, y, strict=True):
         if np.isfinite(value):
-            lines = CRITERIA[name][0], f"K = {k}: {view.number(value)}"
+            lines = CRITERIA[name][0], f"K = {k}: {presentation.number(value)}"
             panel.tip(at - 0.2, at + 0.2, value - reach, value + reach, *lines)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...results.result import Result
-from ...results.trees import summary_tree
+from ...draws.result import Result
+from ...draws.summary_tree import summary_tree
 from ...trees.tree import Tree, members
 from .. import fonts
 from ..colours import AMBER, BLUE, GREY, INK, MUTED, RULE, WASH
 from ..marks import Panel
+from ..presentation import caveat, class_titles, interval, percent
 from ..sheet import SIZE, Sheet, notice
-from ..view import caveat, class_titles, interval, percent
 
 N_SAMPLED = 120  # trees in the cloud
 N_CLADES = 12

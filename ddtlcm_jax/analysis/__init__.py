@@ -1,0 +1,1 @@
+"""Questions put to a fit: tables, checks, criteria, and comparisons of the classes."""

@@ -1,0 +1,203 @@
+"""Information criteria, as Gelman, Hwang and Vehtari (2014) define them, and identifiability.
+
+`lppd` and `loo` are log densities: larger is better. AIC, DIC and WAIC are deviances, −2 × a log
+density: smaller is better. The unit is a person, with the classes summed out.
+
+A survey weight w counts a person's log density w times. Such a person also pulls w times as hard
+on the fit, so their share of each penalty is counted w² times.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.responses import Responses
+from ..draws.classify import chunks, pointwise_loglik
+from ..draws.result import Result, spaced_draws
+from ..models.likelihood import classify
+
+_LEAST_DRAWS_TO_SMOOTH = 25  # ArviZ fits a Pareto tail to a fifth of the draws, and needs five
+_BLOCK_VALUES = 2**21  # people × categories that EM codes at a time
+
+
+class Loo(NamedTuple):
+    elpd: float
+    se: float
+    p: float  # effective number of parameters
+    pareto_k: np.ndarray  # (N,) NaN for a person with no answers, or who was not smoothed
+
+
+class _Pointwise(NamedTuple):
+    """Summaries over the draws of each person's log-likelihood."""
+
+    lppd: np.ndarray  # (N,) log of the mean likelihood
+    mean: np.ndarray  # (N,)
+    variance: np.ndarray  # (N,)
+    loo: np.ndarray  # (N,) log density with the person left out
+    pareto_k: np.ndarray  # (N,)
+    total: np.ndarray  # (S,) the weighted sum over people, in each draw
+
+
+def criteria(result: Result) -> dict[str, float]:
+    """Each criterion and its standard error; p_loo, max_pareto_k and n_parameters.
+
+    DIC1 and WAIC1 take their penalties from mean log-likelihoods, DIC2 and WAIC2 from variances.
+    """
+    data, weights = result.data, _counted_weights(result.data)
+    # Few enough people are smoothed that this can run for every candidate K.
+    point = _pointwise(result, n_smoothed=150)
+    theta, pi = (x[0].mean(axis=0, dtype=float) for x in (result.pooled.theta, result.pooled.pi))
+    at_mean = pointwise_loglik(theta[None], pi[None], data)[0].astype(float)
+    at_maximum = _maximum_loglik(theta, pi, data)
+    n_parameters = count_parameters(data, result.n_classes)
+
+    # AIC and DIC have one penalty for the whole sample, which is shared out in proportion to w².
+    share = weights / weights.sum()
+    pointwise = {
+        "lppd": point.lppd,
+        "aic": -2 * (at_maximum - share * n_parameters),
+        "dic1": -2 * (at_mean - share * 2 * (weights @ (at_mean - point.mean))),
+        "dic2": -2 * (at_mean - share * 2 * _variance(point.total)),
+        "waic1": -2 * (point.lppd - weights * 2 * (point.lppd - point.mean)),
+        "waic2": -2 * (point.lppd - weights * point.variance),
+        "loo": point.loo,
+    }
+    table = {}
+    for name, values in pointwise.items():
+        table[name], table[f"{name}_se"] = _total(values, weights)
+    return table | {
+        "p_loo": table["lppd"] - table["loo"],
+        "max_pareto_k": float(np.fmax.reduce(point.pareto_k)),
+        "n_parameters": n_parameters,
+    }
+
+
+def loo(result: Result) -> Loo:
+    """Leave-one-person-out cross-validation, by Pareto-smoothed importance sampling.
+
+    Past 2,500 people, only the 2,500 with the most uneven importance ratios are smoothed.
+    """
+    weights = _counted_weights(result.data)
+    point = _pointwise(result, n_smoothed=2500)
+    elpd, se = _total(point.loo, weights)
+    return Loo(elpd, se, float(weights @ point.lppd) - elpd, point.pareto_k)
+
+
+def count_parameters(data: Responses, n_classes: int) -> int:
+    """The free probabilities: K − 1 prevalences, and K(d − 1) for an answered item of d levels."""
+    answered = data.codes.max(axis=0) >= 0
+    return int(n_classes * (data.n_levels[answered] - 1).sum()) + n_classes - 1
+
+
+def identifiable(n_levels: Iterable[int], n_classes: int) -> bool:
+    """Whether the items meet the condition of Allman, Matias and Rhodes (2009, theorem 4).
+
+    They must split into three sets whose numbers of response patterns κ have
+    Σ min(κ, K) ≥ 2K + 2. That is sufficient for generic identifiability, but not necessary.
+    """
+    if n_classes == 1:
+        return True
+    # The search is exact, and short: splits with the same capped κ are one, and 3⌈log₂ K⌉
+    # informative items always suffice.
+    splits = {(1, 1, 1)}
+    for d in (int(d) for d in n_levels if d > 1):
+        splits = {
+            (min(grown * d, n_classes), min(others), max(others))
+            for a, b, c in splits
+            for grown, *others in ((a, b, c), (b, a, c), (c, a, b))
+        }
+        if max(map(sum, splits)) >= 2 * n_classes + 2:
+            return True
+    return False
+
+
+def _pointwise(result: Result, n_smoothed: int) -> _Pointwise:
+    data, weights = result.data, _counted_weights(result.data)
+    work = data.n_people * result.n_classes * (data.n_levels.sum() + 100)  # of one draw
+    theta, pi = spaced_draws(result, np.clip(2e11 / work, 400, 2000))
+    lppd, mean, variance, left_out, unevenness = np.empty((5, data.n_people))
+    total = np.zeros(len(pi))
+    for rows, loglik, _ in chunks(theta, pi, data):
+        loglik = loglik.astype(float)
+        lppd[rows] = _log_mean_exp(loglik)
+        mean[rows], variance[rows] = loglik.mean(axis=0), _variance(loglik)
+        total += loglik @ weights[rows]
+        log_ratios = -weights[rows] * loglik
+        log_mean_ratio = _log_mean_exp(log_ratios)
+        left_out[rows] = _log_mean_exp(log_ratios + loglik) - log_mean_ratio
+        unevenness[rows] = log_ratios.max(axis=0) - log_mean_ratio
+
+    # Smoothing is slow, and changes nothing where no draw's ratio stands out.
+    worst = np.argsort(-unevenness, kind="stable")[:n_smoothed]
+    worst = worst[weights[worst] > 0]
+    pareto_k = np.full(data.n_people, np.nan)
+    if len(worst) and len(pi) >= _LEAST_DRAWS_TO_SMOOTH:
+        loglik = pointwise_loglik(theta, pi, data.take(worst)).T.astype(float, order="C")
+        for i, values in zip(worst, loglik, strict=True):
+            if smoothed := _smooth(values, weights[i]):
+                left_out[i], pareto_k[i] = smoothed
+    return _Pointwise(lppd, mean, variance, left_out, pareto_k, total)
+
+
+def _smooth(loglik: np.ndarray, weight: float) -> tuple[float, float] | None:
+    """One person's PSIS-LOO log density and Pareto k; None if the ratios have no tail to fit."""
+    from arviz_stats.base import array_stats
+
+    try:
+        with np.errstate(all="ignore"):
+            log_weights, k = array_stats.psislw(weight * loglik)  # it negates its argument
+    except ValueError:  # the largest ratios are all equal
+        return None
+    elpd = _log_mean_exp(log_weights + loglik) + np.log(len(loglik))
+    return (float(elpd), float(k)) if np.isfinite(elpd) else None
+
+
+def _maximum_loglik(theta: np.ndarray, pi: np.ndarray, data: Responses) -> np.ndarray:
+    """(N,) log-likelihoods at the maximum that EM climbs to from θ (K, D) and π (K,)."""
+    weights, item = data.people.mass, data.category_item
+    size = max(1, _BLOCK_VALUES // len(item))
+    tiny = 1e-100
+
+    @lru_cache(maxsize=1)  # data that fit in one block are coded only once
+    def answers(start: int) -> np.ndarray:
+        return data.one_hot(slice(start, start + size)).astype(float)
+
+    loglik, previous = np.empty(data.n_people), -np.inf
+    # Large samples get fewer steps, and need fewer: their posterior mean is near the maximum.
+    for _ in range(int(np.clip(1e8 / (data.n_people * len(item)), 10, 2000))):
+        log_theta, log_pi = np.log(theta + tiny), np.log(pi + tiny)
+        counts, sizes = np.zeros_like(theta), np.zeros_like(pi)
+        for start in range(0, data.n_people, size):
+            rows = slice(start, start + size)
+            probabilities, loglik[rows] = classify(log_theta @ answers(start).T, log_pi)
+            members = probabilities * weights[rows]
+            counts += members @ answers(start)
+            sizes += members.sum(axis=1)
+        if weights @ loglik < previous + 1e-4:
+            break
+        previous = weights @ loglik
+        item_totals = np.stack([np.bincount(item, row)[item] for row in counts])
+        theta, pi = counts / (item_totals + tiny), sizes / sizes.sum()
+    return loglik
+
+
+def _counted_weights(data: Responses) -> np.ndarray:
+    """(N,) the weights, with 0 for people with no answers, of whom nothing is predicted."""
+    return data.people.mass * data.answered
+
+
+def _total(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """A weighted sum over people, and its standard error."""
+    total = weights @ values
+    return float(total), float(np.linalg.norm(weights * (values - total / weights.sum())))
+
+
+def _variance(draws: np.ndarray) -> np.ndarray:
+    return draws.var(axis=0, ddof=min(1, len(draws) - 1))
+
+
+def _log_mean_exp(values: np.ndarray) -> np.ndarray:
+    peak = values.max(axis=0)
+    return peak + np.log(np.exp(values - peak).mean(axis=0))

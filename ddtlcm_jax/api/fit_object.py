@@ -1,0 +1,279 @@
+"""The Fit: a thin face over analysis/ and report/."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias
+
+import pandas as pd
+
+from ..analysis import checks, criteria, describe, separation, tables
+from ..data import read_covariates, read_like
+from ..data.responses import Responses
+from ..draws import storage
+from ..draws.files import atomic_path
+from ..draws.naming import name_classes
+from ..draws.result import Result
+from ..draws.summary_tree import summary_tree
+from ..errors import warn
+from ..options import PathLike, Rows, Source, Values
+from ..report import terminal
+from ..trees.newick import to_dendropy
+from .idata import to_idata
+
+if TYPE_CHECKING:
+    import dendropy
+    from matplotlib.figure import Figure
+
+Kind: TypeAlias = Literal[
+    "profiles", "heatmap", "items", "variances", "tree", "selection", "trace", "rank",
+    "checks", "covariates",
+]  # fmt: skip
+_RIVALS = (
+    "The chains settled on different solutions, and idata holds them all, so ArviZ's summaries "
+    "would average them. For the best-fitting solution alone, use idata.sel(chain={})."
+)
+
+
+class Fit:
+    """A fitted model, as `fit`, `select_classes` and `load` return it.
+
+    Classes are numbered from 1 by decreasing prevalence, and intervals are central 95% intervals.
+    Where chains disagree, all but `idata` and the diagnostics describe the best-fitting mode alone.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    @property
+    def data(self) -> Responses:
+        """The responses, as they were read."""
+        return self._result.data
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains agree, and every R-hat and effective sample size is good."""
+        return bool(self._result.diagnostics["converged"])
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The content of diagnostics.json."""
+        return deepcopy(self._result.diagnostics)
+
+    @property
+    def selection(self) -> pd.DataFrame | None:
+        """The candidates that `select_classes` compared; None for any other fit."""
+        return None if self._result.selection is None else self._result.selection.copy()
+
+    @property
+    def tree(self) -> "dendropy.Tree":
+        """The maximum clade credibility tree; else the fixed tree, or the clustered profiles."""
+        tree, support = summary_tree(self._result)
+        return to_dendropy(tree, self._result.class_names, support)
+
+    @cached_property
+    def idata(self) -> Any:
+        """Every chain's relabelled draws, in the form that the installed ArviZ takes."""
+        if self._result.diagnostics["modes"]:
+            warn([_RIVALS.format(list(self._result.chains))])
+        return to_idata(self._result)
+
+    def profiles(self) -> pd.DataFrame:
+        """P(level | class): one row for each class, item and level."""
+        return tables.profiles(self._result)
+
+    def prevalence(self) -> pd.DataFrame:
+        """Each class's share of the population."""
+        return tables.prevalence(self._result)
+
+    def variances(self) -> pd.DataFrame:
+        """The diffusion variance σ² of each group of items."""
+        return tables.variances(self._result)
+
+    def memberships(self) -> pd.DataFrame:
+        """Each fitted person's most probable class, and their probability of each class."""
+        return tables.memberships(self._result)
+
+    def predict(
+        self,
+        rows: Responses | Source,
+        *,
+        id: str | None = None,
+        missing: Values | None = None,
+        where: Values | None = None,
+        weights: str | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+    ) -> pd.DataFrame:
+        """Classify new people.
+
+        Parameters
+        ----------
+        rows
+            A file, frame or array with the fitted items.
+        id, missing, where, weights, sheet, encoding
+            As for `read_responses`. The fit's id column and missing codes carry over.
+
+        Returns
+        -------
+        A table like that of `memberships`.
+
+        Examples
+        --------
+        >>> list(fit.predict("diet.csv", where={"site": "b"}))
+        ['id', 'class', 'prob_1', 'prob_2', 'prob_3']
+        """
+        return tables.memberships(self._result, read_like(rows, self.data, Rows.among(locals())))
+
+    def describe(
+        self,
+        rows: Source,
+        by: str | Sequence[str],
+        *,
+        id: str | None = None,
+        missing: Values | None = None,
+        where: Values | None = None,
+        weights: str | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+    ) -> pd.DataFrame:
+        """Compare the classes on other variables, corrected for errors of classification.
+
+        Parameters
+        ----------
+        rows
+            A file or frame that holds those variables, and the fitted items or the id.
+        by
+            Their columns.
+        id, missing, where, weights, sheet, encoding
+            As for `read_responses`. By default the rows are read as the fit's own were.
+
+        Returns
+        -------
+        Each class's mean, or its share at each level, with a standard error and a 95% interval.
+
+        Examples
+        --------
+        >>> fit.describe("diet.csv", by="age")["mean"].round(-1).tolist()[::2]
+        [40.0, 50.0]
+        """
+        data, columns = read_covariates(rows, self.data, by, Rows.among(locals()))
+        return describe.describe(self._result, data, columns)
+
+    def entropy(self) -> float:
+        """Relative entropy: 1 if everyone's class is certain, 0 if nothing is known of it."""
+        return separation.relative_entropy(self._result)
+
+    def classification_table(self, given: Literal["assigned", "true"] = "assigned") -> pd.DataFrame:
+        """P(true class | assigned class), or with `given="true"` the reverse. Rows sum to 1."""
+        return separation.classification_table(self._result, given)
+
+    def differences(self, margin: float = 0.0) -> pd.DataFrame:
+        """How each pair of classes differs on each level, and how surely by more than `margin`."""
+        return separation.differences(self._result, margin)
+
+    def check_items(self) -> pd.DataFrame:
+        """A posterior predictive check of each level's share of the answers."""
+        return checks.item_checks(self._result)
+
+    def check_pairs(self) -> pd.DataFrame:
+        """A posterior predictive check of each pair of items, the most dependent pair first."""
+        return checks.pair_checks(self._result)
+
+    def criteria(self) -> dict[str, float]:
+        """LPPD, AIC, DIC, WAIC and PSIS-LOO, with their standard errors."""
+        return criteria.criteria(self._result)
+
+    def name_classes(self, names: Iterable[str] | Mapping[int | str, str]) -> "Fit":
+        """A copy with named classes. Give a list in class order, or a mapping: `{1: "Prudent"}`."""
+        return Fit(name_classes(self._result, names))
+
+    def plot(
+        self,
+        kind: Kind = "profiles",
+        *,
+        items: Sequence[str] | None = None,
+        level: str | None = None,
+        n: int | None = None,
+        quantities: Sequence[str] | None = None,
+        table: pd.DataFrame | None = None,
+        caption: bool = True,
+        **unknown: Never,
+    ) -> "Figure":
+        """Draw a figure; by default, the tree beside the classes' profiles.
+
+        Parameters
+        ----------
+        kind
+            Which figure. An option that it does not take is refused.
+        items, level
+            For "profiles" and "heatmap": the items to draw, and the level of two-level items.
+        n
+            For "items": how many of the most separating; by default 12.
+        quantities
+            For "trace" and "rank": names such as "loglik" and "pi[1]".
+        table
+            For "covariates": from `describe`.
+        caption
+            Whether to write how to read the figure under it.
+
+        Returns
+        -------
+        A matplotlib figure, which pyplot does not manage.
+
+        Examples
+        --------
+        >>> fit.plot("items", n=6).savefig("items.png")
+        """
+        from ..report.figures import draw
+
+        given = {"items": items, "level": level, "n": n, "quantities": quantities, "table": table}
+        options = {name: value for name, value in given.items() if value is not None}
+        return draw(self._result, kind, caption, **options, **unknown)
+
+    def report(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write the report: one HTML file that needs no network."""
+        with atomic_path(path, overwrite) as temporary:  # a bad path is refused before any drawing
+            from ..report.html import render
+
+            temporary.write_text(render(self._result), encoding="utf-8", newline="")
+
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write the whole fit, with each person's answers, as netCDF for `load` and for ArviZ."""
+        storage.save(self._result, path, overwrite)
+
+    def __repr__(self) -> str:
+        return terminal.text(self._result)
+
+    def _repr_html_(self) -> str:
+        from ..report.html import fragment
+
+        return fragment(self._result)
+
+    def __reduce__(self) -> tuple[type["Fit"], tuple[Result]]:
+        return Fit, (replace(self._result),)  # no cached values: lazy arrays cannot be copied
+
+
+def load(path: PathLike) -> Fit:
+    """Open a saved fit. Warns if it had not converged.
+
+    Parameters
+    ----------
+    path
+        A file from `Fit.save`, or the folder that `ddtlcm fit` wrote.
+
+    Returns
+    -------
+    The whole fit, as it was saved.
+
+    Examples
+    --------
+    >>> fit.save("diet.nc")
+    >>> ddt.load("diet.nc").prevalence().equals(fit.prevalence())
+    True
+    """
+    result = storage.load(path)
+    if sentences := terminal.advice(result):
+        warn([" ".join(sentences)])
+    return Fit(result)

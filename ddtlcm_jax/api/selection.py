@@ -1,0 +1,95 @@
+"""Choose the number of classes by cross-validation."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.criteria import criteria, identifiable
+from ..analysis.separation import relative_entropy
+from ..data import Responses
+from ..draws.result import Result
+from ..errors import InputError, check_choice, warn, whole_number
+from ..options import Choosing, Running
+from ..runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
+from ..runs.job import Job
+from ..runs.launch import finished, launch, to_result
+from ..runs.settings import Settings
+from .fit_object import Fit
+from .jobs import warnings_after, warnings_before
+
+
+def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str, Any]) -> Fit:
+    """`options` are those of `select_classes`."""
+    running, how = Running.among(options), Choosing.among(options)
+    whole_number("folds", how.folds, 2, max(int(data.answered.sum()), 2))
+    models = _models(candidates, options)
+
+    trials: dict[Job, tuple[int, int]] = {}  # the row of the table, and the split
+    for row, settings in enumerate(models.values()):
+        settings.check(data)
+        whole = candidate(data, settings)
+        trials[whole] = row, 0
+        for split in range(how.repeats):
+            trials |= dict.fromkeys(fold_jobs(whole, how.folds, split), (row, split))
+
+    scores = np.zeros((len(models), how.repeats, data.n_people))
+    rows = {}
+    for job, outcome in launch(list(trials), running):
+        row, split = trials[job]
+        if job.held_out is None:
+            rows[row] = _describe(to_result(job, finished(outcome)))
+        else:
+            scores[row, split, job.held_out] = held_out_loglik(job, finished(outcome))
+
+    table = pd.DataFrame(list(models), columns=["classes", "variance"])
+    table = table.join(compare(scores.mean(axis=1), data))
+    table = table.join(pd.DataFrame([rows[row] for row in table.index]))
+    place = choose(table, how.rule)
+    table["chosen"] = table.index == place
+
+    job = Job(data, list(models.values())[place])
+    warn(warnings_before(job) + _at_edge(job.settings.n_classes, table["classes"].tolist()))
+    ((_, outcome),) = launch([job], running)
+    result = to_result(job, finished(outcome))
+    for name, value in _describe(result).items():  # the full fit speaks for its own row
+        table.loc[place, name] = value
+    warn(warnings_after(result))
+    run = result.run | {"selection": asdict(how)}
+    return Fit(replace(result, run=run, selection=table))
+
+
+def _models(candidates: Iterable[int], options: dict[str, Any]) -> dict[tuple[int, str], Settings]:
+    """The simplest first."""
+    if isinstance(candidates, str) or not isinstance(candidates, Iterable):
+        raise InputError(f"candidates is {candidates!r}. Give several, such as range(2, 7).")
+    variance = options.get("variance") or "group"
+    check_choice("variance", variance, ("group", "shared", "both"))
+    variances = ["shared", "group"] if variance == "both" else [variance]
+    tried = [{"n_classes": k, "variance": v} for k in candidates for v in variances]
+    models = [Settings.among(options | own) for own in tried]
+    if not models:
+        raise InputError(f"candidates is {candidates!r}, which is empty. Give one K or more.")
+    if models[0].start is not None or models[0].tree == "fixed":
+        raise InputError("Starting values and a fixed tree each suit one K. Give them to fit.")
+    return {(s.n_classes, s.variance): s for s in sorted(models, key=lambda s: s.n_classes)}
+
+
+def _describe(result: Result) -> dict[str, Any]:
+    rhat = result.diagnostics["max_rhat"]
+    return criteria(result) | {
+        "entropy": relative_entropy(result),
+        "smallest_class": float(result.pooled.pi[0].mean(axis=0).min()),
+        "max_rhat": np.nan if rhat is None else rhat,
+        "converged": result.diagnostics["converged"],
+        "identifiable": identifiable(result.data.n_levels, result.n_classes),
+    }
+
+
+def _at_edge(k: int, candidates: list[int]) -> list[str]:
+    if min(candidates) == max(candidates) or not (k == max(candidates) or k == min(candidates) > 1):
+        return []
+    side, fix = ("largest", "larger") if k == max(candidates) else ("smallest", "smaller")
+    return [f"The chosen K, {k}, is the {side} candidate, at the edge. Try {fix} ones too."]

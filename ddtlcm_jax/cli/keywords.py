@@ -1,0 +1,49 @@
+"""From flags to the library's options."""
+
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+from ..api.fit_object import Fit
+from ..draws import storage
+from ..errors import InputError
+from ..options import Choosing, Model, Options, Priors, Reading, Sampling
+from ..readers.wording import plural
+from ..runs.backends.cache import use_cache
+
+
+def reading(args: Namespace) -> dict[str, Any]:
+    options = _given(args, Reading)
+    if options.get("items"):
+        options["items"] = ",".join(args.items)
+    if listed := options.get("levels"):
+        by_item = dict(listed)
+        if len(by_item) < len(listed) or (None in by_item and len(listed) > 1):
+            raise InputError("Give --levels once for all items, or as ITEM=A,B once for each.")
+        options["levels"] = by_item.get(None, by_item)
+    return options
+
+
+def settings(args: Namespace) -> dict[str, Any]:
+    """The options that decide the draws."""
+    options = _given(args, Model) | _given(args, Sampling) | _given(args, Choosing)
+    if getattr(args, "start", None):
+        options["start"] = Fit(storage.load(args.start))
+    return options | {"priors": Priors(**dict(args.prior))}
+
+
+def _given(args: Namespace, group: type[Options]) -> dict[str, Any]:
+    return {f.name: getattr(args, f.name) for f in fields(group) if f.name in args}
+
+
+def check_names(names: list[str] | None, n_classes: int) -> None:
+    if names and len(names) != n_classes:
+        classes = plural(n_classes, "class", "classes")
+        raise InputError(
+            f"--names gives {plural(len(names), 'name')} for {classes}. "
+            "Give one for each class, with commas between them."
+        )
+
+
+def set_cache(args: Namespace) -> None:
+    use_cache("off" if args.no_cache else None)

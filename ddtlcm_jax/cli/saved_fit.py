@@ -1,0 +1,38 @@
+"""What the commands that make one file from a saved fit share."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..draws import storage
+from ..draws.files import atomic_path
+from ..draws.naming import name_classes
+from ..draws.result import Result
+from ..errors import InputError
+from . import keywords, outputs
+from .folder import protect
+
+_NOT_CSV = {".xlsx", ".xls", ".parquet", ".dta", ".sav", ".xpt", ".sas7bdat", ".tsv", ".gz", ".nc"}
+
+
+def load(args: Namespace) -> Result:
+    result = storage.load(args.fit)
+    keywords.check_names(args.names, result.n_classes)
+    outputs.warn_unless_converged(result)
+    return name_classes(result, args.names) if args.names else result
+
+
+@contextmanager
+def output(args: Namespace) -> Iterator[Path]:
+    protect([args.fit, Path(args.fit, "fit.nc"), getattr(args, "data", None)], args.out)
+    with atomic_path(args.out, args.overwrite) as path:
+        yield path
+
+
+@contextmanager
+def csv_output(args: Namespace) -> Iterator[Path]:
+    if (suffix := Path(args.out).suffix.lower()) in _NOT_CSV:
+        raise InputError(f"--out ends in {suffix}, but the table is CSV. End its name in .csv.")
+    with output(args) as path:
+        yield path

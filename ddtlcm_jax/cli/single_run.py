@@ -1,0 +1,55 @@
+"""What `fit` and `select` share: one data set, one folder of results."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from ..api.fit_object import Fit
+from ..data import check_classes, read_responses
+from ..draws.naming import name_classes
+from ..report import terminal
+from ..runs.settings import Settings
+from . import console, keywords, outputs, resuming
+from .folder import claim
+
+_NO_CHECKPOINT = "There is no checkpoint yet, so sampling starts from the beginning."
+
+
+def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fit]) -> None:
+    with ExitStack() as stack:
+        folder = stack.enter_context(
+            claim(args.out, outputs.RESULTS, args.overwrite, [args.data, args.groups])
+        )
+        if not args.resume:
+            resuming.check_unused(folder)
+        with console.warnings_last():
+            data = read_responses(args.data, **keywords.reading(args))
+            check_classes(data, most_classes)
+            given = keywords.settings(args)
+            variance = "group" if args.variance == "both" else args.variance
+            settings = Settings.among(given | {"n_classes": most_classes, "variance": variance})
+            stamp = resuming.stamp_of(args, [data], settings)
+            result = resuming.finished(folder, stamp) if args.resume else None
+            if result is None:
+                folder.check_free()
+            saving = stack.enter_context(resuming.checkpoints(folder, stamp, args.resume))
+            console.say(data.summary())
+
+        if result is None:
+            if args.resume:
+                how = "Going on from the checkpoint." if saving["resume"] else _NO_CHECKPOINT
+                console.note(how)
+            keywords.set_cache(args)
+            result = sample(data, **given, **saving, progress=True)._result
+            result = outputs.signed(result, args, stamp=stamp)
+            if getattr(args, "names", None):
+                result = name_classes(result, args.names)
+            console.note("Writing the results")
+            with folder.replacing() as staged:
+                outputs.write(result, staged, args)
+        else:
+            console.note(f"This run had finished: {folder.path} holds its results.")
+            outputs.complete(result, folder, args)
+    console.say(f"\n{terminal.text(result)}")
+    outputs.point_to(folder)
+    outputs.warn_unless_converged(result, shown=True)

@@ -1,0 +1,75 @@
+"""From the sampler's draws to a result: relabel, diagnose, and set rival modes aside."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.responses import Responses
+from . import modes
+from .convergence import MAX_RHAT, MIN_ESS, Assessment, assess, max_nested_rhat
+from .draws import Draws
+from .quantities import quantity_names
+from .relabel import relabel
+from .result import Result
+
+
+def assemble(
+    draws: Draws, data: Responses, run: dict[str, Any], assessment: Assessment | None = None
+) -> Result:
+    """Make the result of a run.
+
+    `draws` may be relabelled already (`z` is None). If so, pass their `assessment` too: one that
+    found convergence is not repeated, and one that did not still sets the thresholds.
+    """
+    rhat, ess = (MAX_RHAT, MIN_ESS) if assessment is None else (assessment.rhat, assessment.ess)
+
+    def assess_all(draws: Draws) -> Assessment:
+        return assess(draws, data.n_levels, rhat=rhat, ess=ess, complete=True)
+
+    given, draws = draws, relabel(draws)
+    if assessment is None or not assessment.complete or draws is not given:
+        assessment = assess_all(draws)
+
+    n_chains, n_draws, n_classes = draws.pi.shape
+    groups = [list(range(n_chains))] if assessment.converged else modes.group_chains(draws, data)
+    rivals, visited = [], []
+    if len(groups) > 1:
+        draws = modes.separate(draws, groups, data)
+        assessment = assess_all(draws)
+        rivals = modes.describe(draws, groups)
+        rivals[0] |= _figures(assess_all(draws.map(lambda x: x[groups[0]])))
+    elif assessment.max_rhat > modes.DISAGREEMENT:
+        visited = modes.visited(draws, data)
+
+    class_names = tuple(str(k + 1) for k in range(n_classes))
+    diagnostics = {
+        "converged": assessment.converged and not rivals,
+        **_figures(assessment),
+        "max_nested_rhat": _number(max_nested_rhat(draws, data.n_levels)),
+        "worst": {},
+        "thresholds": {"rhat": rhat, "ess": ess},
+        "chains": n_chains,
+        "draws": n_draws,
+        **{name: run[name] for name in ("thin", "warmup", "sweeps", "seconds")},
+        "acceptance": {
+            name.removeprefix("accept_"): _number(rates.mean(dtype=np.float64))
+            for name, rates in draws.stats.items()
+            if name.startswith("accept_")
+        },
+        "summarised_chains": groups[0],
+        "modes": rivals,
+        "visited": visited,
+    }
+    result = Result(data, draws, tuple(groups[0]), run, diagnostics, class_names)
+    names = quantity_names(result)
+    diagnostics["worst"] = {figure: names[number] for figure, number in assessment.worst.items()}
+    return result
+
+
+def _figures(found: Assessment) -> dict[str, float | None]:
+    return {n: _number(getattr(found, n)) for n in ("max_rhat", "min_ess_bulk", "min_ess_tail")}
+
+
+def _number(value: float) -> float | None:
+    """JSON has no NaN or infinity."""
+    return float(value) if np.isfinite(value) else None

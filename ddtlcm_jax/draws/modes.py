@@ -1,0 +1,159 @@
+"""Find the different solutions that chains have settled on, or move between."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.responses import Responses
+from ..models.parameters import unflatten
+from . import classify, mixing
+from .draws import Draws
+from .relabel import relabel, reorder
+
+# Two chains disagree if, on some quantity that has mixed within each, their means are far apart
+# both against the posterior's spread and against Monte Carlo error.
+MIXED_ESS = 15
+POSTERIOR_SDS = 2.0
+STANDARD_ERRORS = 8.0
+SHORT = 200  # draws; a shorter chain has seen only part of the spread, so gaps must be larger
+
+MAX_DRAWS = 400  # a chain: enough to place it
+MAX_PEOPLE = 2000
+WITNESSES = 3  # the members of a group that a newcomer is compared with
+
+DISAGREEMENT = 1.05  # an R-hat above this is more than a lack of precision
+STRETCH = 40  # draws: the shortest part of a chain that is placed by itself
+STRETCHES = 64  # over all chains
+LEAST_SHARE = 0.05  # of the stretches, for a solution to be worth reporting
+
+
+class Position(NamedTuple):
+    """Where a chain lies. Fields are (K, D + 2): each class's θ, its π, and the log-likelihood."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    ess: np.ndarray
+
+
+def group_chains(draws: Draws, data: Responses) -> list[list[int]]:
+    """The chains in groups that agree, the best-fitting first. A merely short run is one group."""
+    n_chains, n_draws, _ = draws.pi.shape
+    loglik = draws.stats["loglik"].mean(axis=1, dtype=np.float64)
+    finite = np.isfinite(loglik).all() and np.isfinite(draws.theta.sum() + draws.pi.sum())
+    if n_chains == 1 or n_draws < MIXED_ESS or not finite:
+        return [list(range(n_chains))]
+
+    thinned = draws.map(lambda x: x[:, :: -(-n_draws // MAX_DRAWS)])
+    positions = [_position(_alone(thinned, [chain], data)) for chain in range(n_chains)]
+    sds = POSTERIOR_SDS * np.sqrt(max(1, SHORT / n_draws))
+    groups: list[list[int]] = []
+    for chain in np.argsort(-loglik).tolist():
+        for group in groups:
+            witnesses = (positions[other] for other in group[:WITNESSES])
+            if not any(_disagree(other, positions[chain], sds) for other in witnesses):
+                group.append(chain)
+                break
+        else:
+            groups.append([chain])
+    return sorted(map(sorted, groups), key=lambda group: -loglik[group].mean())
+
+
+def separate(draws: Draws, groups: list[list[int]], data: Responses) -> Draws:
+    """Relabel each group against a pivot of its own, then line the others up with the first.
+
+    A pivot from another mode would not do. If it joins two of this mode's classes it cannot tell
+    them apart, and would shuffle them from draw to draw.
+    """
+    parts = [_alone(draws, group, data) for group in groups]
+    profiles = [part.theta.mean(axis=(0, 1)) for part in parts]
+    parts = [reorder(p, _nearest(profiles[0], own)) for p, own in zip(parts, profiles, strict=True)]
+    place = np.argsort(np.concatenate(groups))
+    joined = {name: np.concatenate([p.flat()[name] for p in parts])[place] for name in draws.flat()}
+    return replace(draws, **unflatten(joined), z=None)
+
+
+def describe(draws: Draws, groups: list[list[int]]) -> list[dict[str, Any]]:
+    """The `modes` of diagnostics.json, for draws that `separate` has lined up."""
+    loglik, theta, pi = (
+        [means[group].mean(axis=0) for group in groups]
+        for means in (
+            x.mean(axis=1, dtype=np.float64) for x in (draws.stats["loglik"], draws.theta, draws.pi)
+        )
+    )
+    return [
+        {
+            "chains": group,
+            "summarised": mode == 0,
+            "loglik": float(loglik[mode]),
+            "loglik_gap": float(loglik[0] - loglik[mode]),
+            "prevalence": pi[mode].tolist(),
+            "largest_difference": float(np.abs(theta[mode] - theta[0]).max()),
+        }
+        for mode, group in enumerate(groups)
+    ]
+
+
+def visited(draws: Draws, data: Responses) -> list[dict[str, Any]]:
+    """The `visited` of diagnostics.json: solutions that chains move between, if there are several.
+
+    Such chains fall into no groups, but stretches of them do.
+    """
+    n_chains, n_draws, _ = draws.pi.shape
+    each = min(n_draws // STRETCH, max(2, STRETCHES // n_chains))
+    if each < 2:
+        return []
+    step = -(-n_draws // (each * SHORT))
+    length = n_draws // step // each
+    stretches = draws.map(
+        lambda x: x[:, ::step][:, : each * length].reshape(n_chains * each, length, *x.shape[2:])
+    )
+    groups = group_chains(stretches, data)
+    common = [group for group in groups if len(group) >= max(2, LEAST_SHARE * n_chains * each)]
+    if len(common) < 2:
+        return []
+    rare = [group for group in groups if group not in common]
+    solutions = describe(separate(stretches, common + rare, data), common)
+    for solution in solutions:
+        del solution["summarised"]
+        visits = np.bincount(np.array(solution.pop("chains")) // each, minlength=n_chains)
+        solution["share_by_chain"] = (visits / each).tolist()
+    return solutions
+
+
+def _alone(draws: Draws, chains: list[int], data: Responses) -> Draws:
+    """Some chains, relabelled among themselves by each person's most probable class."""
+    part = draws.map(lambda x: x[chains])
+    rows = slice(None, None, -(-data.n_people // MAX_PEOPLE))
+    sample = data.answers_of(rows)
+    z = np.empty((*part.pi.shape[:2], sample.n_people), np.int8)
+    for chain, (theta, pi) in enumerate(zip(part.theta, part.pi, strict=True)):
+        for chunk in classify.chunks(theta, pi, sample):
+            z[chain, :, chunk.rows] = chunk.probabilities.argmax(axis=1)
+    return relabel(replace(part, z=z))
+
+
+def _position(chain: Draws) -> Position:
+    loglik = np.broadcast_to(chain.stats["loglik"][0, :, None], chain.pi[0].shape)
+    x = np.dstack([chain.theta[0], chain.pi[0], loglik]).astype(np.float64)
+    series = np.ascontiguousarray(x.reshape(len(x), -1).T)[:, None]
+    ess = mixing.ess(mixing.split(series)).reshape(x.shape[1:])
+    return Position(x.mean(axis=0), x.var(axis=0, ddof=1), ess)
+
+
+def _disagree(a: Position, b: Position, sds: float) -> bool:
+    order = _nearest(a.mean[:, :-1], b.mean[:, :-1])
+    b = Position(*(field[order] for field in b))
+    gap = np.abs(a.mean - b.mean)
+    # A chain that is still wandering understates both its spread and its Monte Carlo error.
+    mixed = np.minimum(a.ess, b.ess) >= MIXED_ESS
+    large = gap > sds * np.sqrt((a.variance + b.variance) / 2)
+    certain = gap > STANDARD_ERRORS * np.sqrt(a.variance / a.ess + b.variance / b.ess)
+    return bool((mixed & large & certain).any())
+
+
+def _nearest(reference: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+    """(K,) the order of the rows of `profiles` that brings them closest to `reference`."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(-reference @ profiles.T)[1]

@@ -1,0 +1,1 @@
+"""The blocks of a sweep. Each leaves the posterior invariant."""

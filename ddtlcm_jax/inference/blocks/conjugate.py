@@ -1,0 +1,59 @@
+"""The block for σ², c and π, whose conditionals are all made of gamma variables."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ...models.densities import item_variances, log_variance_prior
+from ...trees import prior
+from ...trees.contrasts import contrasts
+from ..state import State, Stats, Target
+from ..variates import log_gammas, normal, uniforms
+from .profiles import mix
+
+MAX_VARIANCE = 1e12  # only a vague prior with no data gets here; it would go on to overflow
+
+
+def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, Stats]:
+    method, priors, items = target.method, target.method.priors, target.items
+    k, g = len(state.eta), len(state.sigma2)
+    squares = jnp.sum(mix(contrasts(state.tree).whiten, state.eta) ** 2, axis=(0, 1))
+    n_values = k * jnp.sum(items.free, axis=0, dtype=jnp.float32)  # log-odds count here, not items
+
+    shapes = [
+        priors.sigma2_shape + jnp.sum(items.groups * n_values, axis=1) / 2,
+        jnp.array([priors.c_shape + k - 1], jnp.float32),
+        priors.pi_concentration + state.sizes,
+    ]
+    for_sigma2, for_c, for_pi = jnp.split(log_gammas(key, jnp.concatenate(shapes)), [g, g + 1])
+
+    if method.overlapping:
+        sigma2 = _summed_variances(jax.random.fold_in(key, 1), state, target, squares, n_values)
+    else:
+        scale = priors.sigma2_scale + jnp.sum(items.groups * squares, axis=1) / 2
+        sigma2 = jnp.minimum(scale * jnp.exp(-for_sigma2), MAX_VARIANCE)
+    c = jnp.exp(for_c[0]) / (priors.c_rate + prior.exposure(state.tree, method.divergence))
+    # Under survey weights π has no conjugate conditional; it moves with η instead.
+    log_pi = state.log_pi if method.weighted else jax.nn.log_softmax(for_pi)
+    return state._replace(sigma2=sigma2, c=jnp.maximum(c, 1e-30), log_pi=log_pi), {}
+
+
+def _summed_variances(
+    key: Array, state: State, target: Target, squares: Array, n_values: Array
+) -> Array:
+    """An item in several groups breaks conjugacy: walk on each log σ² in turn, three times."""
+    items, g = target.items, len(state.sigma2)
+    scale = 2.4 * jnp.sqrt(2 / (jnp.sum(items.groups * n_values, axis=1) + 2))
+    steps, tests = uniforms(key, (3 * g,), (3 * g,))
+
+    def log_terms(sigma2: Array) -> Array:
+        variances = item_variances(sigma2, items)
+        of_log = log_variance_prior(sigma2, target.method.priors) + jnp.log(sigma2)
+        return jnp.concatenate([of_log, -(n_values * jnp.log(variances) + squares / variances) / 2])
+
+    def walk(i: Array, sigma2: Array) -> Array:
+        new = sigma2 * jnp.exp((jnp.arange(g) == i % g) * scale * normal(steps[i]))
+        accept = jnp.log(tests[i]) < jnp.sum(log_terms(new) - log_terms(sigma2))
+        return jnp.where(accept, new, sigma2)
+
+    return jax.lax.fori_loop(0, 3 * g, walk, state.sigma2)

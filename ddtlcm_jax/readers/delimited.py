@@ -1,0 +1,130 @@
+"""CSV, TSV and their kin: the encoding, the separator, and the rows."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Generator, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from ..errors import InputError
+from . import encoding as encodings
+from .cells import fold, number
+from .encoding import Opener
+from .limits import check_size
+from .raw_rows import SAMPLE, TITLE_ROWS, RawRows, Row, to_table, usual_width
+from .table import Table
+
+_SEPARATORS = "\t;|,"  # the first wins a tie, as commas also occur inside numbers and text
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's first line
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+
+
+def open_text(opener: Opener, name: str, expected: Collection[str], encoding: str | None) -> Table:
+    """`expected` holds names that the header probably has, which settle what is in doubt."""
+    with opener() as file:
+        head = file.read(4096)
+    stated = encodings.marked(head) or encoding
+    if not stated and b"\0" in head and len(_CONTROL.findall(head)) > len(head) / 20:
+        raise InputError(
+            f"{name} is not a table in a known format. Save it as CSV, Excel, Parquet, SAS, "
+            "Stata or SPSS."
+        )
+    codec, notes = stated or "utf-8", []
+    n_lines = _count_lines(opener, name, codec)
+    if n_lines is None and not stated:
+        codec, note = encodings.guess(opener, name, expected)
+        n_lines = _count_lines(opener, name, codec)
+        notes.append(note)
+    if n_lines is None:
+        raise encodings.undecodable(opener, name, codec)
+
+    with io.TextIOWrapper(opener(), codec) as text:
+        top = list(islice((line for line in text if line.strip()), SAMPLE))
+    declared = _DECLARATION.fullmatch(top[0]) if top else None
+    separator = declared[1] if declared else _separator(top, {fold(name) for name in expected})
+
+    def rows() -> Generator[Row, None, None]:
+        with io.TextIOWrapper(opener(), codec) as text:
+            yield from islice(_parse(text, separator, name), 1 if declared else 0, None)
+
+    table = to_table(RawRows(name, rows, n_lines, delimited=True), expected)
+    return replace(table, notes=(*notes, *table.notes), guessed=codec if notes else "")
+
+
+def _count_lines(opener: Opener, name: str, codec: str) -> int | None:
+    """One quick pass, which stops at the limit on rows. None if the text does not decode."""
+    lines, last = 0, "\n"
+    with io.TextIOWrapper(opener(), codec) as text:
+        try:
+            while block := text.read(1 << 20):
+                if (at := block.find("\0")) >= 0:
+                    line = lines + block.count("\n", 0, at) + 1
+                    raise InputError(
+                        f"{name}, line {line} holds a NUL character, a sign of damage. Remove "
+                        "it, or export the file again."
+                    )
+                lines, last = lines + block.count("\n"), block[-1]
+                check_size(name, lines - TITLE_ROWS)
+        except UnicodeError:
+            return None
+    return lines + (last != "\n")
+
+
+def _separator(lines: list[str], expected: set[str]) -> str:
+    """The one that uncovers the most expected names, then cuts the most lines to one width."""
+
+    def merit(separator: str) -> tuple[int, int]:
+        try:
+            rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return 0, 0
+        split = [row for row in rows if len(row) > 1]
+        width = usual_width(split)
+        top = [row for row in split[:TITLE_ROWS] if expected and len(row) == width]
+        names = (expected.intersection(map(fold, row)) for row in top)
+        hits = max((sum(number(name) is None for name in row) for row in names), default=0)
+        return hits, sum(len(row) == width for row in split)
+
+    merits = {separator: merit(separator) for separator in _SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    if merits[best][1] > 1 or len(lines) < 3:
+        return best
+    return " " if merit(" ")[1] > 0.8 * len(lines) else best
+
+
+def _parse(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+    """Every line that is not blank, with its number."""
+    if separator == " ":
+        text = (line.strip() + "\n" for line in text)
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    end = 0
+    try:
+        for cells in reader:
+            start, end = end + 1, reader.line_num
+            if end > start and _swallows_rows(cells, separator):
+                raise _open_quote(name, start)
+            if len(cells) > 1 or (cells and cells[0].strip(" \t\x1a\xa0")):  # \x1a ends DOS files
+                yield start, cells
+    except csv.Error:
+        raise _open_quote(name, end + 1) from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds what look like whole rows, after a stray quote."""
+    for cell in cells:
+        *inner, last = cell.split("\n")
+        # A row's worth of separators, with none of the spaces that follow them in prose.
+        bare = sum(
+            line.count(separator) - line.count(separator + " ") for line in [*inner[1:], last]
+        )
+        if inner and bare >= max(len(cells) - 1, 1):
+            return True
+    return False
+
+
+def _open_quote(name: str, line: int) -> InputError:
+    return InputError(
+        f'{name}, line {line}: a quotation mark (") opens a cell that runs on into the rows '
+        "below. Close the quotation, or remove the mark."
+    )

@@ -1,0 +1,194 @@
+"""Rows of cells, from a text file or a sheet: finding the header and gathering the columns."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+
+from ..errors import InputError
+from .cells import clean, fold, number
+from .limits import check_size
+from .table import Column, Places, Table, compact
+from .wording import plural, quote, quoted
+
+Row = tuple[int, list[str]]  # the line's number, and its cells
+
+SAMPLE = 200  # rows examined to find the layout
+TITLE_ROWS = 30
+_CHUNK = 512  # rows held as text at a time
+# An apostrophe that keeps a spreadsheet from running text, or the ="007" that keeps zeros.
+_GUARD = re.compile(r"""'([=+\-@\t\r].*)|="([0-9]+)\"""", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class RawRows:
+    name: str
+    rows: Callable[[], Generator[Row, None, None]]  # from the top, each time it is called
+    n_rows: int  # no fewer than there are; 0 if unknown
+    delimited: bool  # whether a lost or extra separator can shift cells
+
+    @property
+    def unit(self) -> str:
+        return "line" if self.delimited else "row"
+
+
+def to_table(raw: RawRows, expected: Collection[str]) -> Table:
+    """`expected` holds names that the header probably has, which tell it from a title."""
+    with closing(raw.rows()) as rows:
+        sample = list(islice((row for row in rows if _filled(row[1])), SAMPLE))
+    if not sample:
+        raise InputError(f"{raw.name} is empty. It needs a header row, then one row a person.")
+    start = _find_header([cells for _, cells in sample], {fold(name) for name in expected})
+    header, body = sample[start], [cells for _, cells in sample[start + 1 :]]
+    names, nameless = _name_columns(header[1], body, raw.delimited)
+
+    notes = []
+    if start:
+        title = quote(" ".join(_filled(sample[0][1])))
+        notes.append(
+            f"{raw.name}: the header is taken from {raw.unit} {header[0]}; the text above it "
+            f"({title}) is skipped as a title."
+        )
+    if nameless:
+        notes.append(
+            f"{raw.name}: the header gives no name to {quoted(nameless)}. Such a column is "
+            "left out unless it is asked for, by that name."
+        )
+
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        with closing(raw.rows()) as rows:
+            checked = _body(raw, rows, header, len(names), usual_width(body))
+            return _gather(raw, islice(checked, top), {i: names[i] for i in positions})
+
+    n_rows = max(raw.n_rows - header[0], 0)
+    aside = frozenset(nameless)
+    return Table(raw.name, names, n_rows, load, aside=aside, notes=tuple(notes), found_header=True)
+
+
+def usual_width(rows: Iterable[list[str]]) -> int:
+    widths = Counter(map(len, rows))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if clean(cell)]
+
+
+def _extent(cells: list[str]) -> int:
+    return next((i for i in range(len(cells), 0, -1) if clean(cells[i - 1])), 0)
+
+
+def _unguard(text: str) -> str:
+    guarded = _GUARD.fullmatch(text)
+    return guarded[1] or guarded[2] if guarded else text
+
+
+def _find_header(rows: list[list[str]], expected: set[str]) -> int:
+    top = rows[:TITLE_ROWS]
+    extent = np.median([_extent(cells) for cells in rows[len(rows) // 2 :]])
+    wide = [i for i, cells in enumerate(top) if len(_filled(cells)) > extent / 2]
+    hits = [expected.intersection(fold(_unguard(cell)) for cell in cells) for cells in top]
+    # Words count first, since groups that are called 1, 2 and 3 also occur among the answers.
+    merits = [(sum(number(name) is None for name in names), len(names)) for names in hits]
+    best = merits.index(max(merits))
+    if len(hits[best]) > 1 or (hits[best] and best in wide):
+        return best
+    if not wide:
+        return 0
+
+    def is_names(i: int) -> bool:
+        """Distinct words, none of which comes again further down its column."""
+        cells = {j: fold(cell) for j, cell in enumerate(rows[i]) if clean(cell)}
+        return (
+            len(set(cells.values())) == len(cells)
+            and all(number(cell) is None for cell in cells.values())
+            and not any(fold(row[j]) == cells[j] for row in rows[i + 1 :] for j in cells if row[j:])
+        )
+
+    # A title may hold separators, or a band of headings may lie over the columns. Then the
+    # header is a later row, fuller or of the body's width, that reads as names.
+    first, width = wide[0], usual_width(rows)
+    if len(rows[first]) != width or len(_filled(rows[first])) < extent - 1:
+        for i in wide[1:4]:
+            if len(rows[i]) == width and len(rows) > i + 2 and is_names(i):
+                return i
+    return first if first == 0 or is_names(first) else 0
+
+
+def _name_columns(
+    header: list[str], body: list[list[str]], delimited: bool
+) -> tuple[tuple[str, ...], list[str]]:
+    """Every column's name, and the names made up for columns that have only values."""
+    width = max(map(_extent, [header, *body]))
+    cells = header[:width] if delimited else (header + [""] * width)[:width]
+    names = [clean(_unguard(cell)) for cell in cells]
+    nameless = []
+    for i, name in enumerate(names):
+        if not name and any(_filled(row[i : i + 1]) for row in body):
+            names[i] = f"column {i + 1}"
+            nameless.append(names[i])
+    return tuple(names), nameless
+
+
+def _body(raw: RawRows, rows: Iterator[Row], header: Row, width: int, usual: int) -> Iterator[Row]:
+    """The rows under the header, each `width` cells wide."""
+    header_line, names = header
+    # Separators may trail the header or the rows, but one row unlike the rest has been shifted.
+    widths = {len(names), max(usual, width)}
+    can_repeat = width > 1 and any(number(name) is None for name in _filled(names))
+    for line, cells in rows:
+        if line <= header_line:
+            continue
+        if cells == names and can_repeat:
+            raise InputError(f"{raw.name}, {raw.unit} {line} repeats the header. Delete it.")
+        if len(cells) != width or width not in widths:
+            if raw.delimited and (len(cells) not in widths or _filled(cells[width:])):
+                if not _filled(cells):
+                    continue
+                raise _ragged(raw, (line, cells), header, width, usual)
+            cells = (cells + [""] * width)[:width]
+        yield line, cells
+
+
+def _ragged(raw: RawRows, row: Row, header: Row, width: int, usual: int) -> InputError:
+    line, cells = row
+    if len(cells) == usual == width + 1:
+        fix = (
+            "Add the missing name to the header. If R wrote the file, the first column holds its "
+            "row names: write it with row.names = FALSE."
+        )
+    elif len(cells) > width:
+        fix = "Put quotes around text that holds the separator, and give every column a name."
+    else:
+        fix = (
+            "Give the row a cell for every column, empty where the answer is missing, or "
+            "delete the line if it is not a person."
+        )
+    return InputError(
+        f"{raw.name}, line {line} has {plural(len(cells), 'cell')}, but the header on line "
+        f"{header[0]} names {plural(width, 'column')}. The line begins {quote(cells[0])}. {fix}"
+    )
+
+
+def _gather(raw: RawRows, rows: Iterator[Row], wanted: dict[int, str]) -> list[Column]:
+    """Index the cells a chunk at a time, so that the file is never in memory as text."""
+    seen: dict[int, dict[str, int]] = {i: defaultdict(count().__next__) for i in wanted}
+    parts = {i: [np.empty(0, np.uint8)] for i in wanted}
+    lines: list[int] = []
+    while chunk := list(islice(rows, _CHUNK)):
+        numbers, cells = zip(*chunk, strict=True)
+        lines.extend(numbers)
+        check_size(raw.name, len(lines))
+        by_column = list(zip(*cells, strict=True))
+        for i, known in seen.items():
+            index = np.fromiter(map(known.__getitem__, by_column[i]), np.int32, len(chunk))
+            parts[i].append(compact(index, len(known)))
+    places = Places(raw.name, raw.unit, np.array(lines, dtype=np.int64))
+    return [
+        Column(name, list(map(_unguard, seen[i])), np.concatenate(parts.pop(i)), places)
+        for i, name in wanted.items()
+    ]

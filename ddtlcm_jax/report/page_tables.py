@@ -1,0 +1,227 @@
+"""The report's tables, as plain text for the templates to escape. None has a row for a person."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import separation, tables
+from ..analysis.criteria import Loo
+from ..draws.convergence import diagnostics_table
+from ..draws.result import Result
+from ..models.parameters import TITLES
+from . import presentation
+from .presentation import number, percent
+
+N_TRAITS = 3
+N_WORST = 20
+MOVES = {
+    "profiles": "Profiles",
+    "tree": "Regrafting the tree",
+    "slide": "Divergence times with the variances",
+    "stretch": "Divergence times with the profiles",
+    "twins": "A twin class to another host",
+    "swap": "Swapping classes on the tree",
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    note: str = ""  # in small type, under the text
+    value: float | None = None  # to sort by, in place of the text
+    shade: float = 0  # from 0 to 1
+    poor: bool = False
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[Cell]]
+    words: Sequence[int] = (0,)  # the columns that hold words, and are set to the left
+    marked: int | None = None  # a row to highlight
+    groups: list[list[int]] | None = None  # of each row, for filtering
+
+
+def items(result: Result) -> Table:
+    """What was read for each item: its levels with their unweighted counts, and its empty cells."""
+    data, rows = result.data, []
+    for j, levels in enumerate(data.levels):
+        missing, *counts = np.bincount(data.codes[:, j] + 1, minlength=len(levels) + 1).tolist()
+        answers = " · ".join(f"{level}\xa0({n:,})" for level, n in zip(levels, counts, strict=True))
+        share = missing / data.n_people
+        empty = Cell(f"{missing:,} ({percent(share)})" if missing else "0", "", missing, share)
+        rows.append([*_item(result, j), Cell(answers or "No answers"), empty])
+    header = [*_item_header(result), "Levels (people)"]
+    return Table([*header, "Missing cells"], rows, range(len(header)))
+
+
+def classes(result: Result) -> Table:
+    sizes, shares = tables.assigned_sizes(result), tables.prevalence(result)
+    rows = [
+        [
+            Cell(title),
+            Cell(f"{share.mean:.1%}", f"{share.lower:.1%} to {share.upper:.1%}"),
+            Cell(f"{size:,}"),
+        ]
+        for title, share, size in zip(
+            presentation.class_titles(result), shares.itertuples(), sizes, strict=True
+        )
+    ]
+    header = ["Class", "Prevalence", "People assigned"]
+    if result.n_classes == 1:
+        return Table(header, rows)
+    for k, row in enumerate(rows):
+        row.append(Cell("\n".join(_traits(result, k, shares["mean"].to_numpy()))))
+    return Table([*header, "What sets it apart (this class against the rest)"], rows, (0, 3))
+
+
+def profiles(result: Result) -> Table:
+    """A row for each level that the main figure draws, and a column for each class."""
+    mean, lower, upper = (x.T.tolist() for x in presentation.estimates(result))
+    rows, groups, several = [], [], result.n_classes > 1
+    for column in presentation.columns(result.data):
+        for d, level in sorted(zip(column.categories, column.levels, strict=True)):
+            cells = [
+                Cell(f"{m:.2f}", f"{low:.2f}–{high:.2f}", round(m, 4), m)
+                for m, low, high in zip(mean[d], lower[d], upper[d], strict=True)
+            ]
+            spread = max(mean[d]) - min(mean[d])
+            cells += [Cell(f"{spread:.2f}", value=round(spread, 4))] * several
+            rows.append([*_item(result, column.item), Cell(level), *cells])
+            groups.append(np.flatnonzero(result.data.membership[column.item]).tolist())
+    words = [*_item_header(result), "Level"]
+    header = [*words, *presentation.class_titles(result), *["Range"] * several]
+    return Table(header, rows, range(len(words)), groups=groups)
+
+
+def selection(candidates: pd.DataFrame) -> Table:
+    rows = [
+        [
+            Cell(f"{row.classes}{' (chosen)' if row.chosen else ''}"),
+            Cell("Shared" if row.variance == "shared" else "By group"),
+            Cell(number(row.cv, 1)),
+            Cell(f"{number(row.cv_diff, 1)} ({number(row.cv_diff_se, 1)})"),
+            *(Cell(number(x, 1)) for x in (row.loo, row.waic2, row.aic)),
+            Cell(number(row.entropy)),
+            Cell(percent(row.smallest_class)),
+            Cell("Yes") if row.converged else Cell("No", poor=True),
+            Cell("Yes") if row.identifiable else Cell("Not assured", poor=True),
+        ]
+        for row in candidates.itertuples()
+    ]
+    header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "LOO"]
+    header += ["WAIC2", "AIC", "Entropy", "Smallest class", "Converged", "Identifiable"]
+    return Table(header, rows, (0, 1), int(candidates["chosen"].to_numpy().argmax()))
+
+
+def classification(result: Result) -> Table:
+    titles, table = presentation.class_titles(result), separation.classification_table(result)
+    rows = [
+        [Cell(title), *(Cell(number(p), shade=np.nan_to_num(p)) for p in row)]
+        for title, row in zip(titles, table.to_numpy(), strict=True)
+    ]
+    return Table(["Assigned to ↓, truly in →", *titles], rows)
+
+
+def mixing(result: Result) -> Table:
+    """The worst figures of each parameter."""
+    rows = [
+        [
+            Cell(f"{TITLES[name]} ({name})"),
+            Cell(f"{len(part):,}"),
+            *_mixing(result, part["r_hat"].max(), part["ess_bulk"].min(), part["ess_tail"].min()),
+            Cell(number(part["mcse_mean"].max(), 4)),
+        ]
+        for name, part in diagnostics_table(result).groupby("parameter", sort=False)
+    ]
+    worst = ["Largest R-hat", "Least bulk ESS", "Least tail ESS", "Largest MCSE"]
+    return Table(["Parameter", "Quantities", *worst], rows)
+
+
+def slowest(result: Result) -> Table:
+    """The quantities with the largest R-hats and the least effective sample sizes."""
+    table = diagnostics_table(result)
+    places = [(-table["r_hat"]).rank(), table["ess_bulk"].rank(), table["ess_tail"].rank()]
+    worst = table.iloc[np.argsort(np.min(places, axis=0))[:N_WORST]]
+    rows = [
+        [
+            Cell(row.quantity),
+            *(Cell(number(x, 3)) for x in (row.mean, row.sd)),
+            *_mixing(result, row.r_hat, row.ess_bulk, row.ess_tail),
+            Cell(number(row.mcse_mean, 4)),
+        ]
+        for row in worst.sort_values("r_hat", ascending=False).itertuples()
+    ]
+    return Table(["Quantity", "Mean", "SD", "R-hat", "Bulk ESS", "Tail ESS", "MCSE"], rows)
+
+
+def modes(result: Result) -> Table:
+    rows = [
+        [
+            Cell(f"{i + 1}{' (shown in this report)' if mode['summarised'] else ''}"),
+            Cell(", ".join(map(str, mode["chains"]))),
+            Cell(number(mode["loglik"], 1)),
+            Cell(number(mode["loglik_gap"], 1) if i else "–"),
+            Cell(number(mode["largest_difference"]) if i else "–"),
+            Cell(", ".join(map(percent, mode["prevalence"]))),
+        ]
+        for i, mode in enumerate(result.diagnostics["modes"])
+    ]
+    header = ["Solution", "Chains", "Mean log-likelihood", "Below the best"]
+    return Table([*header, "Largest difference in a probability", "Prevalences"], rows, (0, 1), 0)
+
+
+def pareto(loo: Loo) -> Table:
+    """How many people's Pareto k falls in each range."""
+    k = loo.pareto_k[~np.isnan(loo.pareto_k)]
+    counts = np.bincount(np.searchsorted([0.7, 1], k), minlength=3).tolist()
+    names = ["Up to 0.7 (reliable)", "0.7 to 1 (unreliable)", "Over 1 (very unreliable)"]
+    rows = [
+        [Cell(name), Cell(f"{n:,}", poor=bool(i and n)), Cell(percent(n / len(k)))]
+        for i, (name, n) in enumerate(zip(names, counts, strict=True))
+        if len(k)
+    ]
+    return Table(["Pareto k", "People", "Share"], rows)
+
+
+def acceptance(result: Result) -> Table:
+    rates = result.diagnostics["acceptance"]
+    rows = [
+        [Cell(MOVES.get(name, name)), Cell(percent(rate))]
+        for name, rate in rates.items()
+        if rate is not None
+    ]
+    return Table(["Move", "Accepted"], rows)
+
+
+def _item_header(result: Result) -> list[str]:
+    return ["Item", "Group"] if len(result.data.groups) > 1 else ["Item"]
+
+
+def _item(result: Result, j: int) -> list[Cell]:
+    name, label = result.data.items[j], result.data.labels[j]
+    cells = [Cell(label, "" if name == label else name), Cell(tables.group_names(result.data, j))]
+    return cells[: len(_item_header(result))]
+
+
+def _traits(result: Result, k: int, shares: np.ndarray) -> list[str]:
+    """The answers on which class k is furthest from the other classes taken together."""
+    mean = presentation.estimates(result).mean
+    rest = np.average(np.delete(mean, k, axis=0), axis=0, weights=np.delete(shares, k))
+    gap, found = np.abs(mean[k] - rest), []
+    for column in presentation.columns(result.data):
+        if column.categories:
+            i = int(gap[list(column.categories)].argmax())
+            found.append((column.categories[i], f"{column.label} = {column.levels[i]}"))
+    return [
+        f"{'▲' if mean[k, d] > rest[d] else '▼'} {name}: "
+        f"{percent(mean[k, d])} against {percent(rest[d])}"
+        for d, name in sorted(found, key=lambda trait: -gap[trait[0]])[:N_TRAITS]
+        if gap[d] >= 0.01
+    ]
+
+
+def _mixing(result: Result, rhat: float, bulk: float, tail: float) -> list[Cell]:
+    limits = result.diagnostics["thresholds"]
+    sizes = [Cell(number(np.floor(n), 0), poor=n < limits["ess"]) for n in (bulk, tail)]
+    return [Cell(presentation.rhat(rhat), poor=rhat > limits["rhat"]), *sizes]

@@ -1,0 +1,131 @@
+"""What the figures and the page both show of a fit: which levels, in what order, by what names."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis import tables
+from ..data.responses import Responses
+from ..draws.convergence import MAX_RHAT
+from ..draws.result import Result, cached
+from ..errors import InputError
+
+_AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
+_NEGATIVE = {"no", "n", "false", "f", "absent", "negative", "none", "never", "not", "0"}
+
+
+class Column(NamedTuple):
+    """One item, as it is drawn."""
+
+    item: int
+    label: str
+    group: int  # its first group
+    levels: tuple[str, ...]  # from the foot of the bar up; only one for a binary item
+    categories: tuple[int, ...]  # where those levels are in θ
+
+
+class Estimates(NamedTuple):
+    mean: np.ndarray  # (K, D)
+    lower: np.ndarray  # (K, D)
+    upper: np.ndarray  # (K, D)
+
+
+@cached
+def estimates(result: Result) -> Estimates:
+    table = tables.profiles(result)
+    return Estimates(
+        *(table[n].to_numpy().reshape(result.n_classes, -1) for n in Estimates._fields)
+    )
+
+
+def columns(data: Responses, level: str | None = None) -> list[Column]:
+    """Every item, group by group. `level` is the one to draw for binary items that have it."""
+    binary = list(dict.fromkeys(x for levels in data.levels if len(levels) == 2 for x in levels))
+    if level is not None and str(level) not in binary:
+        choices = f"Choose from {', '.join(binary[:20])}." if binary else "Leave it out."
+        raise InputError(f"level={level!r} is not a level of any binary item. {choices}")
+    starts = np.cumsum(data.n_levels) - data.n_levels
+    found = []
+    for j, levels in enumerate(data.levels):
+        if len(levels) != 2:
+            # The last level is usually "most", and reads best when it rises from the axis.
+            shown = list(reversed(range(len(levels))))
+        elif level is not None and str(level) in levels:
+            shown = [levels.index(str(level))]
+        else:
+            shown = [_expected_level(levels)]
+        names, categories = (levels[i] for i in shown), (int(starts[j]) + i for i in shown)
+        group = int(data.membership[j].argmax())
+        found.append(Column(j, data.labels[j], group, tuple(names), tuple(categories)))
+    return sorted(found, key=lambda column: column.group)
+
+
+def common_level(shown: list[Column]) -> str | None:
+    """The level that every bar stands for, if there is just one."""
+    levels = {level for column in shown for level in column.levels}
+    return levels.pop() if len(levels) == 1 else None
+
+
+def class_titles(result: Result) -> list[str]:
+    """The user's name for each class, or "Class 2" for one that has only its number."""
+    return [f"Class {x}" if x == str(k + 1) else x for k, x in enumerate(result.class_names)]
+
+
+def failure(result: Result) -> str:
+    """Why there is nothing to show, if some draws are not numbers; else empty."""
+    if np.isfinite(result.pooled.theta.sum() + result.pooled.pi.sum()):
+        return ""
+    return (
+        "The sampler failed: some of its draws are not numbers, so there are no estimates to show. "
+        "Refit with another seed, and with the default priors if you changed them."
+    )
+
+
+def caveat(result: Result) -> str:
+    """A sentence for a caption, so that a figure passed on alone still carries the warning."""
+    if result.diagnostics["modes"]:
+        return "The chains disagree: this shows only those that found the best solution."
+    return "" if result.diagnostics["converged"] else "This fit has not converged."
+
+
+def percent(share: float) -> str:
+    """A whole percentage that never rounds to none or to all."""
+    if 0 < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    """A number with a true minus sign, or a dash if there is none."""
+    if value is None or np.isnan(value):
+        return "–"
+    return f"{value:z,.{digits}f}".replace("-", "−").replace("inf", "∞")
+
+
+def rhat(value: float) -> str:
+    """As the terminal has it: an R-hat past the limit is never rounded down to the limit."""
+    return number(np.ceil(1000 * value) / 1000 if value > MAX_RHAT else value, 3)
+
+
+def interval(mean: float, lower: float, upper: float, digits: int = 2) -> str:
+    """An estimate and its interval, as hovering shows them."""
+    mean_, lower_, upper_ = (number(x, digits) for x in (mean, lower, upper))
+    return f"{mean_} (95% interval {lower_} to {upper_})"
+
+
+def as_names(given: object) -> list[str]:
+    """An option that is one name, or several."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [str(given)]
+    return [str(name) for name in given]
+
+
+def _expected_level(levels: tuple[str, ...]) -> int:
+    """Of two levels, the one that means yes; failing that, the larger number or the last."""
+    words = [level.casefold().replace(",", " ").split() or [""] for level in levels]
+    try:
+        return int(float(levels[1]) > float(levels[0]))
+    except ValueError:
+        scores = [bool(_AFFIRMATIVE & set(w)) - 2 * bool(_NEGATIVE & set(w)) for w in words]
+        return int(scores[1] >= scores[0])

@@ -1,0 +1,283 @@
+"""A fit in plain words: what was found, whether to trust it, and what to try if not."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..analysis import separation, tables
+from ..data.summary import headline
+from ..draws.modes import DISAGREEMENT
+from ..draws.result import Result
+from ..draws.summary_tree import summary_tree
+from ..readers.wording import aligned, listing, option, plural
+
+WEIGHTS = (
+    "The fit uses the survey weights, but its intervals ignore strata and clusters, "
+    "and may be too narrow."
+)
+_WIDTH = 100
+_ITEMS = 8  # shown
+_MODES = 4  # described one by one
+
+
+def text(result: Result) -> str:
+    """The summary that a terminal shows."""
+    data = result.data
+    source = f" from {listing([data.source])}" if data.source else ""
+    classes = plural(result.n_classes, "class", "classes")
+    verdict = advice(result) or [f"Converged: {_figures(result.diagnostics)}."]
+    sections = [
+        [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
+        _wrap(verdict + cautions(result) + ([] if data.weights is None else [WEIGHTS])),
+        _selection(result),
+        _classes(result),
+        _tree(result),
+        _items(result),
+        _variances(result),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def advice(result: Result) -> list[str]:
+    """What is wrong with a fit that has not converged, and what to try; empty if it has."""
+    diagnostics = result.diagnostics
+    if diagnostics["converged"]:
+        return []
+    if diagnostics["modes"]:
+        return _modes(result)
+    if diagnostics["min_ess_bulk"] is None:
+        trouble = "there are too few usable draws to compute R-hat and ESS"
+    else:
+        trouble = "; ".join(_failures(diagnostics)) or "R-hat could not be computed"
+    visited = diagnostics["visited"]
+    blending = ", and so blend these solutions" if visited else ""
+    return [
+        f"The fit has not converged: {trouble}.",
+        *(_visited(visited) if visited else _unsettled(result)),
+        f"The tables pool all the draws{blending}. "
+        "Treat their estimates and intervals as provisional.",
+        f"{_longer(result)} If that does not help, the data may not support "
+        f"{plural(result.n_classes, 'class', 'classes')}: try fewer."
+        if result.n_classes > 1
+        else _longer(result),
+    ]
+
+
+def cautions(result: Result) -> list[str]:
+    """What is doubtful about the classes, converged or not."""
+    thin = np.array(result.class_names)[separation.thin_classes(result)].tolist()
+    if result.n_classes == 1 or not thin:
+        return []
+    subject = f"Class {thin[0]} rests" if len(thin) == 1 else f"Classes {listing(thin)} each rest"
+    fix = "Try fewer classes."
+    if result.data.weights is not None:
+        fix = (
+            "One large weight can make a class of its own: trim the weights, compare with an "
+            "unweighted fit, or try fewer classes."
+        )
+    return [f"{subject} on the worth of fewer than {separation.FEW_PEOPLE} people. {fix}"]
+
+
+def _visited(solutions: list[dict[str, Any]]) -> list[str]:
+    """For chains that move between solutions."""
+
+    def time_spent(solution: dict[str, Any]) -> str:
+        shares = solution["share_by_chain"]
+        by_chain = f" (by chain: {listing(f'{x:.0%}' for x in shares)})" if len(shares) > 1 else ""
+        return f"about {np.mean(shares):.0%} of the draws{by_chain}"
+
+    best, *others = solutions
+    return [
+        f"The chains move slowly between {len(solutions)} different solutions (modes).",
+        f"The best-fitting holds {time_spent(best)}, "
+        f"with a mean log-likelihood of {best['loglik']:,.1f}.",
+        *(
+            f"Another holds {time_spent(other)}. Its log-likelihood is {other['loglik_gap']:,.1f} "
+            f"lower, and its response probabilities differ from the best's by up to "
+            f"{other['largest_difference']:.2f}."
+            for other in others[: _MODES - 1]
+        ),
+    ]
+
+
+def _unsettled(result: Result) -> list[str]:
+    """For chains that disagree, but fall into no clear groups."""
+    loglik = result.draws.stats["loglik"].mean(axis=1, dtype=np.float64)
+    if len(loglik) == 1 or (result.diagnostics["max_rhat"] or 0) <= DISAGREEMENT:
+        return []
+    return [
+        "The chains disagree, but fall into no clear groups: they mix slowly, and may be moving "
+        "between different solutions that the tables would blur. Their mean log-likelihoods run "
+        f"from {loglik.min():,.1f} to {loglik.max():,.1f}."
+    ]
+
+
+def _modes(result: Result) -> list[str]:
+    best, *others = modes = result.diagnostics["modes"]
+    spread = result.pooled.stats["loglik"].std(dtype=np.float64)
+    sentences = [
+        f"The fit has not converged: the chains, numbered from 0, found {len(modes)} different "
+        "solutions (modes).",
+        f"The best-fitting is that of {_chains(best['chains'])}. Its log-likelihood has mean "
+        f"{best['loglik']:,.1f} and standard deviation {spread:,.1f}.",
+        *(
+            f"That of {_chains(mode['chains'])} is {mode['loglik_gap']:,.1f} lower"
+            f"{', so it fits about as well' if mode['loglik_gap'] < spread else ''}. Its response "
+            f"probabilities differ from the best's by up to {mode['largest_difference']:.2f}."
+            for mode in others[: _MODES - 1]
+        ),
+    ]
+    if len(modes) > _MODES:
+        sentences.append(f"The diagnostics list {len(modes) - _MODES} more, which fit worse still.")
+    sentences.append(
+        f"The tables, the tree and predictions summarise {_chains(best['chains'])} alone, "
+        "so their intervals leave out the doubt about which solution is right."
+    )
+    if best.get("min_ess_bulk") is not None:
+        limits = result.diagnostics["thresholds"]
+        ess = min(best["min_ess_bulk"], best["min_ess_tail"])
+        good = (best["max_rhat"] or np.inf) <= limits["rhat"] and ess >= limits["ess"]
+        doubt = "" if good else f" That falls short too. {_longer(result)}"
+        sentences.append(f"Within that solution, {_figures(best)}.{doubt}")
+    sentences.append(
+        "Rival solutions often mean more classes than the data can tell apart. Try fewer classes, "
+        f"or more chains with {option('chains')} to see how often the best solution comes back."
+    )
+    return sentences
+
+
+def _chains(numbers: Sequence[int]) -> str:
+    return f"{'chains' if len(numbers) > 1 else 'chain'} {listing(map(str, numbers), 12)}"
+
+
+def _figures(figures: dict[str, Any]) -> str:
+    rhat, least = figures["max_rhat"], min(figures["min_ess_bulk"], figures["min_ess_tail"])
+    first = "" if rhat is None else f"the largest R-hat is {rhat:.3f} and "
+    return f"{first}the smallest effective sample size is {int(least):,}"
+
+
+def _failures(diagnostics: dict[str, Any]) -> list[str]:
+    limits, found = diagnostics["thresholds"], []
+    worst = {figure: listing([name]) for figure, name in diagnostics["worst"].items()}
+    if (rhat := diagnostics["max_rhat"]) is not None and rhat > limits["rhat"]:
+        shown = np.ceil(rhat * 1000) / 1000  # never rounded down to the limit
+        found.append(f"R-hat is {shown:.3f} for {worst['rhat']} (at most {limits['rhat']} is good)")
+    kind = min(("bulk", "tail"), key=lambda kind: diagnostics[f"min_ess_{kind}"])
+    if (ess := diagnostics[f"min_ess_{kind}"]) < limits["ess"]:
+        found.append(
+            f"the {kind} effective sample size is {int(ess):,} for {worst[f'ess_{kind}']} "
+            f"(at least {limits['ess']:g} is good)"
+        )
+    return found
+
+
+def _longer(result: Result) -> str:
+    budget = result.run["max_sweeps"]
+    if result.run["draws"] is None:
+        return f"Allow more than {budget:,} sweeps with --max-sweeps (max_sweeps= in Python)."
+    return f"Leave out {option('draws')}, so that the fit runs until it has converged."
+
+
+def _sampling(result: Result) -> str:
+    d = result.diagnostics
+    thinned = f", one every {d['thin']:,} sweeps" if d["thin"] > 1 else ""
+    nested = "" if d["max_nested_rhat"] is None else f"; nested R-hat {d['max_nested_rhat']:.3f}"
+    return (
+        f"{plural(d['chains'], 'chain')} of {plural(d['draws'], 'draw')}{thinned}; "
+        f"seed {result.run['seed']}{nested}"
+    )
+
+
+def _selection(result: Result) -> list[str]:
+    if result.selection is None:
+        return []
+    rows = [
+        [
+            str(row["classes"]),
+            row["variance"],
+            f"{row['cv']:,.1f}",
+            f"{row['cv_diff']:,.1f} ({row['cv_diff_se']:,.1f})",
+            "yes" if row["converged"] else "no",
+            "chosen" if row["chosen"] else "",
+        ]
+        for row in result.selection.to_dict("records")
+    ]
+    header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "Converged"]
+    return [aligned([*header, ""], rows)]
+
+
+def _classes(result: Result) -> list[str]:
+    sizes = tables.assigned_sizes(result)
+    rows = [
+        [name, f"{row.mean:.1%}", f"{row.lower:.1%} to {row.upper:.1%}", f"{size:,}"]
+        for name, row, size in zip(
+            result.class_names, tables.prevalence(result).itertuples(), sizes, strict=True
+        )
+    ]
+    lines = [aligned(["Class", "Prevalence", "95% interval", "People assigned"], rows)]
+    if result.n_classes > 1:
+        entropy = separation.relative_entropy(result)
+        lines.append(f"Relative entropy {entropy:.2f} (1 if everyone's class is certain)")
+    return lines
+
+
+def _tree(result: Result) -> list[str]:
+    if result.n_classes == 1:
+        return []
+    tree, support = summary_tree(result)
+    node_of = {clade: node for node, clade in enumerate((tree.left | tree.right).tolist())}
+
+    def draw(clade: int, branch: str, indent: str) -> list[str]:
+        if clade not in node_of:
+            return [f"{branch}class {listing([result.class_names[clade.bit_length() - 1]])}"]
+        node = node_of[clade]
+        share = f", support {support[node]:.2f}" if support is not None and node else ""
+        return [
+            f"{branch}part at t = {abs(np.expm1(-tree.depth[node])):.2f}{share}",
+            *draw(int(tree.left[node]), indent + "|-- ", indent + "|   "),
+            *draw(int(tree.right[node]), indent + "`-- ", indent + "    "),
+        ]
+
+    origin = {
+        "learned": "maximum clade credibility",
+        "fixed": "as given",
+        "independent": "from clustering the profiles after the fit",
+    }[result.run["tree"]]
+    title = f"Tree ({origin}); classes that part later are more alike"
+    return [title, *draw(2**result.n_classes - 1, "  ", "  ")]
+
+
+def _items(result: Result) -> list[str]:
+    """The items that most separate the classes, each by the level that differs most."""
+    if result.n_classes == 1:
+        return []
+    data, theta = result.data, result.pooled.theta[0].mean(axis=0, dtype=np.float64)
+    ranked = separation.separating_items(result).head(_ITEMS)
+    rows = []
+    for item in ranked.loc[ranked["separation"] > 0, "item"]:
+        j = data.items.index(item)
+        levels = theta[:, data.category_item == j]
+        level = 1 if levels.shape[1] == 2 else int(np.ptp(levels, axis=0).argmax())
+        rows.append([f"{item} = {data.levels[j][level]}", *(f"{p:.2f}" for p in levels[:, level])])
+    header = ["Most separating answers: P(answer | class)", *result.class_names]
+    return [aligned(header, rows)] if rows else []
+
+
+def _variances(result: Result) -> list[str]:
+    table = tables.variances(result)
+    rows = [
+        [row.group, f"{row.mean:.2f}", f"{row.lower:.2f} to {row.upper:.2f}"]
+        for row in table.head(20).itertuples()
+    ]
+    more = [f"and {len(table) - len(rows):,} more groups"] if len(table) > len(rows) else []
+    return [aligned(["Group", "Variance", "95% interval"], rows), *more]
+
+
+def _wrap(sentences: list[str]) -> list[str]:
+    return [
+        line
+        for sentence in sentences
+        for line in textwrap.wrap(sentence, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    ]

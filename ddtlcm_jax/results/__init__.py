@@ -1,1 +1,0 @@
-"""Functions of the draws: relabelling, diagnostics, tables, criteria and storage."""

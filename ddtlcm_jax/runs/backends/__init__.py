@@ -1,0 +1,1 @@
+"""Where chunks run, and how their programs are compiled and kept."""

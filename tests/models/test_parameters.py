@@ -1,0 +1,44 @@
+"""A parameter is declared once. Whatever has a class among its dimensions moves with the class."""
+
+from collections import namedtuple
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from synthetic import synthetic_result
+
+from ddtlcm_jax.draws import storage
+from ddtlcm_jax.draws.quantities import Quantities, coordinates, quantity_names
+from ddtlcm_jax.draws.relabel import reorder
+from ddtlcm_jax.inference import posterior
+from ddtlcm_jax.inference.state import blank, parameters
+from ddtlcm_jax.models import item_layout
+from ddtlcm_jax.models.parameters import CLASS, DIMS
+
+
+def test_a_field_of_the_state_that_is_not_declared_is_an_error():
+    target = posterior([[0]], item_layout([2]), 2)
+    state = blank(target)
+    grown = namedtuple("Grown", [*state._fields, "forgotten"])(*state, np.zeros(2))
+    assert parameters(state, target.items).pi.shape == (2,)
+    with pytest.raises(TypeError, match="forgotten"):
+        parameters(grown, target.items)
+
+
+@pytest.mark.parametrize("name", DIMS)
+def test_each_is_relabelled_watched_and_stored(name, tmp_path):
+    result = synthetic_result(draws=5)
+    sizes = [len(coordinates(result)[dim]) for dim in DIMS[name]]
+    values = np.random.default_rng(0).random((4, 5, *sizes), np.float32)
+    result = replace(result, draws=replace(result.draws, **{name: values}))
+
+    moved = getattr(reorder(result.draws, np.array([2, 0, 1])), name)
+    assert CLASS not in DIMS[name][1:]
+    np.testing.assert_array_equal(moved, values[:, :, [2, 0, 1]] if CLASS in DIMS[name] else values)
+
+    first = [each.partition("[")[0] for each in quantity_names(result)].index(name)
+    watched = Quantities(result.draws, result.data.n_levels).take(np.array([first]))
+    np.testing.assert_array_equal(watched[0], values.reshape(4, 5, -1)[..., 0])
+
+    storage.save(result, tmp_path / "fit.nc")
+    np.testing.assert_array_equal(getattr(storage.load(tmp_path / "fit.nc").draws, name), values)

@@ -1,0 +1,51 @@
+"""The declarations, the Python keywords, the flags and the docstrings say the same."""
+
+import inspect
+import re
+from dataclasses import MISSING, fields
+from typing import Any, Literal, get_args, get_origin
+
+import pytest
+
+import ddtlcm_jax as ddt
+from ddtlcm_jax import options
+from ddtlcm_jax.cli.parser import build_parser
+from ddtlcm_jax.runs.settings import Settings
+
+pytestmark = pytest.mark.quick
+
+FITTING = options.Model, options.Sampling, options.Running
+TAKES = {
+    ddt.read_responses: [options.Reading],
+    ddt.Fit.describe: [options.Rows],
+    ddt.fit: FITTING,
+    ddt.fit_many: FITTING,
+    ddt.select_classes: [*FITTING, options.Choosing],
+}
+
+
+@pytest.mark.parametrize("function", TAKES, ids=lambda function: function.__name__)
+def test_every_option_is_a_typed_keyword_with_its_declared_default(function):
+    keywords = inspect.signature(function).parameters
+    assert not any(k.kind == k.VAR_KEYWORD or k.annotation is Any for k in keywords.values())
+    for option in (option for group in TAKES[function] for option in fields(group)):
+        if option.default is MISSING or (function, option.name) == (ddt.fit, "client"):
+            continue
+        keyword = keywords[option.name]
+        assert keyword.default in (option.default, None), option.name
+        if get_origin(keyword.annotation) is Literal and option.name != "tree":
+            assert set(get_args(keyword.annotation)) - {"both"} == set(option.metadata["choices"])
+
+
+@pytest.mark.parametrize("function", [ddt.read_responses, ddt.fit, ddt.simulate, ddt.Fit.describe])
+def test_the_docstring_explains_every_parameter(function):
+    headings = re.findall(r"^(\w[\w, ]*)\n    ", inspect.getdoc(function), re.M)
+    explained = ", ".join(headings).split(", ")
+    assert set(inspect.signature(function).parameters) - {"self"} <= set(explained)
+
+
+def test_every_option_of_the_model_and_the_sampler_is_a_flag_and_part_of_the_identity():
+    args = build_parser().parse_args(["fit", "diet.csv", "--classes", "3", "--out", "out"])
+    names = {f.name for group in FITTING[:2] for f in fields(group)}
+    assert names <= Settings(n_classes=3).describe().keys()
+    assert names - vars(args).keys() == {"n_classes", "priors"}  # --classes and --prior
