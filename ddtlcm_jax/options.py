@@ -25,6 +25,7 @@ Value: TypeAlias = str | float  # of a cell
 ByColumn: TypeAlias = Mapping[str, Value | Sequence[Value] | None]
 Values: TypeAlias = Value | ByColumn | Sequence[Value | ByColumn]  # for all columns, or by column
 Divergence: TypeAlias = Literal["linear", "quadratic"]
+Replication: TypeAlias = Literal["jackknife", "brr", "fay", "bootstrap", "sdr"]
 
 DIVERGENCES = get_args(Divergence)
 MAX_CLASSES = 30  # a clade is a bit set in an int32
@@ -116,6 +117,26 @@ class Rows(Options):
     )
     where: Values | None = declare(None, "the rows to keep", "COL=VALUE", repeat=True)
     weights: str | None = declare(None, "the column of survey weights", "COL", role=True)
+    strata: str | None = declare(None, "the column of the survey's strata", "COL", role=True)
+    clusters: str | None = declare(
+        None, "the column of its primary sampling units, or schools, ...", "COL", role=True
+    )
+    replicate_weights: str | Sequence[str] | None = declare(
+        None, "their columns, such as 'fay*', in place of strata and clusters", "PATTERN"
+    )
+    replicate_method: Replication | None = declare(
+        None,
+        "how they were made; sdr is successive differences",
+        choices={
+            "jackknife": "the jackknife",
+            "brr": "balanced repeated replication",
+            "fay": "Fay’s method",
+            "bootstrap": "the bootstrap",
+            "sdr": "successive differences",
+        },
+    )
+    fay: float | None = declare(None, "the coefficient of Fay's method, such as 0.3", "RHO")
+    frequency: str | None = declare(None, "how many people each row stands for", "COL", role=True)
     sheet: str | int | None = declare(None, "of a workbook; or its number, from 1", "NAME")
     encoding: str | None = declare(None, "of the file, if it is not detected", "NAME")
 

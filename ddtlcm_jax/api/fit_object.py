@@ -17,7 +17,7 @@ from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import warn
-from ..options import PathLike, Rows, Source, Values
+from ..options import PathLike, Replication, Rows, Source, Values
 from ..report import terminal
 from ..trees.newick import to_dendropy
 from .idata import to_idata
@@ -135,6 +135,12 @@ class Fit:
         missing: Values | None = None,
         where: Values | None = None,
         weights: str | None = None,
+        strata: str | None = None,
+        clusters: str | None = None,
+        replicate_weights: str | Sequence[str] | None = None,
+        replicate_method: Replication | None = None,
+        fay: float | None = None,
+        frequency: str | None = None,
         sheet: str | int | None = None,
         encoding: str | None = None,
     ) -> pd.DataFrame:
@@ -146,8 +152,10 @@ class Fit:
             A file or frame that holds those variables, and the fitted items or the id.
         by
             Their columns.
-        id, missing, where, weights, sheet, encoding
+        id, missing, where, sheet, encoding
             As for `read_responses`. By default the rows are read as the fit's own were.
+        weights, strata, clusters, replicate_weights, replicate_method, fay, frequency
+            Likewise, for rows that hold the items.
 
         Returns
         -------

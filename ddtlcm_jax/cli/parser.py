@@ -6,10 +6,14 @@ from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..options import ROLES, Choosing, Model, Options, Reading, Rows, Sampling
+from ..options import Choosing, Model, Options, Reading, Rows, Sampling
 from . import flag_values as read
 
-_TYPES = {"groups": read.path, "levels": read.levels}  # of flags with more than text
+_TYPES = {
+    "groups": read.path,
+    "levels": read.levels,
+    "fay": read.number,
+}  # of flags with more than text
 _DATA = "a CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file, one row a person"
 
 
@@ -89,7 +93,7 @@ def _predict(command: argparse.ArgumentParser) -> None:
     _saved(command, "the CSV file to write, laid out as memberships.csv")
     command.add_argument("data", metavar="DATA", type=read.path, help=_DATA)
     reading = command.add_argument_group("reading (the fit's id and missing codes carry over)")
-    _declared(reading, Rows, *(f.name for f in fields(Rows) if f.name not in ROLES[1:]))
+    _declared(reading, Rows, "id", "missing", "where", "sheet", "encoding")
 
 
 def _describe(command: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, warn
-from ..options import Rows
+from ..options import ROLES, Rows
 from ..readers.cells import key, number, spell
 from ..readers.limits import MAX_CATEGORIES, check_size
 from ..readers.numerals import read_numbers
@@ -33,7 +33,7 @@ def read_covariates(
 ) -> tuple[Responses, "pd.DataFrame"]:
     """People's answers, and row for row the columns `by`, each as floats or as categories.
 
-    An input with the items is read as the fit's own data were: with its `where`, `weights` and
+    An input with the items is read as the fit's own data were: with its `where`, design and
     missing codes. One without them is joined to the fitted people by id.
     """
     import pandas as pd
@@ -46,15 +46,15 @@ def read_covariates(
     roles = Roles.find(options, table, recipe.roles)
 
     if any(table.get(item) not in (None, *names) for item in fitted.items):
-        roles, notes = _as_fitted(roles, recipe, table)
+        roles, notes = _as_fitted(roles, recipe, table, options)
         data, columns = code_like(table, fitted, roles, codes, names)
-    elif options.weights is None:
+    elif not (given := [r for r in (*ROLES[1:], "replicate_weights") if getattr(options, r)]):
         data, columns = _join(table, fitted, roles, names)
         notes = []
     else:
         raise InputError(
             f"{table.name} lacks the items, so it is joined to the fitted people, who keep the "
-            f"weights of the fit. Leave out {option('weights')}, or add the items."
+            f"weights and design of the fit. Leave out {option(given[0])}, or add the items."
         )
 
     frame = {}
@@ -77,13 +77,29 @@ def read_covariates(
     return data, pd.DataFrame(frame)
 
 
-def _as_fitted(roles: Roles, recipe: Recipe, table: Table) -> tuple[Roles, list[str]]:
+def _as_fitted(
+    roles: Roles, recipe: Recipe, table: Table, options: Rows
+) -> tuple[Roles, list[str]]:
     """Describe the population that was fitted. A column that the user selects by overrides it."""
-    if (weights := recipe.roles.get("weights")) and "weights" not in roles.named:
-        raise InputError(
-            f"The fit was weighted by {quote(weights)}, but {table.name} has no such "
-            f"column. Add it, or name the weights with {option('weights')}."
-        )
+    fitted = Roles.of_recipe(recipe)
+    if roles.replicates:  # the user's own design stands in for the fit's
+        named = {r: name for r, name in roles.named.items() if r not in ("strata", "clusters")}
+        roles = replace(roles, named=named)
+    elif not roles.named.keys() & {"strata", "clusters"}:
+        replicates = tuple(filter(None, map(table.get, fitted.replicates)))
+        roles = replace(roles, replicates=replicates, method=fitted.method, fay=fitted.fay)
+    for role, name in fitted.by_role():
+        if role == "replicate_weights":
+            met = table.get(name) or options.replicate_weights or options.clusters or options.strata
+        else:
+            designed = role in ("strata", "clusters") and roles.replicates
+            met = role in ("id", *roles.named) or designed  # type: ignore[assignment]
+        # New people may well come a row each, where the fit's came as a table.
+        if not met and role != "frequency":
+            raise InputError(
+                f"The fit took its {role.replace('_', ' ')} from {quote(name)}, but {table.name} "
+                f"has no such column. Add it, or name another with {option(role)}."
+            )
     where = {found: values for name, values in recipe.where.items() if (found := table.get(name))}
     notes = []
     if len(where) < len(recipe.where):
@@ -100,7 +116,7 @@ def _join(
     """The fitted people who are in the input, and their rows of its columns."""
     recipe = Recipe.from_json(fitted.reading)
     id, fitted_id = roles.named.get("id"), recipe.roles.get("id")
-    roles = replace(roles, named={"id": id} if id else {})
+    roles = Roles({"id": id} if id else {}, roles.where)
     check_size(table.name, table.n_rows)
     columns = table.read([*names, *roles.columns])
     rows, notes = select(columns, roles)

@@ -147,9 +147,10 @@ def _not_an_item(column: Column, evidence: str) -> InputError:
     examples = quoted([clean(value) for value in column.values[:4] if clean(value)][:3])
     return InputError(
         f"{column.place()} {evidence} ({examples}, ...), so it looks like an id or a continuous "
-        "measure, not an item. Name it with --id or --weights if it is one, leave it out by "
-        "choosing the items with --items or --groups (id=, weights=, items= and groups= in "
-        "Python), or cut it into a few categories. If these are its levels, list them in "
+        "measure, not an item. If it counts the people in each row, name it with --frequency. "
+        "Name it with --id or --weights if it is one, leave it out by choosing the items with "
+        "--items or --groups (frequency=, id=, weights=, items= and groups= in Python), or cut it "
+        "into a few categories. If these are its levels, list them in "
         f"{option('levels')}."
     )
 

@@ -14,9 +14,9 @@ from ..readers.sources import open_table
 from ..readers.table import Column, Table
 from ..readers.wording import listing, option, plural, quote, quoted, suggest
 from .arguments import Assigned, parse_assigned
+from .design import read_sample
 from .levels import TRUTH, Item, stack_codes
 from .misreadings import people_notes
-from .people import read_people
 from .recipe import Recipe
 from .responses import Responses
 from .roles import Roles, select
@@ -98,11 +98,10 @@ def code_like(
         )
 
     codes = stack_codes(items, rows)
-    people, row_notes = read_people(roles.of(columns), rows)
+    people, design, row_notes = read_sample(roles, columns, rows)
     recipe = replace(
         recipe,
-        roles=roles.named,
-        where=roles.where,
+        **roles.for_recipe(),
         missing=missing.general,
         missing_by_column=missing.by_column,
         n_rows=len(items[0].column.index),
@@ -111,6 +110,7 @@ def code_like(
         fitted,
         codes=codes,
         people=people,
+        design=design,
         source=table.file,
         left_out=tuple(name for name in table.columns if name and name not in columns),
         notes=(*table.notes, *notes, *row_notes, *people_notes(codes)),

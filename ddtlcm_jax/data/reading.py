@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, warn
-from ..options import ROLES, Groups, Reading, Source, Values
+from ..options import ROLES, Groups, Reading, Replication, Source, Values
 from ..readers.cells import clean, key, spell
 from ..readers.limits import check_size
 from ..readers.sources import open_table
@@ -15,6 +15,7 @@ from ..readers.table import Column, Table
 from ..readers.wording import option, plural, quote, quoted
 from . import misreadings
 from .arguments import as_list, check_codes, parse_assigned, split_names
+from .design import counts_as_weights, read_sample
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
     Item,
@@ -25,7 +26,6 @@ from .levels import (
     share_levels,
     stack_codes,
 )
-from .people import read_people
 from .recipe import Recipe
 from .responses import Responses
 from .roles import Roles, find_role, select
@@ -44,6 +44,12 @@ def read_responses(
     missing: Values | None = None,
     where: Values | None = None,
     weights: str | None = None,
+    strata: str | None = None,
+    clusters: str | None = None,
+    replicate_weights: str | Sequence[str] | None = None,
+    replicate_method: Replication | None = None,
+    fay: float | None = None,
+    frequency: str | None = None,
     levels: Values | None = None,
     baseline: Values | None = None,
     sheet: str | int | None = None,
@@ -60,7 +66,7 @@ def read_responses(
         `label`; a mapping either way round; or one group for each item.
     items
         The columns that are items. With neither this nor `groups`, they are all but those named by
-        `id`, `weights` and `where`.
+        other options.
     id
         The column that identifies people. Otherwise they are numbered from 1.
     missing
@@ -69,7 +75,16 @@ def read_responses(
         The rows to keep, as a mapping from a column to one value or several. Levels are those of
         the whole input, so that fits to its parts can be compared.
     weights
-        The column of survey weights, which are scaled to mean 1.
+        The column of survey weights. With these or any of the design below, intervals are
+        design-based, and `where` selects a subpopulation of the whole design.
+    strata, clusters
+        The columns of the survey's strata and its primary sampling units. Clusters may be numbered
+        within their stratum.
+    replicate_weights, replicate_method, fay
+        The design as replicate weights instead: their columns, as a pattern such as "rep*" or a
+        list; how they were made ("sdr" is successive differences); and Fay's coefficient.
+    frequency
+        The column that says how many people each row stands for, as in a table of patterns.
     levels
         The levels in order: a list for all items, or a mapping by item.
     baseline
@@ -156,7 +171,7 @@ class _Survey:
 
     def responses(self) -> Responses:
         table, layout, recipe, rows = self.table, self.layout, self.recipe, self.rows
-        people, notes = read_people(Roles(recipe.roles, {}).of(self.columns), rows)
+        people, design, notes = read_sample(Roles.of_recipe(recipe), self.columns, rows)
         counts = [item.counts_in(rows) for item in self.items]
         if not any(len(count) > 1 and count.any() for count in counts):
             raise InputError(
@@ -166,6 +181,7 @@ class _Survey:
             )
         codes = stack_codes(self.items, rows)
         notes += misreadings.item_notes(self.items, counts) + misreadings.people_notes(codes)
+        notes += counts_as_weights(Roles.of_recipe(recipe), self.columns, rows, codes)
         labels = {**table.labels, **layout.labels}
         return Responses(
             codes=codes,
@@ -176,6 +192,7 @@ class _Survey:
             groups=layout.groups,
             membership=layout.membership,
             people=people,
+            design=design,
             source=table.file,
             left_out=tuple(name for name in table.columns if name and name not in self.columns),
             notes=(*self.notes, *notes),
@@ -200,7 +217,7 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
     layout = lay_out(table, groups, items, reserved=others)
     notes += misreadings.twin_notes("The groups", layout.groups)
-    for flag, name in roles.named.items():
+    for flag, name in roles.by_role():
         if name in layout.items:
             raise InputError(
                 f"{table.name}: the column {quote(name)} is both an item and {option(flag)}. "
@@ -224,8 +241,7 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
 
     chosen = set(layout.items)
     recipe = Recipe(
-        roles=roles.named,
-        where=roles.where,
+        **roles.for_recipe(),
         missing=codes.general,
         missing_by_column=codes.by_column,
         stored={i.column.name: list(i.keys) for i in coded if i.keys != tuple(map(key, i.levels))},

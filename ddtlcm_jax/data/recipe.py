@@ -10,6 +10,9 @@ class Recipe:
 
     roles: dict[str, str] = field(default_factory=dict)  # the column that had each
     where: dict[str, list[str]] = field(default_factory=dict)
+    replicates: list[str] = field(default_factory=list)  # the columns of replicate weights
+    method: str = ""  # how those were made
+    fay: float = 0.0
     missing: list[str] = field(default_factory=list)  # codes for every item
     missing_by_column: dict[str, list[str]] = field(default_factory=dict)
     stored: dict[str, list[str]] = field(default_factory=dict)  # the codes behind value labels

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..options import MAX_CLASSES
 from ..readers.wording import plural
+from .design import Design
 from .people import People
 from .summary import headline, summarise
 
@@ -32,6 +33,12 @@ class Responses:
     left_out: tuple[str, ...] = ()  # columns of the input that play no part
     notes: tuple[str, ...] = ()  # warnings about the data
     reading: str = "{}"  # JSON: what is needed to code new rows in the same way
+    design: Design | None = None  # None for a simple sample, and in a fit stored in format 1
+    # (N, R − 1, J) int16: the answers of further recalls. An item's answers come before its −1s,
+    # so `codes` holds each person's first answer, on whichever occasion they gave it.
+    later: np.ndarray | None = None
+    cut: tuple[str, ...] = ()  # the items whose levels were cut from amounts
+    terms: tuple[tuple[str, float, float], ...] = ()  # (P,) each covariate's name, centre and scale
 
     @property
     def ids(self) -> np.ndarray:
@@ -45,7 +52,29 @@ class Responses:
 
     @property
     def n_people(self) -> int:
+        """N, the number of rows. With frequencies, each stands for `people.count` people."""
         return len(self.codes)
+
+    @property
+    def pull(self) -> np.ndarray:
+        """(N,) the power to which the fit raises the likelihood of one of a row's people.
+
+        Weights of mean 1 would claim the information of an equally weighted sample, and one heavy
+        person could then make a class. So the powers sum to the effective sample size.
+        """
+        effective = self.design is not None and self.design.effective
+        return self.people.weight / (self.people.kish if effective else 1)
+
+    @property
+    def power(self) -> np.ndarray:
+        """(N,) the power of each row's likelihood."""
+        return self.people.count * self.pull
+
+    @property
+    def recalls(self) -> np.ndarray:
+        """(N, R, J) the answers on every occasion."""
+        first = self.codes[:, None]
+        return first if self.later is None else np.concatenate([first, self.later], axis=1)
 
     @property
     def n_levels(self) -> np.ndarray:
@@ -74,11 +103,17 @@ class Responses:
 
     def take(self, rows: slice | np.ndarray) -> "Responses":
         """Some of the people, with the same items and levels; weights are rescaled to mean 1."""
-        return replace(self, codes=self.codes[rows], people=self.people.take(rows))
+        return self._of(rows, self.people.take(rows))
 
     def answers_of(self, rows: slice | np.ndarray) -> "Responses":
-        """Some of the people with their ids alone, for figures that take no weights."""
-        return replace(self, codes=self.codes[rows], people=People(self.ids[rows]))
+        """Some of the people without weights or a design, for figures of each person alone."""
+        covariates = self.people.covariates
+        people = People(self.ids[rows], covariates=None if covariates is None else covariates[rows])
+        return replace(self._of(rows, people), design=None)
+
+    def _of(self, rows: slice | np.ndarray, people: People) -> "Responses":
+        later = None if self.later is None else self.later[rows]
+        return replace(self, codes=self.codes[rows], later=later, people=people)
 
     def summary(self) -> str:
         """What was read: people, items, levels, missing cells and the columns left out."""
@@ -96,7 +131,7 @@ def check_classes(data: Responses, n_classes: int) -> None:
     counted, who = data.answered, "with any answer"
     if data.weights is not None:
         counted, who = counted & (data.weights > 0), "with any answer and a weight above 0"
-    source, people = data.source or "the data", int(counted.sum())
+    source, people = data.source or "the data", int(data.people.count[counted].sum())
     if not people:
         raise InputError(f"{source} has nobody {who}. Check the rows, the items and the weights.")
     if n_classes > people:

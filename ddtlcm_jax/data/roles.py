@@ -1,17 +1,20 @@
 """Which columns say something of each row, and which rows are selected."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from numbers import Real
+from typing import Any, get_args
 
 import numpy as np
 
 from ..errors import InputError
-from ..options import ROLES, Rows
-from ..readers.cells import ascending, clean, is_empty, key
+from ..options import ROLES, Replication, Rows
+from ..readers.cells import ascending, clean, fold, is_empty, key, spell
 from ..readers.table import Column, Table
-from ..readers.wording import describe_where, listing, option, plural, quote, quoted
-from .arguments import is_many, parse_where
+from ..readers.wording import describe_where, listing, option, plural, quote, quoted, suggest
+from .arguments import is_many, parse_where, split_names
+from .recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,9 @@ class Roles:
 
     named: dict[str, str]  # the column for each of `options.ROLES` that has one
     where: dict[str, list[str]]
+    replicates: tuple[str, ...] = ()  # the columns of replicate weights
+    method: str = ""  # how those were made
+    fay: float = 0.0
 
     @classmethod
     def find(cls, options: Rows, table: Table, inherited: Mapping[str, str] = {}) -> "Roles":
@@ -28,11 +34,36 @@ class Roles:
         for role in ROLES:
             if found := find_role(getattr(options, role, None), table, role):
                 named[role] = found
-        return cls(named, parse_where(options.where, table))
+        if options.weights is not None and named["weights"] == named.get("frequency"):
+            raise InputError(
+                f"{quote(named['weights'])} is both {option('weights')} and "
+                f"{option('frequency')}. Give counts of people as frequencies alone."
+            )
+        roles = cls(named, parse_where(options.where, table))
+        if all(
+            x is None for x in (options.replicate_weights, options.replicate_method, options.fay)
+        ):
+            return roles
+        method, fay = _replication(options)
+        replicates = _find_replicates(options.replicate_weights, table, roles.columns)
+        return replace(roles, replicates=replicates, method=method, fay=fay)
+
+    @classmethod
+    def of_recipe(cls, recipe: Recipe) -> "Roles":
+        return cls(recipe.roles, recipe.where, tuple(recipe.replicates), recipe.method, recipe.fay)
+
+    def for_recipe(self) -> dict[str, Any]:
+        """The fields of a `Recipe` from which `of_recipe` gives these roles back."""
+        replication = {"replicates": list(self.replicates), "method": self.method, "fay": self.fay}
+        return {"roles": self.named, "where": self.where, **replication}
 
     @property
     def columns(self) -> list[str]:
-        return [*self.named.values(), *self.where]
+        return [*self.named.values(), *self.where, *self.replicates]
+
+    def by_role(self) -> list[tuple[str, str]]:
+        """Each option that gives a column a role, and that column."""
+        return [*self.named.items(), *(("replicate_weights", name) for name in self.replicates)]
 
     def of(self, columns: Mapping[str, Column]) -> dict[str, Column]:
         """The named columns, by role."""
@@ -48,13 +79,58 @@ def find_role(name: Any, table: Table, flag: str) -> str | None:
     return None if name is None else table.find(name, option(flag))
 
 
+def _replication(options: Rows) -> tuple[str, float]:
+    """The method of the replicate weights, and Fay's coefficient."""
+    method, fay = options.replicate_method or ("" if options.fay is None else "fay"), options.fay
+    if options.replicate_weights is None:
+        raise InputError(f"A method needs its columns: give {option('replicate_weights')} too.")
+    if options.strata is not None or options.clusters is not None:
+        raise InputError(
+            f"{option('replicate_weights')} already hold the strata and clusters. Give either."
+        )
+    if not method:
+        raise InputError(
+            f"{option('replicate_weights')} needs {option('replicate_method')}, as the survey's "
+            f"manual names it: {', '.join(get_args(Replication))}."
+        )
+    if method != "fay" and fay is not None:
+        raise InputError(f"{option('fay')} does not go with {quote(method)}. Leave one out.")
+    if method == "fay" and not (isinstance(fay, Real) and 0 <= float(fay) < 1):
+        raise InputError(
+            f"{option('fay')} is {fay!r}. Give the coefficient in the survey's manual, from 0 to "
+            "under 1, such as 0.3."
+        )
+    return method, float(fay or 0)
+
+
+def _find_replicates(patterns: Any, table: Table, taken: list[str]) -> tuple[str, ...]:
+    """A pattern may match the full weight too, which is then passed over."""
+    found: list[str] = []
+    for pattern in map(spell, split_names(patterns)):
+        own = [name for name in table.columns if name and fnmatchcase(fold(name), fold(pattern))]
+        found += [exact] if (exact := table.get(pattern)) else own
+        if not exact and not own:
+            raise InputError(
+                f"{option('replicate_weights')} is {quote(pattern)}, which matches no column of "
+                f"{table.name}. In a pattern, * stands for any text: 'rep*'. "
+                + suggest(pattern, table.columns, "columns")
+            )
+    found = [name for name in dict.fromkeys(found) if name not in taken]
+    if len(found) < 2:
+        raise InputError(
+            f"{option('replicate_weights')} gives {plural(len(found), 'column')} of {table.name}. "
+            "Give a pattern for them all, in quotes: 'rep*'."
+        )
+    return tuple(found)
+
+
 def select(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray, list[str]]:
     """The rows that `where` keeps, less those that are nobody; and notes."""
     any_column = next(iter(columns.values()))
     keep, notes = np.ones(len(any_column.index), bool), []
 
-    # Without an id or a weight, an empty row cannot be told from a person with no answers.
-    if marker := roles.named.get("id") or roles.named.get("weights"):
+    # Without an id or the like, an empty row cannot be told from a person with no answers.
+    if marker := next(iter(roles.named.values()), None):
         blank = np.flatnonzero(_is_blank(columns[marker]))
         for column in columns.values() if len(blank) else ():
             blank = blank[_is_blank(column)[blank]]

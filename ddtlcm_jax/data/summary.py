@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..options import Rows, wording
 from ..readers.wording import describe_where, listing, plural
+from .design import degrees_of_freedom
 from .recipe import Recipe
 
 if TYPE_CHECKING:
@@ -14,10 +16,25 @@ _LEVEL_SETS = 6  # shown
 
 
 def headline(data: "Responses") -> str:
+    people = plural(int(data.people.count.sum()), "person", "people")
+    rows = "" if data.people.frequency is None else f" ({plural(data.n_people, 'row')})"
     return (
-        f"{plural(data.n_people, 'person', 'people')}, {plural(len(data.items), 'item')} "
-        f"in {plural(len(data.groups), 'group')}"
+        f"{people}{rows}, {plural(len(data.items), 'item')} in {plural(len(data.groups), 'group')}"
     )
+
+
+def design_in_words(data: "Responses") -> str:
+    """Such as "60 clusters in 30 strata; 30 degrees of freedom"."""
+    design, people = data.design, data.people
+    assert design is not None
+    if design.method:
+        method = wording(Rows, {"replicate_method": design.method})["replicate_method"]
+        units = f"{len(design.scales):,} replicate weights, by {method}"
+    else:
+        units = "no clusters" if people.cluster is None else f"{sum(design.sizes):,} clusters"
+        if people.stratum is not None:
+            units += f" in {plural(len(design.sizes), 'stratum', 'strata')}"
+    return f"{units}; {plural(degrees_of_freedom(people), 'degree')} of freedom"
 
 
 def summarise(data: "Responses") -> str:
@@ -29,6 +46,7 @@ def summarise(data: "Responses") -> str:
         "Missing": _missing(data, recipe),
         "Id": [recipe.roles["id"]] if "id" in recipe.roles else [],
         "Weights": _weights(data, recipe),
+        "Design": [design_in_words(data)] if data.design else [],
         "Left out": [listing(data.left_out, 20) or "no column"],
     }
     lines = [f"Read {headline(data)}" + (f" from {data.source}" if data.source else "")]
@@ -91,5 +109,5 @@ def _weights(data: "Responses", recipe: Recipe) -> list[str]:
     w, name = data.weights, recipe.roles.get("weights", "given")
     return [
         f"{name}, scaled to mean 1 ({w.min():.3g} to {w.max():.3g}); "
-        f"effective sample size {w.sum() ** 2 / np.square(w).sum():,.0f}"
+        f"effective sample size {data.people.count.sum() / data.people.kish:,.0f}"
     ]

@@ -30,6 +30,8 @@ def groups(result: Result) -> dict[str, Group]:
         "sample_stats": {name: (SAMPLE, values) for name, values in draws.stats.items()},
         "observed_data": {"responses": (("person", "item"), data.codes)},
     }
+    if data.later is not None:
+        content["observed_data"]["later_responses"] = ("person", "recall", "item"), data.later
     if numbers := data.people.numbers():
         content["constant_data"] = {
             name: (("person", f"{name}_column")[: x.ndim], x) for name, x in numbers.items()
@@ -54,7 +56,7 @@ def log_likelihood(result: Result, key: tuple[Any, ...] = (slice(None),) * 3) ->
     theta = draws.theta[sample].reshape(-1, *draws.theta.shape[2:])
     pi = draws.pi[sample].reshape(-1, result.n_classes)
     some = data.answers_of(rows)
-    weights = data.people.mass[rows].astype(np.float32)
+    weights = data.power[rows].astype(np.float32)
     loglik = pointwise_loglik(theta, pi, some)
     loglik *= weights
 

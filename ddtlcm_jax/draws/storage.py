@@ -3,7 +3,7 @@
 import io
 import json
 import zlib
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..data.design import Design
 from ..data.people import People
 from ..data.responses import Responses
 from ..errors import InputError
@@ -22,7 +23,7 @@ from .files import atomic_path
 from .quantities import coordinates
 from .result import Result
 
-FORMAT = 1  # raise this when an older release would misread the file; keep reading older formats
+FORMAT = 2  # raise this when an older release would misread the file; keep reading older formats
 OWN = "ddtlcm"  # the group for what ArviZ has no place for
 DERIVED = ("log_likelihood/responses", "posterior/tree_cov")  # written for other readers only
 GROUPS = ("posterior", "sample_stats", "observed_data", "constant_data", OWN)
@@ -99,7 +100,8 @@ def _encode(result: Result) -> io.BytesIO:
 
 def _metadata(result: Result) -> str:
     data = {field.name: getattr(result.data, field.name) for field in fields(Responses)}
-    del data["codes"]
+    del data["codes"], data["later"]
+    data["design"] = data["design"] and asdict(data["design"])
     data["ids"] = data.pop("people").ids
     selection = None
     if result.selection is not None:
@@ -155,12 +157,15 @@ def _text(file: Any, attribute: str) -> str:
 def _decode(arrays: dict[str, np.ndarray]) -> Result:
     content = json.loads(arrays[f"{OWN}/metadata"].tobytes())
     described = content["data"]
+    design = described.pop("design", None)  # format 1 had none, and keeps its posterior's intervals
 
     def group(name: str) -> dict[str, np.ndarray]:
         return {key.partition("/")[2]: x for key, x in arrays.items() if key.startswith(name)}
 
     data = Responses(
         codes=arrays["observed_data/responses"],
+        later=arrays.get("observed_data/later_responses"),
+        design=design and Design(**{name: _tuples(value) for name, value in design.items()}),
         people=People(np.array(described.pop("ids"), str), **group("constant_data")),
         membership=np.array(described.pop("membership"), bool),
         **{name: _tuples(value) for name, value in described.items()},

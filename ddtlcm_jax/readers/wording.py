@@ -25,7 +25,7 @@ def quoted(texts: Iterable[str], most: int = 8) -> str:
 
 def option(name: str) -> str:
     """An option as both kinds of user know it."""
-    return f"--{name} ({name}= in Python)"
+    return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 
 def describe_where(where: Mapping[str, list[str]]) -> str:

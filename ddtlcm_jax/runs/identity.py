@@ -27,6 +27,12 @@ def identity(datasets: Iterable[Responses], settings: Settings, **more: Any) -> 
         described = each.items, each.levels, each.baseline, each.groups, each.ids.tolist()
         numbers: list[Any] = list(each.people.numbers().values()) or [None]
         data += [json.dumps(described), each.codes, each.membership, *numbers]
+        # Only what the first release lacked, so that its runs keep their identity.
+        design = each.design and (
+            each.people.cluster is not None or each.people.stratum is not None
+        )
+        data += [x for x in (each.later, repr(each.design) if design else None) if x is not None]
+        data += [repr((each.cut, each.terms))] if each.cut or each.terms else []
         start += [part for pair in sorted(settings.check(each).items()) for part in pair]
     return more | settings.describe() | {"data": digest(*data), "start": digest(*start)}
 

@@ -122,7 +122,7 @@ def test_covariates_follow_the_fits_selection_and_weights():
     assert columns.age.tolist() == AGE[1::2].tolist()
     assert columns.sex.cat.categories.tolist() == ["f"]
     assert columns.milk.cat.codes.tolist() == CODES[1::2, 0].tolist()
-    with refused("weighted by 'weight'"):
+    with refused("its weights from 'weight'"):
         read_covariates(people().drop(columns="weight"), fitted, "age")
 
 
