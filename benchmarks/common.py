@@ -97,7 +97,7 @@ def scores(fit: ddt.Fit, truth: Replicate) -> dict[str, float]:
     result = fit._result
     draws = result.pooled
     low, median, high = np.quantile(draws.theta[0, :, :, 1::2], [0.025, 0.5, 0.975], axis=0)
-    classes = class_probabilities(*spaced_draws(result, 500), truth.data).argmax(axis=1)
+    classes = class_probabilities(spaced_draws(result, 500), truth.data).argmax(axis=1)
     true_cov = covariance(read_tree(TREES[truth.tree])[0])
 
     def scored(tree: Tree) -> Any:

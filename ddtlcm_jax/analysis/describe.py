@@ -1,14 +1,4 @@
-"""Compare the classes on variables that played no part in the fit, such as age or sex.
-
-Averaging within assigned classes mixes the true classes, and shrinks their differences. But if a
-variable x tells nothing about the answers once the class is known, then
-
-    E[x | answers] = Σₖ P(class k | answers) μₖ,
-
-so least squares of x on the class probabilities estimates the class means μ. This is the method
-of Bolck, Croon and Hagenaars (BCH) with proportional assignment. The probabilities are averaged
-over the draws first: regressing on each draw's own would bring some of the shrinkage back.
-"""
+"""Compare the classes on variables that played no part in the fit, such as age or sex."""
 
 from typing import NamedTuple
 
@@ -16,27 +6,51 @@ import numpy as np
 import pandas as pd
 
 from ..data.responses import Responses
-from ..draws.classify import chunks, class_probabilities
-from ..draws.result import Result, spaced_draws
+from ..draws.result import Result
 from ..errors import warn
+from .correction import Correction
+from .variance import Z
 
-_Z = 1.959964  # the normal's 97.5% point
 
+class _Averages(NamedTuple):
+    """Each class's average of one variable, over those of the N people who have it."""
 
-class _Regression(NamedTuple):
-    """One variable's least squares on the class probabilities, over the n people who have it."""
+    correction: Correction
+    present: np.ndarray  # (N,) bool
+    sizes: np.ndarray  # (K,) the weight of each class among them; NaN if there is none
 
-    probabilities: np.ndarray  # (n, K)
-    influence: np.ndarray  # (n, K) the class means are influenceᵀ x
-    mixing: np.ndarray  # (S, K, K) under draw s, class means μ are expected to come out as this @ μ
+    @property
+    def influence(self) -> np.ndarray:
+        """(N, K) what one person's value counts for in each class's mean."""
+        weight = self.correction.data.people.weight * self.present
+        return self.correction.weights * weight[:, None] / self.sizes
+
+    @property
+    def members(self) -> np.ndarray:
+        """(N, K) each row's expected people in each class, under these people's mix of classes."""
+        people, chances = self.correction.data.people, self.correction.probabilities
+        shares = self.correction.result.pooled.pi[0].mean(axis=0)
+        chances = chances * np.nan_to_num(self.sizes) / shares + 1e-300
+        return chances * (people.count * self.present / chances.sum(axis=1))[:, None]
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return self.correction.data.people.count @ values
+
+    def freedom(self) -> np.ndarray:
+        """(K,) Satterthwaite's degrees of freedom: n − 1, where membership is certain."""
+        squares = self.influence**2
+        return self.total(squares) ** 2 / self.total(squares**2) - 1
 
     def estimate(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The class means of x (n,) and their variances, both (K,)."""
-        mean = x @ self.influence
-        # The residuals hold both the spread within classes and the doubt about who is in which.
-        leverage = np.einsum("nk,nk->n", self.influence, self.probabilities)
-        squares = (x - self.probabilities @ mean) ** 2 / np.maximum(1 - leverage, 1e-6)
-        return mean, squares @ self.influence**2 + (self.mixing @ mean).var(axis=0)
+        """The class means of x (N,) and their variances, both (K,)."""
+        x = np.where(self.present, x, 0)
+        mean = self.total(self.influence * x[:, None])
+        errors = np.nan_to_num(self.present[:, None] * (x[:, None] - mean) / self.sizes)
+        parts = self.correction.covariance(errors[:, :, None] * np.eye(len(mean)))
+        sampling, of_fit = (np.diag(part).clip(0) for part in parts)
+        if self.correction.data.design is None:  # a design brings its own n/(n − 1)
+            sampling = sampling * (1 + 1 / self.freedom().clip(0.1))
+        return mean, sampling + of_fit
 
 
 def describe(result: Result, data: Responses, columns: pd.DataFrame) -> pd.DataFrame:
@@ -46,22 +60,14 @@ def describe(result: Result, data: Responses, columns: pd.DataFrame) -> pd.DataF
     `upper` bound a 95% interval. `n` is the expected number of the class's members who have a
     value; people with none are left out for that variable only.
     """
-    work = data.n_people * result.n_classes * (data.n_levels.sum() + 100)  # of one draw
-    theta, pi = spaced_draws(result, np.clip(1e11 / work, 200, 2000))
-    probabilities = class_probabilities(theta, pi, data)
-    present = columns.notna().to_numpy().T
-    weights = data.people.mass
-    influences = [_influence(probabilities, weights * rows) for rows in present]
-    mixings = _mixing(result, data, influences)
-
-    tables = []
-    for v, (name, column) in enumerate(columns.items()):
-        rows = present[v]
-        fit = _Regression(probabilities[rows], influences[v][rows], mixings[v])
-        summarise = _means if _is_numeric(column) else _shares
-        levels, figures = summarise(fit, column[rows])
-        known = _estimable(fit)
-        _warn_if_thin(name, fit, known, result.class_names)
+    correction, tables = Correction(result, data), []
+    for name, column in columns.items():
+        present = column.notna().to_numpy()
+        sizes = (data.people.mass * present) @ correction.weights
+        known = correction.separable & (sizes > 1e-4)
+        averages = _Averages(correction, present, np.where(known, sizes, np.nan))
+        levels, figures = (_means if _is_numeric(column) else _shares)(averages, column)
+        _warn_if_thin(name, averages, result.class_names)
         tables.append(
             pd.DataFrame(
                 {
@@ -69,75 +75,53 @@ def describe(result: Result, data: Responses, columns: pd.DataFrame) -> pd.DataF
                     "level": [level for level in levels for _ in known],
                     "class": result.class_labels * len(levels),
                     **{key: np.where(known, x, np.nan).ravel() for key, x in figures.items()},
-                    "n": np.tile(fit.probabilities.sum(axis=0), len(levels)),
+                    "n": np.tile(averages.members.sum(axis=0), len(levels)),
                 }
             )
         )
     return pd.concat(tables, ignore_index=True)
 
 
-def _influence(probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(N, K) the BCH weights: each column sums to 1, and some entries are negative."""
-    weighted = probabilities * weights[:, None]
-    return weighted @ np.linalg.pinv(probabilities.T @ weighted, rtol=1e-10, hermitian=True)
-
-
-def _mixing(result: Result, data: Responses, influences: list[np.ndarray]) -> np.ndarray:
-    """(V, S, K, K) how far each variable's correction is off, if draw s is the truth."""
-    theta, pi = spaced_draws(result, 200)
-    mixing = np.zeros((len(influences), len(pi), result.n_classes, result.n_classes))
-    for rows, _, probabilities in chunks(theta, pi, data):
-        probabilities = probabilities.astype(float)
-        # Sums of exactly 1 keep a large mean, such as a year of birth, from adding variance.
-        probabilities /= probabilities.sum(axis=1, keepdims=True)
-        for total, influence in zip(mixing, influences, strict=True):
-            total += (probabilities @ influence[rows]).mT
-    return mixing
-
-
-def _means(fit: _Regression, column: pd.Series) -> tuple[list[str], dict[str, np.ndarray]]:
-    """Student's intervals, with Satterthwaite's degrees of freedom."""
+def _means(fit: _Averages, column: pd.Series) -> tuple[list[str], dict[str, np.ndarray]]:
+    """Student's intervals."""
     from scipy.special import stdtrit
 
-    mean, variance = fit.estimate(column.to_numpy(float))
-    squares = fit.influence**2
-    with np.errstate(invalid="ignore"):
-        freedom = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0) - 1
+    mean, variance = fit.estimate(column.to_numpy(float, na_value=np.nan))
+    freedom = np.minimum(fit.freedom(), fit.correction.degrees_of_freedom(fit.present))
     sd = np.where(freedom > 0.1, np.sqrt(variance), np.nan)  # one person shows no spread
     reach = stdtrit(freedom.clip(1), 0.975) * sd
     return [""], {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach}
 
 
-def _shares(fit: _Regression, column: pd.Series) -> tuple[list[str], dict[str, np.ndarray]]:
+def _shares(fit: _Averages, column: pd.Series) -> tuple[list[str], dict[str, np.ndarray]]:
     """Score intervals, which are Wilson's if membership is certain; figures are (levels, K)."""
+    from scipy.special import stdtrit
+
     values = pd.Categorical(column)
     levels = [str(level) for level in values.categories]
     raw, variance = np.stack([fit.estimate(values.codes == i) for i in range(len(levels))], axis=1)
     # The correction can overshoot below 0.
-    share = raw.clip(0) / np.maximum(raw.clip(0).sum(axis=0), 1e-300)
+    share = np.nan_to_num(raw).clip(0)
+    share /= np.maximum(share.sum(axis=0), 1e-300)
 
     # Were a class's share larger by δ, its variance would be variance + slope δ − curve δ². The
-    # interval holds each δ that lies within Z of those standard errors.
-    terms = fit.influence**2 * fit.probabilities
-    slope = terms.sum(axis=0) - 2 * share @ (fit.probabilities.T @ terms)
-    curve = (terms * fit.probabilities).sum(axis=0)
-    scale = _Z**-2 + curve
+    # interval holds each δ that lies within t of those standard errors.
+    chances = fit.members / np.maximum(fit.correction.data.people.count, 1)[:, None]
+    terms = np.nan_to_num(fit.influence) ** 2 * fit.members
+    slope = terms.sum(axis=0) - 2 * share @ (chances.T @ terms)
+    curve = (terms * chances).sum(axis=0)
+    designed = fit.correction.data.design is not None
+    t = stdtrit(fit.correction.degrees_of_freedom(fit.present), 0.975) if designed else Z
+    scale = t**-2 + curve
     centre = share + slope / (2 * scale)
     reach = np.sqrt(slope**2 + 4 * scale * variance) / (2 * scale)
     lower, upper = (centre - reach).clip(0, share), (centre + reach).clip(share, 1)
     return levels, {"mean": share, "sd": np.sqrt(variance), "lower": lower, "upper": upper}
 
 
-def _estimable(fit: _Regression) -> np.ndarray:
-    """(K,) false for a class that is empty, or that these people's answers cannot tell apart."""
-    return np.abs(np.einsum("nk,nk->k", fit.influence, fit.probabilities) - 1) < 1e-4
-
-
-def _warn_if_thin(
-    name: object, fit: _Regression, known: np.ndarray, names: tuple[str, ...]
-) -> None:
+def _warn_if_thin(name: object, fit: _Averages, names: tuple[str, ...]) -> None:
     # 1 / Σ influence² is the size of a sample of known members that would be as precise.
-    thin = ~known | ((fit.influence**2).sum(axis=0) > 1 / 5)
+    thin = ~(fit.total(fit.influence**2) <= 1 / 5)
     if thin.any():
         which = ", ".join(names[k] for k in np.flatnonzero(thin))
         few = "too few members have a value, or the class is too like another"

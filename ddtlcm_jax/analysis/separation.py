@@ -7,7 +7,9 @@ import pandas as pd
 
 from ..draws.result import Result, spaced_draws
 from ..errors import InputError, check_choice
-from .tables import group_names, membership_probabilities, summarise
+from .influence import is_design_based
+from .intervals import DIFFERENCE, stretching, summarise
+from .tables import group_names, membership_probabilities
 
 FEW_PEOPLE = 5
 
@@ -23,12 +25,14 @@ def relative_entropy(result: Result) -> float:
 
 def thin_classes(result: Result) -> np.ndarray:
     """(K,) whether a class rests on under `FEW_PEOPLE`, by Kish's effective sample size."""
-    least = result.pooled.pi[0].mean(axis=0).min() * result.data.answered.sum()
+    people = result.data.people
+    least = result.pooled.pi[0].mean(axis=0).min() * (people.count @ result.data.answered)
     least -= result.run["priors"]["pi_concentration"]
-    if least > 2 * FEW_PEOPLE * result.data.people.mass.max():  # spares classifying everyone
+    if least > 2 * FEW_PEOPLE * people.weight.max():  # spares classifying everyone
         return np.zeros(result.n_classes, bool)
     probabilities, weights = _classified(result)
-    return (weights @ probabilities) ** 2 < FEW_PEOPLE * (weights**2 @ probabilities)
+    squares = weights * people.weight[result.data.answered]
+    return (weights @ probabilities) ** 2 < FEW_PEOPLE * (squares @ probabilities)
 
 
 def classification_table(result: Result, given: str = "assigned") -> pd.DataFrame:
@@ -55,7 +59,8 @@ def differences(result: Result, margin: float = 0.0) -> pd.DataFrame:
     """P(level | class_a) − P(level | class_b), for every pair of classes and every level.
 
     `probability` is the posterior probability that the difference is larger than `margin` in the
-    likelier of its two directions. With no margin, 0.5 means that the sign is unknown.
+    likelier of its two directions. With no margin, 0.5 means that the sign is unknown. Under a design
+    it comes from draws that are stretched as the intervals are.
     """
     if not 0 <= margin < 1:
         raise InputError(
@@ -65,13 +70,15 @@ def differences(result: Result, margin: float = 0.0) -> pd.DataFrame:
     data, labels = result.data, pd.Index(result.class_labels)
     pairs = np.array(list(combinations(range(result.n_classes), 2)), int).reshape(-1, 2)
     item = data.category_item
-    theta, _ = spaced_draws(result, np.clip(2e8 / max(1, len(pairs) * len(item)), 400, 2000))
+    n_draws = np.clip(2e8 / max(1, len(pairs) * len(item)), 400, 2000)
+    theta = spaced_draws(result, np.inf if is_design_based(result) else n_draws).theta
     columns = ("mean", "lower", "upper", "probability")
     values = np.empty((len(pairs), len(item), len(columns)))
     for row, (a, b) in enumerate(pairs):
         gap = theta[:, a] - theta[:, b]
-        beyond = np.maximum((gap > margin).mean(axis=0), (gap < -margin).mean(axis=0))
-        summary = summarise(gap) | {"probability": beyond}
+        spread = stretching(result, gap, DIFFERENCE)[0](gap)
+        beyond = np.maximum((spread > margin).mean(axis=0), (spread < -margin).mean(axis=0))
+        summary = summarise(result, gap, DIFFERENCE) | {"probability": beyond}
         values[row] = np.column_stack([summary[name] for name in columns])
     return pd.DataFrame(
         {

@@ -1,29 +1,15 @@
-"""Tidy tables of posterior means, standard deviations and central 95% intervals."""
+"""Tidy tables of a fit's estimates, with their standard deviations and 95% intervals."""
 
 import numpy as np
 import pandas as pd
 
 from ..data.responses import Responses
-from ..draws.classify import class_probabilities
-from ..draws.result import Result, cached
-
-
-def summarise(draws: np.ndarray) -> dict[str, np.ndarray]:
-    """The columns mean, sd, lower and upper of draws (S, ...), flattened in C order."""
-    flat = draws.reshape(len(draws), -1)
-    columns = np.empty((4, flat.shape[1]))
-    size = max(16, 2**17 // len(flat))
-    # Quantiles as np.quantile interpolates them; one sort is quicker than its partitions.
-    rank = np.array([0.025, 0.975]) * (len(flat) - 1)
-    below, above = np.floor(rank).astype(int), np.ceil(rank).astype(int)
-    for start in range(0, flat.shape[1], size):
-        block = np.sort(np.ascontiguousarray(flat[:, start : start + size].T)).astype(np.float64)
-        columns[:, start : start + size] = [
-            block.mean(axis=1),
-            block.std(axis=1, ddof=min(1, len(flat) - 1)),
-            *(block[:, below] + (block[:, above] - block[:, below]) * (rank - below)).T,
-        ]
-    return dict(zip(("mean", "sd", "lower", "upper"), columns, strict=True))
+from ..draws.classify import batches, state_probabilities
+from ..draws.result import Result, cached, spaced_draws
+from ..models.likelihood import trait_nodes
+from ..models.parameters import Parameters
+from .influence import variance_ratio
+from .intervals import LOG, LOGIT, summarise
 
 
 def group_names(data: Responses, item: int) -> str:
@@ -43,49 +29,98 @@ def profiles(result: Result) -> pd.DataFrame:
             "item": [data.items[j] for j in item] * k,
             "group": [groups[j] for j in item] * k,
             "level": [level for levels in data.levels for level in levels] * k,
-            **summarise(result.pooled.theta[0]),
+            **summarise(result, result.pooled.theta[0], LOGIT),
         }
     )
 
 
+@cached
 def prevalence(result: Result) -> pd.DataFrame:
     """Each class's share of the population."""
-    return pd.DataFrame({"class": result.class_labels, **summarise(result.pooled.pi[0])})
+    shares = summarise(result, result.pooled.pi[0], LOGIT)
+    return pd.DataFrame({"class": result.class_labels, **shares})
 
 
 def variances(result: Result) -> pd.DataFrame:
     """The diffusion variance σ² of each group's log-odds."""
-    return pd.DataFrame({"group": result.variance_names, **summarise(result.pooled.sigma2[0])})
+    sigma2 = summarise(result, result.pooled.sigma2[0], LOG)
+    return pd.DataFrame({"group": result.variance_names, **sigma2})
+
+
+@cached
+def design_effects(result: Result) -> pd.DataFrame:
+    """The variance of each share and profile over its variance in a simple sample of this size.
+
+    The table has their median, and their 5% and 95% points.
+    """
+    draws, data = result.pooled, result.data
+    found = {}
+    for name, x in ("prevalence", draws.pi[0]), ("profiles", draws.theta[0]):
+        flat = x.reshape(len(x), -1)
+        flat = flat[:, np.flatnonzero(np.ptp(flat, axis=0))[:: flat.shape[1] // 1000 + 1]]
+        ratios = variance_ratio(result, LOGIT.to(flat)) * data.people.count.sum() / data.power.sum()
+        found[name] = np.quantile(ratios, [0.5, 0.05, 0.95]) if len(ratios) else np.full(3, np.nan)
+    return pd.DataFrame(found, index=["median", "low", "high"]).T
+
+
+def classifying_draws(result: Result) -> Parameters:
+    """Every draw; but a trait multiplies the work, and 500 draws place a person well enough."""
+    return spaced_draws(result, np.inf if result.draws.slope is None else 500)
+
+
+@cached
+def fitted_states(result: Result) -> np.ndarray:
+    """(N, K, Q) the fitted people's probabilities of each class and value of the trait."""
+    return state_probabilities(classifying_draws(result), result.data)
 
 
 @cached
 def membership_probabilities(result: Result) -> np.ndarray:
     """(N, K) read-only class probabilities of the people who were fitted."""
-    probabilities = class_probabilities(result.pooled.theta[0], result.pooled.pi[0], result.data)
+    probabilities = fitted_states(result).sum(axis=2)
     probabilities.flags.writeable = False
     return probabilities
 
 
 def assigned_sizes(result: Result) -> np.ndarray:
     """(K,) how many of the people who gave an answer are most probably in each class."""
-    assigned = membership_probabilities(result)[result.data.answered].argmax(axis=1)
-    return np.bincount(assigned, minlength=result.n_classes)
+    assigned = membership_probabilities(result).argmax(axis=1)
+    people = result.data.people.count * result.data.answered
+    return np.bincount(assigned, people, result.n_classes).astype(int)
 
 
 def memberships(result: Result, data: Responses | None = None) -> pd.DataFrame:
     """Each person's most probable class and class probabilities; by default, the fitted people.
 
-    A person with no answers gets the prevalences, and no class.
+    A person with no answers gets the prevalences, and no class. With a trait, its posterior mean
+    and standard deviation follow.
     """
     if data is None:
-        data, probabilities = result.data, membership_probabilities(result)
+        data, states = result.data, fitted_states(result)
     else:
-        probabilities = class_probabilities(result.pooled.theta[0], result.pooled.pi[0], data)
+        states = state_probabilities(classifying_draws(result), data)
+    probabilities = states.sum(axis=2)
     modal = np.where(data.answered, probabilities.argmax(axis=1), -1)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "id": data.ids,
             "class": pd.array(result.class_labels).take(modal, allow_fill=True),
             **{f"prob_{name}": probabilities[:, k] for k, name in enumerate(result.class_names)},
         }
     )
+    if result.draws.slope is not None:
+        nodes, chances = trait_nodes(len(data.items))[0], states.sum(axis=1)
+        table["trait"] = chances @ nodes
+        table["trait_sd"] = np.sqrt((chances @ nodes**2 - table["trait"] ** 2).clip(0))
+    return table
+
+
+def log_densities(result: Result, data: Responses) -> pd.DataFrame:
+    """The log posterior predictive probability of each person's answers."""
+    draws, total = spaced_draws(result, 2000), np.full(data.n_people, -np.inf)
+    for _, chunk in batches(draws, data):
+        top = chunk.loglik.max(axis=0)
+        summed = top + np.log(np.exp(chunk.loglik - top).sum(axis=0, dtype=float))
+        total[chunk.rows] = np.logaddexp(total[chunk.rows], summed)
+    density = np.where(data.answered, total - np.log(len(draws.pi)), 0.0)
+    return pd.DataFrame({"id": data.ids, "log_density": density})

@@ -54,7 +54,7 @@ class Simulation:
             )
         theta = np.zeros((result.n_classes, self.theta.shape[1]))
         theta[:, columns] = result.pooled.theta[0].mean(axis=0, dtype=np.float64)
-        classes = class_probabilities(*spaced_draws(result, 1000), seen).argmax(axis=1)
+        classes = class_probabilities(spaced_draws(result, 1000), seen).argmax(axis=1)
         tree_cov = covariance(summary_tree(result)[0])
         return scores.score(theta, classes, tree_cov, self.theta, self.classes[rows], self.tree_cov)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..api import fitting
 from ..api.fit_object import Fit
 from ..api.simulated_survey import Simulation
-from ..draws.classify import class_probabilities
+from ..draws.classify import class_probabilities, one_draw
 from ..readers.wording import aligned
 from ..report import terminal
 from . import console, keywords, outputs
@@ -63,7 +63,7 @@ def _comparison(fit: Fit, truth: Simulation) -> str:
     held = (variances["lower"] <= truth.sigma2) & (truth.sigma2 <= variances["upper"])
     assigned = fit.memberships()["class"].to_numpy(int) - 1
     right = true_class[assigned] + 1 == truth.classes
-    ideal = class_probabilities(truth.theta[None], truth.pi[None], truth.data).argmax(axis=1)
+    ideal = class_probabilities(one_draw(truth.theta, truth.pi), truth.data).argmax(axis=1)
     rows = [
         [
             str(k + 1),

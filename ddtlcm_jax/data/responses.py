@@ -98,8 +98,20 @@ class Responses:
 
     def one_hot(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """(rows, D) float32 indicators of the answers; an empty cell is all zeros."""
+        return self.indicators(self.codes[rows]).astype(np.float32)
+
+    def indicators(self, codes: np.ndarray) -> np.ndarray:
+        """Levels (..., J) as booleans (..., D)."""
         level = np.concatenate([np.arange(n) for n in self.n_levels])
-        return (self.codes[rows][:, self.category_item] == level).astype(np.float32)
+        return codes[..., self.category_item] == level
+
+    def standardised(self, rows: slice = slice(None)) -> np.ndarray:
+        """(rows, P + 1) float32: the covariates, or 0 if unknown; and last, whether they are."""
+        assert self.people.covariates is not None
+        _, centre, scale = zip(*self.terms, strict=True)
+        x = (self.people.covariates[rows] - centre) / scale
+        unknown = np.isnan(x).any(axis=1, keepdims=True)
+        return np.hstack([np.where(unknown, 0, x), unknown]).astype(np.float32)
 
     def take(self, rows: slice | np.ndarray) -> "Responses":
         """Some of the people, with the same items and levels; weights are rescaled to mean 1."""

@@ -46,18 +46,17 @@ def groups(result: Result) -> dict[str, Group]:
 
 
 def log_likelihood(result: Result, key: tuple[Any, ...] = (slice(None),) * 3) -> np.ndarray:
-    """(C, S, N)[key] float32: each person's log-likelihood, classes summed out, times their weight.
+    """(C, S, N)[key] float32: each person's log-likelihood, classes summed out, times its power.
 
     `key` holds three slices or integers, and only that part is computed.
     """
     draws, data = result.draws, result.data
     sample, people = key[:2], np.arange(data.n_people)[key[2]]
     rows = people.reshape(-1)
-    theta = draws.theta[sample].reshape(-1, *draws.theta.shape[2:])
-    pi = draws.pi[sample].reshape(-1, result.n_classes)
+    places = np.indices(draws.pi.shape[:2])[:, *sample].reshape(2, -1)
     some = data.answers_of(rows)
     weights = data.power[rows].astype(np.float32)
-    loglik = pointwise_loglik(theta, pi, some)
+    loglik = pointwise_loglik(draws.at(tuple(places)), some)
     loglik *= weights
 
     # People who inform nothing have 0 in every draw, and ArviZ's `loo` fails on a constant.

@@ -127,9 +127,9 @@ def _alone(draws: Draws, chains: list[int], data: Responses) -> Draws:
     rows = slice(None, None, -(-data.n_people // MAX_PEOPLE))
     sample = data.answers_of(rows)
     z = np.empty((*part.pi.shape[:2], sample.n_people), np.int8)
-    for chain, (theta, pi) in enumerate(zip(part.theta, part.pi, strict=True)):
-        for chunk in classify.chunks(theta, pi, sample):
-            z[chain, :, chunk.rows] = chunk.probabilities.argmax(axis=1)
+    for chain in range(len(chains)):
+        for batch, chunk in classify.batches(part.at(chain), sample):
+            z[chain, batch, chunk.rows] = chunk.probabilities.argmax(axis=1)
     return relabel(replace(part, z=z))
 
 

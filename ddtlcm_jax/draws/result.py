@@ -1,5 +1,6 @@
 """Everything that a fit knows, in one value."""
 
+from ..models.parameters import Parameters
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -49,13 +50,15 @@ class Result:
         return draws.map(lambda x: x.reshape(1, x.shape[0] * x.shape[1], *x.shape[2:]))
 
 
-def spaced_draws(result: Result, at_most: float) -> tuple[np.ndarray, np.ndarray]:
-    """θ (S, K, D) and π (S, K) of at most so many draws, evenly spaced over the chains."""
-    theta, pi = result.pooled.theta[0], result.pooled.pi[0]
-    if len(pi) <= at_most:
-        return theta, pi
-    kept = np.arange(int(at_most)) * len(pi) // int(at_most)
-    return theta[kept], pi[kept]
+def spaced(result: Result, at_most: float) -> slice | np.ndarray:
+    """The places in `result.pooled` of at most so many draws, evenly spaced over the chains."""
+    n = result.pooled.pi.shape[1]
+    return slice(None) if n <= at_most else np.arange(int(at_most)) * n // int(at_most)
+
+
+def spaced_draws(result: Result, at_most: float = np.inf) -> Parameters:
+    """Those draws, along one axis."""
+    return result.pooled.at((0, spaced(result, at_most)))
 
 
 def cached(compute: Callable[[Result], T]) -> Callable[[Result], T]:

@@ -5,7 +5,7 @@ from collections.abc import Generator
 import jax
 import numpy as np
 
-from ..draws.classify import class_probabilities
+from ..draws.classify import class_probabilities, one_draw
 from ..inference.chunk import Chain, Trace
 from ..inference.search import lagging, split_and_merge
 from ..inference.state import State, Target, blank
@@ -108,9 +108,7 @@ def _first_classes(job: Job, run: Run, start: Start) -> np.ndarray:
     if "classes" in start:
         chance = np.eye(k)[start["classes"]]
     elif "theta" in start:
-        chance = class_probabilities(
-            start["theta"][None], start.get("pi", np.ones(k))[None], job.data
-        )
+        chance = class_probabilities(one_draw(start["theta"], start.get("pi", np.ones(k))), job.data)
     else:
         chance = np.full((n, k), 1 / k)
     z = np.zeros_like(run.chains.state.z)
