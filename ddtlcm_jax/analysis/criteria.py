@@ -1,14 +1,13 @@
 """Information criteria, as Gelman, Hwang and Vehtari (2014) define them, and identifiability.
 
-`lppd` and `loo` are log densities: larger is better. AIC, DIC and WAIC are deviances, −2 × a log
-density: smaller is better. The unit is a person, with the classes summed out.
+`lppd` and `loo` are log densities: larger is better. AIC, BIC, DIC and WAIC are deviances, −2 × a
+log density: smaller is better. The unit is a person, with the classes summed out.
 
 A survey weight w counts a person's log density w times. Such a person also pulls w times as hard
-on the fit, so their share of each penalty is counted w² times.
+on the fit, so their share of each penalty is counted w² times. BIC alone keeps its usual penalty.
 """
 
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,14 @@ import numpy as np
 from ..data.responses import Responses
 from ..draws.classify import chunks, pointwise_loglik
 from ..draws.result import Result, spaced_draws
-from ..models.likelihood import classify
+from ..errors import warn
+from .maximum import maximum_loglik
 
 _LEAST_DRAWS_TO_SMOOTH = 25  # ArviZ fits a Pareto tail to a fifth of the draws, and needs five
-_BLOCK_VALUES = 2**21  # people × categories that EM codes at a time
+_FURTHER_STARTS = 20  # of the search for the maximum, after the posterior mean
+
+# Tables are read by position too, so these follow everything that the first release gave.
+LATER_KEYS = ("max_loglik", "bic", "bic_se", "abic", "abic_se")
 
 
 class Loo(NamedTuple):
@@ -41,16 +44,18 @@ class _Pointwise(NamedTuple):
 
 
 def criteria(result: Result) -> dict[str, float]:
-    """Each criterion and its standard error; p_loo, max_pareto_k and n_parameters.
+    """Each criterion and its standard error; p_loo, max_pareto_k, n_parameters and max_loglik.
 
     DIC1 and WAIC1 take their penalties from mean log-likelihoods, DIC2 and WAIC2 from variances.
+    BIC's penalty is log n a parameter (Schwarz 1978), and adjusted BIC's log((n + 2) / 24) (Sclove
+    1987), where n counts the people with any answer.
     """
     data, weights = result.data, _counted_weights(result.data)
     # Few enough people are smoothed that this can run for every candidate K.
     point = _pointwise(result, n_smoothed=150)
     theta, pi = (x[0].mean(axis=0, dtype=float) for x in (result.pooled.theta, result.pooled.pi))
     at_mean = pointwise_loglik(theta[None], pi[None], data)[0].astype(float)
-    at_maximum = _maximum_loglik(theta, pi, data)
+    at_maximum = _at_maximum(result, theta, pi)
     n_parameters = count_parameters(data, result.n_classes)
 
     # AIC and DIC have one penalty for the whole sample, which is shared out in proportion to w².
@@ -67,11 +72,17 @@ def criteria(result: Result) -> dict[str, float]:
     table = {}
     for name, values in pointwise.items():
         table[name], table[f"{name}_se"] = _total(values, weights)
-    return table | {
+    table |= {
         "p_loo": table["lppd"] - table["loo"],
         "max_pareto_k": float(np.fmax.reduce(point.pareto_k)),
         "n_parameters": n_parameters,
     }
+    table["max_loglik"], se = _total(at_maximum, weights)
+    n = weights.sum()
+    for name, size in ("bic", n), ("abic", (n + 2) / 24):
+        table[name] = -2 * table["max_loglik"] + n_parameters * float(np.log(size))
+        table[f"{name}_se"] = 2 * se
+    return table
 
 
 def loo(result: Result) -> Loo:
@@ -154,33 +165,26 @@ def _smooth(loglik: np.ndarray, weight: float) -> tuple[float, float] | None:
     return (float(elpd), float(k)) if np.isfinite(elpd) else None
 
 
-def _maximum_loglik(theta: np.ndarray, pi: np.ndarray, data: Responses) -> np.ndarray:
-    """(N,) log-likelihoods at the maximum that EM climbs to from θ (K, D) and π (K,)."""
-    weights, item = data.people.mass, data.category_item
-    size = max(1, _BLOCK_VALUES // len(item))
-    tiny = 1e-100
+def _at_maximum(result: Result, theta: np.ndarray, pi: np.ndarray) -> np.ndarray:
+    """(N,) log-likelihoods at the maximum; NaN, with a warning, if it is not reached.
 
-    @lru_cache(maxsize=1)  # data that fit in one block are coded only once
-    def answers(start: int) -> np.ndarray:
-        return data.one_hot(slice(start, start + size)).astype(float)
-
-    loglik, previous = np.empty(data.n_people), -np.inf
-    # Large samples get fewer steps, and need fewer: their posterior mean is near the maximum.
-    for _ in range(int(np.clip(1e8 / (data.n_people * len(item)), 10, 2000))):
-        log_theta, log_pi = np.log(theta + tiny), np.log(pi + tiny)
-        counts, sizes = np.zeros_like(theta), np.zeros_like(pi)
-        for start in range(0, data.n_people, size):
-            rows = slice(start, start + size)
-            probabilities, loglik[rows] = classify(log_theta @ answers(start).T, log_pi)
-            members = probabilities * weights[rows]
-            counts += members @ answers(start)
-            sizes += members.sum(axis=1)
-        if weights @ loglik < previous + 1e-4:
-            break
-        previous = weights @ loglik
-        item_totals = np.stack([np.bincount(item, row)[item] for row in counts])
-        theta, pi = counts / (item_totals + tiny), sizes / sizes.sum()
-    return loglik
+    The likelihood has many maxima. The climb starts from θ and π, and again from draws of every
+    chain, since one that the summaries leave out may have found a higher hill.
+    """
+    data, draws = result.data, result.draws
+    n_chains, n_draws = draws.pi.shape[:2]
+    places = [(i % n_chains, i * n_draws // _FURTHER_STARTS) for i in range(_FURTHER_STARTS)]
+    starts = [(theta, pi), *((draws.theta[at], draws.pi[at]) for at in dict.fromkeys(places))]
+    loglik = maximum_loglik(data.codes, data.n_levels, data.people.mass, starts)
+    if loglik is not None:
+        return loglik
+    message = (
+        f"AIC and BIC are left empty for K = {result.n_classes}: the likelihood was still rising "
+        "when the search for its maximum ended, as it can with more classes than large data "
+        "support. Compare by loo or by cross-validation, which need no maximum."
+    )
+    warn([message])
+    return np.full(data.n_people, np.nan)
 
 
 def _counted_weights(data: Responses) -> np.ndarray:

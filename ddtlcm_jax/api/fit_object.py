@@ -182,7 +182,7 @@ class Fit:
         return checks.pair_checks(self._result)
 
     def criteria(self) -> dict[str, float]:
-        """LPPD, AIC, DIC, WAIC and PSIS-LOO, with their standard errors."""
+        """LPPD, AIC, BIC, adjusted BIC, DIC, WAIC and PSIS-LOO, with their standard errors."""
         return criteria.criteria(self._result)
 
     def name_classes(self, names: Iterable[str] | Mapping[int | str, str]) -> "Fit":

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.criteria import criteria, identifiable
+from ..analysis.criteria import LATER_KEYS, criteria, identifiable
 from ..analysis.separation import relative_entropy
 from ..data import Responses
 from ..draws.result import Result
@@ -49,6 +49,7 @@ def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str
     table = table.join(pd.DataFrame([rows[row] for row in table.index]))
     place = choose(table, how.rule)
     table["chosen"] = table.index == place
+    table = table[[*table.columns.drop(list(LATER_KEYS)), *LATER_KEYS]].copy()
 
     job = Job(data, list(models.values())[place])
     warn(warnings_before(job) + _at_edge(job.settings.n_classes, table["classes"].tolist()))

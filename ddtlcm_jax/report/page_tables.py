@@ -95,13 +95,15 @@ def profiles(result: Result) -> Table:
 
 
 def selection(candidates: pd.DataFrame) -> Table:
+    deviances = {"waic2": "WAIC2", "aic": "AIC", "bic": "BIC", "abic": "Adjusted BIC"}
+    shown = [name for name in deviances if name in candidates]  # older files have no BIC
     rows = [
         [
             Cell(f"{row.classes}{' (chosen)' if row.chosen else ''}"),
             Cell("Shared" if row.variance == "shared" else "By group"),
             Cell(number(row.cv, 1)),
             Cell(f"{number(row.cv_diff, 1)} ({number(row.cv_diff_se, 1)})"),
-            *(Cell(number(x, 1)) for x in (row.loo, row.waic2, row.aic)),
+            *(Cell(number(getattr(row, name), 1)) for name in ("loo", *shown)),
             Cell(number(row.entropy)),
             Cell(percent(row.smallest_class)),
             Cell("Yes") if row.converged else Cell("No", poor=True),
@@ -110,7 +112,8 @@ def selection(candidates: pd.DataFrame) -> Table:
         for row in candidates.itertuples()
     ]
     header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "LOO"]
-    header += ["WAIC2", "AIC", "Entropy", "Smallest class", "Converged", "Identifiable"]
+    header += [deviances[name] for name in shown]
+    header += ["Entropy", "Smallest class", "Converged", "Identifiable"]
     return Table(header, rows, (0, 1), int(candidates["chosen"].to_numpy().argmax()))
 
 

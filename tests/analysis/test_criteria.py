@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp, softmax, xlogy
 from synthetic import Truth, synthetic_data, synthetic_draws, synthetic_result
 
-from ddtlcm_jax.analysis import criteria as module
+from ddtlcm_jax import FitWarning
+from ddtlcm_jax.analysis import maximum
 from ddtlcm_jax.analysis.criteria import count_parameters, criteria, identifiable, loo
 from ddtlcm_jax.draws import classify
 
@@ -104,20 +105,82 @@ def test_aic_uses_the_weighted_maximum_likelihood():
     assert criteria(result)["aic"] == pytest.approx(best + penalty, abs=0.1)
 
 
-@pytest.mark.parametrize(("n_classes", "maximum"), [(2, -317.2568), (3, -293.705)])
-def test_aic_equals_the_published_one_on_carcinoma(outside_data, n_classes, maximum):
-    codes = pd.read_csv(outside_data / "carcinoma" / "data.csv").to_numpy(np.int16)[:, -7:] - 1
-    result = synthetic_result(118, (2,) * 7, n_classes, draws=1)
+@pytest.mark.parametrize(
+    ("name", "n_classes", "n_parameters", "published"),
+    [
+        ("carcinoma", 2, 15, -317.2568),
+        ("carcinoma", 3, 23, -293.705),
+        ("gss82", 2, 13, -2783.268),
+        ("gss82", 3, 20, -2754.545),
+        ("election", 1, 36, -18647.31),
+        ("election", 2, 73, -17344.92),
+        ("election", 3, 110, -16714.66),
+    ],
+)
+def test_the_maximum_is_the_published_one(outside_data, name, n_classes, n_parameters, published):
+    answers = pd.read_csv(outside_data / name / "data.csv").iloc[:, :12].dropna()
+    codes = answers.apply(lambda item: item.factorize()[0]).to_numpy(np.int16)
+    result = synthetic_result(len(codes), codes.max(axis=0) + 1, n_classes, draws=1)
     data = replace(result.data, codes=codes)
-    start = Truth(None, np.ones(n_classes), codes.sum(axis=1) * n_classes // 8)
-    result = replace(result, data=data, draws=synthetic_draws(data, start, draws=50))
-    assert criteria(result)["aic"] == pytest.approx(2 * (8 * n_classes - 1 - maximum), abs=0.02)
+    start = Truth(None, np.ones(n_classes), np.arange(len(codes)) % n_classes)
+    found = criteria(replace(result, data=data, draws=synthetic_draws(data, start, draws=50)))
+    assert found["max_loglik"] == pytest.approx(published, abs=0.005)
+    assert found["aic"] == pytest.approx(2 * (n_parameters - published), abs=0.01)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_bic_equals_the_closed_form_of_one_class(weighted):
+    result = synthetic_result(90, (2, 3, 4), 1, weighted=weighted, n_unanswered=10, draws=5)
+    mass, n_parameters = result.data.people.mass[:80], 6
+    counts = [np.bincount(item, mass) for item in result.data.codes[:80].T]
+    n = mass.sum()
+    loglik = sum(xlogy(x, x / n).sum() for x in counts)
+    expected = {
+        "max_loglik": loglik,
+        "bic": -2 * loglik + n_parameters * np.log(n),
+        "abic": -2 * loglik + n_parameters * np.log((n + 2) / 24),
+    }
+    found = criteria(result)
+    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_maximum_is_reached_where_em_crawls():
+    """Two classes on three binary items are saturated, so the maximum is that of a multinomial."""
+    patterns = np.array(list(itertools.product((0, 1), repeat=3)), np.int16)
+    yes = np.array([[0.35, 0.4, 0.3], [0.55, 0.6, 0.5]])
+    shares = [0.8, 0.2] @ np.where(patterns, yes[:, None], 1 - yes[:, None]).prod(axis=-1)
+    mass = 1e7 * shares
+    theta, pi = np.array([[0.7, 0.3] * 3, [0.3, 0.7] * 3]), np.array([0.5, 0.5])
+    found = maximum.maximum_loglik(patterns, np.array([2, 2, 2]), mass, [(theta, pi)])
+    assert mass @ found == pytest.approx(mass @ np.log(shares), abs=0.01)
+
+    answers = np.eye(2)[patterns].reshape(8, 6)
+    for _ in range(200):
+        joint = pi[:, None] * np.exp(np.log(theta) @ answers.T)
+        members = mass * joint / joint.sum(axis=0)
+        theta, pi = members @ answers / members.sum(axis=1)[:, None], members.sum(axis=1) / 1e7
+    assert mass @ np.log(joint.sum(axis=0)) < mass @ found - 1
+
+
+def test_a_posterior_mean_between_two_labellings_does_not_hold_the_search(result):
+    both = result.draws.map(lambda x: x[[0, 0]])
+    both.theta[1], both.pi[1] = both.theta[1, :, ::-1], both.pi[1, :, ::-1]
+    found = criteria(replace(result, draws=both, chains=(0, 1)))  # its two classes are the same
+    assert found["max_loglik"] == pytest.approx(criteria(result)["max_loglik"], abs=0.01)
+
+
+def test_a_maximum_that_is_not_reached_gives_no_figure_and_says_so(result, monkeypatch):
+    monkeypatch.setattr(maximum, "_MOST_PASSES", 2)
+    with pytest.warns(FitWarning, match="AIC and BIC are left empty for K = 2"):
+        empty = {name for name, value in criteria(result).items() if np.isnan(value)}
+    assert empty == {"max_loglik", "aic", "aic_se", "bic", "bic_se", "abic", "abic_se"}
 
 
 def test_chunking_changes_nothing(result, monkeypatch):
     whole = criteria(result)
     monkeypatch.setattr(classify, "CHUNK_VALUES", 1)
-    monkeypatch.setattr(module, "_BLOCK_VALUES", 1000)
+    monkeypatch.setattr(maximum, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(maximum, "_KEPT_VALUES", 2000)  # the first of two blocks
     assert criteria(result) == pytest.approx(whole, abs=2e-3)
 
 

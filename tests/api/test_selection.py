@@ -23,6 +23,8 @@ def test_the_true_k_is_chosen_and_fitted_in_full(chosen):
     assert table["chosen"].tolist() == [False, False, True, False]
     assert table.loc[3, "converged"]
     assert table["n_parameters"].tolist() == [12, 25, 38, 51]
+    assert list(table)[-6:] == ["chosen", "max_loglik", "bic", "bic_se", "abic", "abic_se"]
+    assert table["bic"].idxmin() == 3
     assert table.isna().stack().loc[lambda empty: empty].index.tolist() == [(1, "entropy")]
     assert same_draws(chosen, ddt.fit(survey().data, 3))
 

@@ -46,7 +46,7 @@ def with_selection(result, counts=(2, 3, 4, 5), variances=("group",)):
     table["cv_diff_se"] = np.sqrt(-table["cv_diff"])
     for name in ("lppd", "loo"):
         table[name] = table["cv"] + 4 * k
-    for name in ("aic", "dic1", "dic2", "waic1", "waic2"):
+    for name in ("aic", "bic", "abic", "dic1", "dic2", "waic1", "waic2"):
         table[name] = -2 * table["cv"] + k
     table["entropy"], table["smallest_class"] = np.where(k > 1, 1 - 0.05 * k, np.nan), 0.7 / k
     table["converged"], table["identifiable"] = k < 5, True

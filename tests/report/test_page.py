@@ -15,6 +15,7 @@ from ddtlcm_jax.analysis.criteria import Loo
 from ddtlcm_jax.data.people import People
 from ddtlcm_jax.draws.naming import name_classes
 from ddtlcm_jax.report import methods, misfit, page_tables, presentation, verdict
+from ddtlcm_jax.report.figures import KINDS
 from ddtlcm_jax.report.html import fragment, render
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -165,6 +166,17 @@ def test_independent_pairs_are_seldom_called_dependent():
 
     assert alarms(1) < 0.05
     assert alarms(2) > 0.95
+
+
+def test_the_choice_of_k_shows_bic_if_the_fit_has_it_and_explains_a_gap():
+    new = with_selection(case("plain"))
+    old = replace(new, selection=new.selection.drop(columns=["bic", "abic"]))
+    gap = replace(new, selection=new.selection.assign(aic=np.nan, bic=np.nan, abic=np.nan))
+    for result in new, old, gap:
+        table, sheet = page_tables.selection(result.selection), KINDS["selection"](result)
+        assert ("Adjusted BIC" in table.header) == (result is not old)
+        assert len(table.rows[0]) == len(table.header)
+        assert ("maximum was not reached" in sheet.caption) == (result is gap)
 
 
 def test_next_steps_follow_the_fit():

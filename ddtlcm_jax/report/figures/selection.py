@@ -15,6 +15,8 @@ CRITERIA = {
     "loo": ("PSIS-LOO", "higher is better"),
     "lppd": ("LPPD", "higher is better; no penalty"),
     "aic": ("AIC", "lower is better"),
+    "bic": ("BIC", "lower is better"),
+    "abic": ("Adjusted BIC", "lower is better"),
     "dic1": ("DIC1", "lower is better"),
     "dic2": ("DIC2", "lower is better"),
     "waic1": ("WAIC1", "lower is better"),
@@ -35,7 +37,8 @@ def criteria(result: Result) -> Sheet:
     table, sheet = result.selection.sort_values("classes"), Sheet()
     counts, variances = sorted(set(table["classes"])), list(dict.fromkeys(table["variance"]))
     x_limits = (counts[0] - 0.5, counts[-1] + 0.5)
-    for i, (name, (title, remark)) in enumerate(CRITERIA.items()):
+    shown = [name for name in CRITERIA if name in table]  # older files have no BIC
+    for i, name in enumerate(shown):
         values = table[name].to_numpy(float)
         error = table["cv_diff_se"].to_numpy(float) * (name == "cv")
         y_limits = span(values, values - error, values + error)
@@ -47,8 +50,9 @@ def criteria(result: Result) -> Sheet:
         for v, variance in enumerate(variances):
             rows = table.assign(error=error)[table["variance"] == variance]
             _series(panel, rows, name, v, 0.16 * (v - (len(variances) - 1) / 2))
-        sheet.title(panel, title, remark)
-        sheet.x_axis(panel, "Classes" if i >= 6 else "", counts[:: len(counts) // 12 + 1])
+        sheet.title(panel, *CRITERIA[name])
+        lowest = i + 3 >= len(shown)
+        sheet.x_axis(panel, "Classes" if lowest else "", counts[:: len(counts) // 12 + 1])
         sheet.y_axis(panel)
     if len(variances) > 1:
         names = [VARIANCES[x] + (" (dashed)" if v else "") for v, x in enumerate(variances)]
@@ -59,6 +63,8 @@ def criteria(result: Result) -> Sheet:
     )
     if not table["converged"].all():
         sheet.caption += " Hollow points are fits that did not converge."
+    if table["aic"].isna().any():
+        sheet.caption += " AIC and BIC are left out where the likelihood's maximum was not reached."
     return sheet
 
 
