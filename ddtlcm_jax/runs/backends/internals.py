@@ -55,10 +55,16 @@ def point_cache_at(folder: Path | None, max_bytes: int) -> None:
 
 @contextmanager
 def mending_cache(folder: Path | None) -> Iterator[None]:
-    """JAX warns of a damaged entry, but neither names nor replaces it, so ours are all deleted.
+    """Undo what a kill or a full disk leaves, since JAX writes an entry and then its time of use.
 
-    This knows JAX's words and its names for files. If they change, users see JAX's own warning.
+    JAX stores nothing more while any entry has no time, so each is given one: an empty file reads
+    as the oldest. It warns of a damaged entry, but neither names nor replaces it, so ours are all
+    deleted. This knows JAX's words and its names for files. If the words change, users see JAX's
+    own warning; if the names do, nothing is mended.
     """
+    for entry in folder.glob("*-cache") if folder else ():
+        with suppress(OSError):  # as when the time is there already
+            entry.with_name(entry.name.removesuffix("cache") + "atime").touch(exist_ok=False)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
@@ -67,8 +73,8 @@ def mending_cache(folder: Path | None) -> Iterator[None]:
         if "persistent compilation cache" not in text:
             warnings.warn(warning.message, stacklevel=1)
         elif folder is not None and "reading" in text:
-            with suppress(OSError):
-                for entry in folder.glob("jit_ddtlcm_chunk-*"):
+            for entry in folder.glob("jit_ddtlcm_chunk-*-cache"):
+                with suppress(OSError):
                     entry.unlink()
 
 

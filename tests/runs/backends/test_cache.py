@@ -34,5 +34,10 @@ def test_the_cache_serves_and_trouble_with_it_is_harmless(tmp_path):
     assert fit("", tmp_path) == (False, result)
     assert not entry.exists()  # so the next run writes it anew
 
+    # A kill between JAX's two writes leaves an entry, of any program, without its time of use.
+    entry.with_name("jit_another-0-cache").write_bytes(b"a program")
+    assert fit("", tmp_path) == (False, result)
+    assert fit("", tmp_path) == (True, result)
+
     (tmp_path / "file").touch()  # a folder under a file cannot be written, even by root
     assert fit(tmp_path / "file" / "cache", tmp_path) == (False, result)
