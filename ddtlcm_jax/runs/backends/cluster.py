@@ -1,7 +1,15 @@
-"""Run fits on a Dask cluster. Data and draws travel over its connections, never by disk."""
+"""Run fits on a Dask cluster. Data and draws travel over its connections, never by disk.
 
+Left to itself, Dask hands a fit that kills its worker to one worker after another, and blames each
+death on the fits that were waiting there too. So here a fit that loses its worker is put off until
+the others have ended, and is given up only after it has failed alone. Seeds make repeats safe.
+"""
+
+import threading
+import time
 import uuid
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from ...errors import require
@@ -10,37 +18,110 @@ from ..job import Job
 from ..launch import finished
 from ..progress import Progress
 from ..run import Run
-from ..scheduler import run_jobs
+from ..scheduler import Ended, run_jobs
+
+TRIES_TOGETHER = 2  # workers that reach a time limit lose many sound fits at once
+TRIES = 4
+PATIENCE = 300.0  # seconds that a repeated fit waits on a cluster with no worker
 
 
 def run_on_cluster(
     jobs: Sequence[Job], checkpoints: Checkpoints, progress: Progress, client: Any
-) -> Iterator[tuple[Job, Run | Exception]]:
-    """As `run_jobs`. Dask repeats the fits of a worker that dies; their seeds make that safe."""
-    distributed = require("distributed", "dask", "Fitting on a cluster")
+) -> Iterator[Ended]:
+    """As `run_jobs`."""
+    require("distributed", "dask", "Fitting on a cluster")
+    unfinished = []
+    for job in jobs:
+        run = checkpoints.load(job)
+        if run is not None and run.finished:
+            progress.finished_one()
+            yield job, run
+        else:
+            unfinished.append(job)
+    for job, outcome in _with_repeats(unfinished, client):
+        try:
+            checkpoints.save(job, finished(outcome))
+        except Exception as error:  # one bad fit must not end the others
+            outcome = error
+        progress.finished_one()
+        yield job, outcome
+
+
+def _with_repeats(jobs: list[Job], client: Any) -> Iterator[Ended]:
+    for tried in range(TRIES):
+        batches = [jobs] if tried < TRIES_TOGETHER else [[job] for job in jobs]
+        jobs = []
+        for batch in batches:
+            for job, outcome in _try_once(batch, client, is_repeat=tried > 0):
+                if outcome is None:
+                    jobs.append(job)
+                else:
+                    yield job, outcome
+    reason = (
+        f"A worker died each of the {TRIES} times that this fit was tried, the last of them alone. "
+        "The usual causes are too little memory or too short a time limit: see the workers' logs."
+    )
+    yield from ((job, RuntimeError(reason)) for job in jobs)
+
+
+def _try_once(
+    jobs: list[Job], client: Any, is_repeat: bool
+) -> Iterator[tuple[Job, Run | Exception | None]]:
+    """Each job's run or error as it ends, or None if a worker's death cut it short."""
+    from distributed import KilledWorker, as_completed
+
     futures = {}
     try:
         for job in jobs:
-            run = checkpoints.load(job)
-            if run is not None and run.finished:
-                progress.finished_one()
-                yield job, run
-            else:
-                futures[client.submit(_run, job, key=f"ddtlcm-{uuid.uuid4().hex}")] = job
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            job = futures.pop(future)
-            try:
-                outcome = future.result()
-                checkpoints.save(job, outcome)
-            except Exception as error:  # one bad fit must not end the others
-                outcome = error
-            future.release()
-            progress.finished_one()
-            yield job, outcome
+            name = f"ddtlcm-{uuid.uuid4().hex}"
+            futures[client.submit(_run_once, job, f"{name}-begun", key=name)] = job
+        with _cancelling_if_deserted(client, list(futures)) if is_repeat else nullcontext():
+            for future in as_completed(list(futures), loop=client.loop):
+                try:
+                    outcome = future.result()
+                except KilledWorker:
+                    outcome = None
+                except Exception as error:  # one bad fit must not end the others
+                    outcome = error
+                job = futures.pop(future)
+                future.release()
+                yield job, outcome
     finally:
         client.cancel(list(futures))
 
 
-def _run(job: Job) -> Run:
-    ((_, outcome),) = run_jobs([job], Checkpoints(), Progress(False, 1))
-    return finished(outcome)
+def _run_once(job: Job, mark: str) -> Run | None:
+    """On a worker. The scheduler holds a mark while the fit runs, which a death leaves behind."""
+    from distributed import Event
+
+    begun = Event(mark)
+    try:
+        if begun.is_set():
+            return None
+        begun.set()
+        ((_, outcome),) = run_jobs([job], Checkpoints(), Progress(False, 1))
+        return finished(outcome)
+    finally:
+        begun.clear()
+
+
+@contextmanager
+def _cancelling_if_deserted(client: Any, futures: list[Any]) -> Iterator[None]:
+    """A fit may kill the last worker. Waiting for ever would then withhold the others' results."""
+    over = threading.Event()
+
+    def watch() -> None:
+        last_seen = time.monotonic()
+        while not over.wait(1):
+            if client.nthreads():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > PATIENCE:
+                advice = "This fit's worker died, and the cluster has none left: see their logs."
+                client.cancel(futures, reason="no workers", msg=advice)
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
