@@ -16,6 +16,7 @@ from scipy.stats import chisquare
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.draws.classify import pointwise_loglik
+from ddtlcm_jax.models.parameters import Parameters
 from ddtlcm_jax.options import Running
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.launch import finished, launch
@@ -31,7 +32,9 @@ def quantities(theta, pi, sigma2, c, cov, data) -> dict[str, np.ndarray]:
     """Each argument but the data has a leading axis of draws."""
     times = cov[:, *np.triu_indices(K, 1)]
     return {
-        "log-likelihood": pointwise_loglik(theta, pi, data).sum(axis=1),
+        "log-likelihood": pointwise_loglik(Parameters(theta=theta, pi=pi, sigma2=sigma2), data).sum(
+            axis=1
+        ),
         "c": c,
         "sigma2[1]": sigma2[:, 0],
         "sigma2[2]": sigma2[:, 1],

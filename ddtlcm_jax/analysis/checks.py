@@ -2,19 +2,27 @@
 
 A replicate asks the same people the same questions again: it draws θ and each person's class from
 the posterior, then new answers for the cells that are not empty. So cells that are empty more
-often in some classes, as after a skipped question, do not look like misfit.
+often in some classes, as after a skipped question, do not look like misfit. A trait is drawn with
+the class. Of several recalls the first is checked. Under a design with clusters, the replicates'
+spread is widened by the clusters' effect on the statistic (Rao and Scott 1984).
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..data.responses import Responses
-from ..draws.classify import chunks
+from ..data.variance import Z, clustering_effect, t_point
+from ..draws.classify import affordable, chunks, state_profiles
 from ..draws.result import Result, spaced_draws
 from ..errors import warn
+from ..models.parameters import Parameters
+from ..readers.limits import MAX_ROWS
 
 MAX_CONTRASTS = 500  # past this, pairs are checked among the most suspect items only
 MAX_CELLS = 2_500_000  # people × contrasts; past this, pairs are checked on a sample of people
+_LEAST_SPREAD = 0.25  # the share of a product's variance that is taken to be the data's, at least
 _STEADYING = 0.5  # added to each variance, so that one chance meeting of rare levels is no outlier
 
 
@@ -24,19 +32,19 @@ def item_checks(result: Result) -> pd.DataFrame:
     `expected`, `lower` and `upper` are the replicates' mean and central 95%. `p_value` is
     two-sided. An item that nobody answered has empty figures.
     """
-    data, item = result.data, result.data.category_item
-    weights, rng = data.people.mass, np.random.default_rng(0)
-    work = data.n_people * result.n_classes * (len(item) + 100)  # of one draw
-    theta, pi = spaced_draws(result, np.clip(5e10 / work, 100, 400))
+    rng = np.random.default_rng(0)
+    data, item = _one_a_row(result.data, MAX_ROWS, rng), result.data.category_item
+    draws = spaced_draws(result, affordable(5e10, result.pooled, data, 100, 400))
+    weights, theta = data.people.weight, _profiles(draws, data)
 
     # Only the weight that each class puts on each item matters, so no answer is simulated.
     counts = np.zeros(len(item))
-    mass, squares = np.zeros((2, len(pi), result.n_classes, len(data.items)))
-    for rows, _, probabilities in chunks(theta, pi, data):
+    mass, squares = np.zeros((2, *theta.shape[:2], len(data.items)))
+    for rows, _, states in chunks(draws, data):
         counts += weights[rows] @ data.one_hot(rows)
         asked = weights[rows, None] * (data.codes[rows] >= 0)
-        classes = _draw_classes(rng, probabilities)
-        for k in range(result.n_classes):
+        classes = _draw_states(rng, states)
+        for k in range(theta.shape[1]):
             members = (classes == k).astype(float)
             mass[:, k] += members @ asked
             squares[:, k] += members @ (asked * weights[rows, None])
@@ -47,10 +55,19 @@ def item_checks(result: Result) -> pd.DataFrame:
         observed = counts / np.bincount(item, counts)[item]
         replicated = (mass[..., item] * shares).sum(axis=1) / mass.sum(axis=1)[:, item]
 
+    if data.people.cluster is not None:
+
+        def residuals(rows: np.ndarray) -> np.ndarray:
+            return ((data.one_hot(rows) - observed) * (data.codes[rows][:, item] >= 0)).T
+
+        widening = np.sqrt(np.fmax(clustering_effect(data, residuals), 1)) * t_point(data) / Z
+        centre = replicated.mean(axis=0)
+        replicated = (centre + widening * (replicated - centre)).clip(0, 1)
+
     gap = np.round(replicated - observed, 9)  # equal counts must tie
     tail = np.minimum((gap >= 0).sum(axis=0), (gap <= 0).sum(axis=0))
     lower, upper = np.quantile(replicated, [0.025, 0.975], axis=0)
-    p_value = np.minimum(2 * (tail + 1) / (len(pi) + 1), 1)
+    p_value = np.minimum(2 * (tail + 1) / (len(theta) + 1), 1)
     return pd.DataFrame(
         {
             "item": [data.items[j] for j in item],
@@ -68,8 +85,8 @@ def pair_checks(result: Result) -> pd.DataFrame:
     """How far two items go together within classes; the most dependent pair first.
 
     A residual is a level's indicator less its probability in the person's class. `discrepancy` is
-    the squared, standardised sum of products of two items' residuals, averaged over their levels
-    and over the draws: about 1 for independent items. `p_value` is the share of replicates with a
+    the squared, standardised sum of products of two items' residuals, averaged over their levels:
+    about 1 for independent items. `p_value` is the share of replicates with a
     discrepancy as large. Pairs that nobody answered, or with a one-level item, are left out.
 
     Where a large data set is cut down, a warning and the table's `attrs["note"]` say how.
@@ -96,24 +113,40 @@ def pair_checks(result: Result) -> pd.DataFrame:
 def _compare_with_replicates(
     result: Result, data: Responses, items: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Mean discrepancies and p-values of `items`, both (items, items)."""
+    """Discrepancies and p-values of `items`, both (items, items).
+
+    In any one draw a standardised product is as spread as a replicate's. Part of that spread is the
+    draw's own noise, so comparing draw by draw would be too lenient. Its mean over the draws has
+    the rest of the variance, and is standardised by that.
+    """
     if len(items) < 2:
         return np.zeros((len(items),) * 2), np.ones((len(items),) * 2)
     contrasts = _contrasts(data, items)
     item = data.category_item[contrasts]
     position = np.searchsorted(items, item)
-    theta, pi = spaced_draws(result, np.clip(2e8 / (data.n_people * len(item)), 100, 300))
-    classes = np.hstack([_draw_classes(rng, c.probabilities) for c in chunks(theta, pi, data)])
+    draws = spaced_draws(result, np.clip(2e8 / (data.n_people * len(item)), 100, 300))
+    theta, n_draws = _profiles(draws, data), len(draws.pi)
+    classes = np.hstack([_draw_states(rng, chunk.states) for chunk in chunks(draws, data)])
     answers, root_weight = _answers(data, contrasts)
-    spread = _spread(theta.mean(axis=0)[:, contrasts], classes[:: len(pi) // 10 + 1], root_weight)
-    precision = 1 / (spread.T @ spread + _STEADYING)
+    some = range(0, n_draws, n_draws // 10 + 1)
+    spreads = (_spread(theta[s][:, contrasts], classes[s], root_weight) for s in some)
+    variance = sum(spread.T @ spread for spread in spreads) / len(some)
 
-    def discrepancy(answers: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    def products(answers: np.ndarray, expected: np.ndarray) -> np.ndarray:
         residuals = (answers - expected) * root_weight
-        return _pair_means((residuals.T @ residuals) ** 2 * precision, position)
+        return residuals.T @ residuals
+
+    mean, square = np.zeros((2, len(item), len(item)))
+    for profile, z in zip(theta, classes, strict=True):
+        found = products(answers, profile[:, contrasts].take(z, axis=0))
+        mean += found / n_draws
+        square += found**2 / n_draws
+    own = np.maximum(1 - (square - mean**2) / (variance + 1e-30), _LEAST_SPREAD)
+    discrepancy = _pair_means(mean**2 / own / (variance + _STEADYING), position)
+    discrepancy /= _pairs_design_effect(data, draws.mean(), contrasts, rng)
 
     # A level is drawn when the item's uniform number falls in its stretch of (0, 1).
-    total, as_large = np.zeros((2, len(items), len(items)))
+    as_large = np.zeros((len(items), len(items)))
     first = np.searchsorted(data.category_item, item)
     for profile, z in zip(theta, classes, strict=True):
         before = profile.cumsum(axis=1, dtype=float) - profile
@@ -125,10 +158,31 @@ def _compare_with_replicates(
         else:
             offset = uniform.take(position, axis=1) - start.take(z, axis=0)
             replicate = (offset >= 0) & (offset < expected)
-        observed = discrepancy(answers, expected)
-        total += observed
-        as_large += discrepancy(replicate, expected) >= observed * (1 - 1e-4)  # ties, if rounded
-    return total / len(pi), (as_large + 1) / (len(pi) + 1)
+        squares = products(replicate, expected) ** 2 / (variance + _STEADYING)
+        as_large += _pair_means(squares, position) >= discrepancy * (1 - 1e-4)  # ties, if rounded
+    return discrepancy, (as_large + 1) / (n_draws + 1)
+
+
+def _pairs_design_effect(
+    data: Responses, mean: Parameters, contrasts: np.ndarray, rng: np.random.Generator
+) -> float:
+    """The clusters' mean effect on a product of residuals. One pair's would be too noisy."""
+    if data.people.cluster is None:
+        return 1.0
+    item, theta = data.category_item[contrasts], _profiles(mean, data)[0][:, contrasts]
+    pairs = np.argwhere(item[:, None] < item)
+    a, b = pairs[rng.permutation(len(pairs))[:500]].T
+    chances = np.vstack([c.states.reshape(len(theta), -1).T for c in chunks(mean, data)])
+    answers, root_weight = _answers(data, contrasts)
+    residuals = answers - chances @ theta
+    within = (
+        chances @ (theta[:, a] * theta[:, b]) - (chances @ theta)[:, a] * (chances @ theta)[:, b]
+    )
+    asked = (root_weight[:, a] > 0) & (root_weight[:, b] > 0)
+    values = (residuals[:, a] * residuals[:, b] + within) * asked
+    values -= asked * (data.people.weight @ values / (data.people.weight @ asked + 1e-30))
+    effects = clustering_effect(data, lambda rows: values[rows].T)
+    return max(float(np.nanmean(np.append(effects, 1))), 1.0)
 
 
 def _affordable_part(result: Result, rng: np.random.Generator) -> tuple[Responses, np.ndarray, str]:
@@ -137,9 +191,9 @@ def _affordable_part(result: Result, rng: np.random.Generator) -> tuple[Response
     items = np.flatnonzero((data.n_levels > 1) & (data.codes.max(axis=0) >= 0))
     n_contrasts = len(_contrasts(data, items))
     n_people = MAX_CELLS // int(np.clip(n_contrasts, 1, MAX_CONTRASTS))
-    if data.n_people > n_people:
-        cuts.append(f"a random {n_people:,} of the {data.n_people:,} people")
-        data = data.take(np.sort(rng.choice(data.n_people, n_people, replace=False)))
+    if (everyone := data.people.count.sum()) > n_people:
+        cuts.append(f"a random {n_people:,} of the {everyone:,} people")
+    data = _one_a_row(data, n_people, rng)
     if n_contrasts > MAX_CONTRASTS and len(items) > 2:
         ranked = items[np.argsort(-_screen(result, data, items, rng), kind="stable")]
         sizes = np.bincount(data.category_item[_contrasts(data, items)])[ranked]
@@ -152,17 +206,31 @@ def _affordable_part(result: Result, rng: np.random.Generator) -> tuple[Response
     return data, items, f"The checks of pairs use {' and '.join(cuts)}." if cuts else ""
 
 
+def _one_a_row(data: Responses, most: int, rng: np.random.Generator) -> Responses:
+    """A row for each person, or for a random sample of the `most`."""
+    if data.people.frequency is None and data.n_people <= most:
+        return data
+    ends = data.people.count.cumsum()
+    chosen = np.sort(rng.choice(ends[-1], min(most, ends[-1]), replace=False))
+    people = replace(data.people, frequency=None)
+    return replace(data, people=people).take(np.searchsorted(ends, chosen, "right"))
+
+
+def _profiles(draws: Parameters, data: Responses) -> np.ndarray:
+    """(S, K Q, D) P(level | state)."""
+    return state_profiles(draws, data).reshape(len(draws.pi), -1, draws.theta.shape[-1])
+
+
 def _screen(
     result: Result, data: Responses, items: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """(items,) each item's largest squared, standardised residual product with another item."""
-    theta, pi = (x[0].mean(axis=0, dtype=float) for x in (result.pooled.theta, result.pooled.pi))
-    parts = chunks(theta[None], pi[None], data)
-    classes = np.hstack([_draw_classes(rng, chunk.probabilities) for chunk in parts])
+    mean = spaced_draws(result).mean()
+    classes = np.hstack([_draw_states(rng, chunk.states)[0] for chunk in chunks(mean, data)])
     contrasts = _contrasts(data, items)
-    item, theta = data.category_item[contrasts], theta[:, contrasts].astype(np.float32)
+    item, theta = data.category_item[contrasts], _profiles(mean, data)[0][:, contrasts]
     answers, root_weight = _answers(data, contrasts)
-    residuals = (answers - theta[classes[0]]) * root_weight
+    residuals = (answers - theta[classes]) * root_weight
     spread = _spread(theta, classes, root_weight)
     largest = np.zeros(len(data.items))
     for block in np.array_split(np.arange(len(item)), len(item) // 500 + 1):
@@ -189,8 +257,8 @@ def _answers(data: Responses, contrasts: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _spread(theta: np.ndarray, classes: np.ndarray, root_weight: np.ndarray) -> np.ndarray:
-    """(N, contrasts) variances of the weighted residuals, averaged over draws of the classes."""
-    return sum((theta * (1 - theta))[z] for z in classes) / len(classes) * root_weight**2
+    """(N, contrasts) variances of the weighted residuals."""
+    return (theta * (1 - theta))[classes] * root_weight**2
 
 
 def _pair_means(cells: np.ndarray, position: np.ndarray) -> np.ndarray:
@@ -201,11 +269,12 @@ def _pair_means(cells: np.ndarray, position: np.ndarray) -> np.ndarray:
     return np.add.reduceat(np.add.reduceat(cells, starts), starts, axis=1) / np.outer(sizes, sizes)
 
 
-def _draw_classes(rng: np.random.Generator, probabilities: np.ndarray) -> np.ndarray:
-    """(S, n) classes from their probabilities (S, K, n)."""
+def _draw_states(rng: np.random.Generator, states: np.ndarray) -> np.ndarray:
+    """(S, n) states, numbered class by class, from their probabilities (S, K, Q, n)."""
+    probabilities = states.reshape(len(states), -1, states.shape[-1])
     n_draws, n_classes, n_people = probabilities.shape
     remaining = rng.random((n_draws, n_people), np.float32)
-    classes = np.zeros((n_draws, n_people), np.int8)
+    classes = np.zeros((n_draws, n_people), np.int16)
     for k in range(n_classes - 1):
         remaining -= probabilities[:, k]
         classes += remaining >= 0

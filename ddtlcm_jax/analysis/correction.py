@@ -16,10 +16,10 @@ import numpy as np
 
 from ..data.design import degrees_of_freedom
 from ..data.responses import Responses
+from ..data.variance import design_variance
 from ..draws.classify import affordable, batches, class_probabilities
 from ..draws.result import Result, cached, spaced_draws
 from . import influence
-from .variance import design_variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,9 @@ class Correction:
         leak = np.tensordot(h * people.mass[:, None] / sizes, influences, (0, 0))
         # That the weights were made to balance in the fitted people is an error of its own, which
         # cancels much of the first if the people are the same.
-        pairs = (known.probabilities[:, :, None] * known.weights[:, None]).reshape(len(known.weights), -1)
+        pairs = (known.probabilities[:, :, None] * known.weights[:, None]).reshape(
+            len(known.weights), -1
+        )
         leak = leak.reshape(pairs.shape[1], -1)
         balance = pairs @ leak * fitted.people.weight[:, None]
         if (rows := self._fitted_rows) is None:
@@ -129,5 +131,7 @@ def _mixing(result: Result) -> np.ndarray:
     held = np.zeros((len(draws.pi), k, k))
     for batch, chunk in batches(draws, data):
         probabilities = chunk.probabilities.astype(float)
-        held[batch] += probabilities / probabilities.sum(axis=1, keepdims=True) @ weights[chunk.rows]
+        held[batch] += (
+            probabilities / probabilities.sum(axis=1, keepdims=True) @ weights[chunk.rows]
+        )
     return influence.covariance(result, held.reshape(len(held), -1))

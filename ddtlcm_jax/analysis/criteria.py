@@ -3,8 +3,9 @@
 `lppd` and `loo` are log densities: larger is better. AIC, BIC, DIC and WAIC are deviances, −2 × a
 log density: smaller is better. The unit is a person, with the classes summed out.
 
-A survey weight w counts a person's log density w times. Such a person also pulls w times as hard
-on the fit, so their share of each penalty is counted w² times. BIC alone keeps its usual penalty.
+A survey weight w counts a person's log density w times. Such a person also pulls harder on the
+fit, so their share of each penalty is counted w² times. BIC alone keeps its usual penalty. Standard
+errors follow the design.
 """
 
 from collections.abc import Iterable
@@ -13,9 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.responses import Responses
-from ..draws.classify import chunks, pointwise_loglik
+from ..data.variance import total_and_error
+from ..draws.classify import affordable, chunks, pointwise_loglik
 from ..draws.result import Result, spaced_draws
 from ..errors import warn
+from ..models.parameters import Parameters
 from .maximum import maximum_loglik
 
 _LEAST_DRAWS_TO_SMOOTH = 25  # ArviZ fits a Pareto tail to a fifth of the draws, and needs five
@@ -40,7 +43,7 @@ class _Pointwise(NamedTuple):
     variance: np.ndarray  # (N,)
     loo: np.ndarray  # (N,) log density with the person left out
     pareto_k: np.ndarray  # (N,)
-    total: np.ndarray  # (S,) the weighted sum over people, in each draw
+    total: np.ndarray  # (S,) the log-likelihood that the fit took, in each draw
 
 
 def criteria(result: Result) -> dict[str, float]:
@@ -53,31 +56,31 @@ def criteria(result: Result) -> dict[str, float]:
     data, weights = result.data, _counted_weights(result.data)
     # Few enough people are smoothed that this can run for every candidate K.
     point = _pointwise(result, n_smoothed=150)
-    theta, pi = (x[0].mean(axis=0, dtype=float) for x in (result.pooled.theta, result.pooled.pi))
-    at_mean = pointwise_loglik(theta[None], pi[None], data)[0].astype(float)
-    at_maximum = _at_maximum(result, theta, pi)
-    n_parameters = count_parameters(data, result.n_classes)
+    mean, pull = spaced_draws(result).mean(), data.pull * data.answered
+    at_mean = pointwise_loglik(mean, data)[0].astype(float)
+    at_maximum = _at_maximum(result, mean)
+    n_parameters = count_parameters(data, result.n_classes) + _further_parameters(result)
 
     # AIC and DIC have one penalty for the whole sample, which is shared out in proportion to w².
-    share = weights / weights.sum()
+    share, power = data.people.weight / weights.sum(), pull * data.people.count
     pointwise = {
         "lppd": point.lppd,
         "aic": -2 * (at_maximum - share * n_parameters),
-        "dic1": -2 * (at_mean - share * 2 * (weights @ (at_mean - point.mean))),
+        "dic1": -2 * (at_mean - share * 2 * (power @ (at_mean - point.mean))),
         "dic2": -2 * (at_mean - share * 2 * _variance(point.total)),
-        "waic1": -2 * (point.lppd - weights * 2 * (point.lppd - point.mean)),
-        "waic2": -2 * (point.lppd - weights * point.variance),
+        "waic1": -2 * (point.lppd - pull * 2 * (point.lppd - point.mean)),
+        "waic2": -2 * (point.lppd - pull * point.variance),
         "loo": point.loo,
     }
     table = {}
     for name, values in pointwise.items():
-        table[name], table[f"{name}_se"] = _total(values, weights)
+        table[name], table[f"{name}_se"] = _total(values, data)
     table |= {
         "p_loo": table["lppd"] - table["loo"],
         "max_pareto_k": float(np.fmax.reduce(point.pareto_k)),
         "n_parameters": n_parameters,
     }
-    table["max_loglik"], se = _total(at_maximum, weights)
+    table["max_loglik"], se = _total(at_maximum, data)
     n = weights.sum()
     for name, size in ("bic", n), ("abic", (n + 2) / 24):
         table[name] = -2 * table["max_loglik"] + n_parameters * float(np.log(size))
@@ -92,7 +95,7 @@ def loo(result: Result) -> Loo:
     """
     weights = _counted_weights(result.data)
     point = _pointwise(result, n_smoothed=2500)
-    elpd, se = _total(point.loo, weights)
+    elpd, se = _total(point.loo, result.data)
     return Loo(elpd, se, float(weights @ point.lppd) - elpd, point.pareto_k)
 
 
@@ -125,29 +128,28 @@ def identifiable(n_levels: Iterable[int], n_classes: int) -> bool:
 
 
 def _pointwise(result: Result, n_smoothed: int) -> _Pointwise:
-    data, weights = result.data, _counted_weights(result.data)
-    work = data.n_people * result.n_classes * (data.n_levels.sum() + 100)  # of one draw
-    theta, pi = spaced_draws(result, np.clip(2e11 / work, 400, 2000))
+    data, pull, power = result.data, result.data.pull, result.data.power * result.data.answered
+    draws = spaced_draws(result, affordable(2e11, result.pooled, data, 400, 2000))
     lppd, mean, variance, left_out, unevenness = np.empty((5, data.n_people))
-    total = np.zeros(len(pi))
-    for rows, loglik, _ in chunks(theta, pi, data):
+    total = np.zeros(len(draws.pi))
+    for rows, loglik, _ in chunks(draws, data):
         loglik = loglik.astype(float)
         lppd[rows] = _log_mean_exp(loglik)
         mean[rows], variance[rows] = loglik.mean(axis=0), _variance(loglik)
-        total += loglik @ weights[rows]
-        log_ratios = -weights[rows] * loglik
+        total += loglik @ power[rows]
+        log_ratios = -pull[rows] * loglik
         log_mean_ratio = _log_mean_exp(log_ratios)
         left_out[rows] = _log_mean_exp(log_ratios + loglik) - log_mean_ratio
         unevenness[rows] = log_ratios.max(axis=0) - log_mean_ratio
 
     # Smoothing is slow, and changes nothing where no draw's ratio stands out.
     worst = np.argsort(-unevenness, kind="stable")[:n_smoothed]
-    worst = worst[weights[worst] > 0]
+    worst = worst[power[worst] > 0]
     pareto_k = np.full(data.n_people, np.nan)
-    if len(worst) and len(pi) >= _LEAST_DRAWS_TO_SMOOTH:
-        loglik = pointwise_loglik(theta, pi, data.take(worst)).T.astype(float, order="C")
+    if len(worst) and len(draws.pi) >= _LEAST_DRAWS_TO_SMOOTH:
+        loglik = pointwise_loglik(draws, data.answers_of(worst)).T.astype(float, order="C")
         for i, values in zip(worst, loglik, strict=True):
-            if smoothed := _smooth(values, weights[i]):
+            if smoothed := _smooth(values, pull[i]):
                 left_out[i], pareto_k[i] = smoothed
     return _Pointwise(lppd, mean, variance, left_out, pareto_k, total)
 
@@ -165,16 +167,19 @@ def _smooth(loglik: np.ndarray, weight: float) -> tuple[float, float] | None:
     return (float(elpd), float(k)) if np.isfinite(elpd) else None
 
 
-def _at_maximum(result: Result, theta: np.ndarray, pi: np.ndarray) -> np.ndarray:
+def _at_maximum(result: Result, mean: Parameters) -> np.ndarray:
     """(N,) log-likelihoods at the maximum; NaN, with a warning, if it is not reached.
 
-    The likelihood has many maxima. The climb starts from θ and π, and again from draws of every
-    chain, since one that the summaries leave out may have found a higher hill.
+    The likelihood has many maxima. The climb starts from the `mean`, and again from draws of every
+    chain, since one that the summaries leave out may have found a higher hill. It is not sought
+    with a trait, recalls or covariates.
     """
     data, draws = result.data, result.draws
+    if _further_parameters(result):
+        return np.full(data.n_people, np.nan)
     n_chains, n_draws = draws.pi.shape[:2]
     places = [(i % n_chains, i * n_draws // _FURTHER_STARTS) for i in range(_FURTHER_STARTS)]
-    starts = [(theta, pi), *((draws.theta[at], draws.pi[at]) for at in dict.fromkeys(places))]
+    starts = [(x.theta, x.pi) for x in (mean.at(0), *map(draws.at, dict.fromkeys(places)))]
     loglik = maximum_loglik(data.codes, data.n_levels, data.people.mass, starts)
     if loglik is not None:
         return loglik
@@ -192,10 +197,16 @@ def _counted_weights(data: Responses) -> np.ndarray:
     return data.people.mass * data.answered
 
 
-def _total(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """A weighted sum over people, and its standard error."""
-    total = weights @ values
-    return float(total), float(np.linalg.norm(weights * (values - total / weights.sum())))
+def _further_parameters(result: Result) -> int:
+    """A loading and a habit for each item, and an effect for each covariate and class but one."""
+    draws, n_items = result.draws, int((result.data.n_levels > 1).sum())
+    effects = 0 if draws.effects is None else (result.n_classes - 1) * draws.effects.shape[-1]
+    return n_items * ((draws.slope is not None) + (draws.habit is not None)) + effects
+
+
+def _total(values: np.ndarray, data: Responses) -> tuple[float, float]:
+    total, error = total_and_error(values[None], data)
+    return float(total[0]), float(error[0])
 
 
 def _variance(draws: np.ndarray) -> np.ndarray:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..data.responses import Responses
+from ..data.variance import Z
 from ..draws.result import Result
 from ..errors import warn
 from .correction import Correction
-from .variance import Z
 
 
 class _Averages(NamedTuple):

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.variance import blocks, design_variance
 from ..draws.classify import affordable, pointwise_loglik
 from ..draws.result import Result, cached, spaced, spaced_draws
-from .variance import blocks, design_variance
 
 # Noise in a covariance would inflate its square, so each is multiplied only by estimates from
 # other parts of the run.

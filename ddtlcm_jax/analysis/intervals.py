@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.variance import Z, t_point
 from ..draws.result import Result
 from .influence import is_design_based, variance_ratio
-from .variance import Z, t_point
 
 _BLOCK = 256  # quantities at a time
 

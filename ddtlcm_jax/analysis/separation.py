@@ -59,8 +59,8 @@ def differences(result: Result, margin: float = 0.0) -> pd.DataFrame:
     """P(level | class_a) − P(level | class_b), for every pair of classes and every level.
 
     `probability` is the posterior probability that the difference is larger than `margin` in the
-    likelier of its two directions. With no margin, 0.5 means that the sign is unknown. Under a design
-    it comes from draws that are stretched as the intervals are.
+    likelier of its two directions. With no margin, 0.5 means that the sign is unknown. Under a
+    design it comes from draws that are stretched as the intervals are.
     """
     if not 0 <= margin < 1:
         raise InputError(

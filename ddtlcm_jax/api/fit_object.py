@@ -11,7 +11,7 @@ import pandas as pd
 from ..analysis import checks, criteria, describe, separation, tables
 from ..data import read_covariates, read_like
 from ..data.responses import Responses
-from ..draws import storage
+from ..draws import arviz_groups, storage
 from ..draws.files import atomic_path
 from ..draws.naming import name_classes
 from ..draws.result import Result
@@ -77,6 +77,8 @@ class Fit:
         """Every chain's relabelled draws, in the form that the installed ArviZ takes."""
         if self._result.diagnostics["modes"]:
             warn([_RIVALS.format(list(self._result.chains))])
+        if arviz_groups.needs_caution(self._result):
+            warn([arviz_groups.CAUTION])
         return to_idata(self._result)
 
     def profiles(self) -> pd.DataFrame:

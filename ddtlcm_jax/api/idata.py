@@ -4,7 +4,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from ..draws.arviz_groups import ATTRIBUTES, SAMPLE, Group, groups, log_likelihood
+from ..draws.arviz_groups import SAMPLE, Group, attributes, groups, log_likelihood
 from ..draws.quantities import coordinates
 from ..draws.result import Result
 from ..runs.backends.internals import lazy_array
@@ -31,6 +31,6 @@ def to_datatree(result: Result) -> Any:
 
     def dataset(group: Group) -> xr.Dataset:
         used = {dim: labels[dim] for dims, _ in group.values() for dim in dims if dim in labels}
-        return xr.Dataset(group, coords=used, attrs=ATTRIBUTES)
+        return xr.Dataset(group, coords=used, attrs=attributes(result))
 
     return xr.DataTree.from_dict({name: dataset(group) for name, group in content.items()})

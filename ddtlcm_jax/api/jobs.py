@@ -20,11 +20,6 @@ def as_responses(data: Responses | Source, groups: Groups | None) -> Responses:
 def warnings_before(job: Job) -> list[str]:
     """What the user should hear before the fit."""
     found, k = [], job.settings.n_classes
-    if job.data.weights is not None:
-        found.append(
-            "Survey weights give a pseudo-posterior. Its intervals ignore strata and clusters, "
-            "and are too narrow where the weights vary much."
-        )
     if not identifiable(job.data.n_levels, k):
         found.append(
             f"{len(job.data.items)} items may be too few to identify {k} classes: they fail the "

@@ -13,7 +13,7 @@ from ..data import Responses
 from ..draws.result import Result
 from ..errors import InputError, check_choice, warn, whole_number
 from ..options import Choosing, Running
-from ..runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
+from ..runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik, n_units
 from ..runs.job import Job
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
@@ -24,7 +24,7 @@ from .jobs import warnings_after, warnings_before
 def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str, Any]) -> Fit:
     """`options` are those of `select_classes`."""
     running, how = Running.among(options), Choosing.among(options)
-    whole_number("folds", how.folds, 2, max(int(data.answered.sum()), 2))
+    whole_number("folds", how.folds, 2, max(n_units(data), 2))
     models = _models(candidates, options)
 
     trials: dict[Job, tuple[int, int]] = {}  # the row of the table, and the split
@@ -42,7 +42,7 @@ def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str
         if job.held_out is None:
             rows[row] = _describe(to_result(job, finished(outcome)))
         else:
-            scores[row, split, job.held_out] = held_out_loglik(job, finished(outcome))
+            scores[row, split] += held_out_loglik(job, finished(outcome))
 
     table = pd.DataFrame(list(models), columns=["classes", "variance"])
     table = table.join(compare(scores.mean(axis=1), data))

@@ -11,11 +11,13 @@ from ..data.people import People, read_ids
 from ..data.responses import Responses
 from ..errors import InputError, check_choice, whole_number
 from ..models.generate import MAX_TRIES, draw_profiles, draw_responses, tree_drawer
+from ..models.surveys import draw_sample, over_trait
 from ..options import DIVERGENCES, MAX_CLASSES, Divergence, PathLike, Priors
 from ..readers.limits import MAX_CELLS, MAX_ITEMS, MAX_LEVELS, MAX_ROWS
 from ..trees.newick import read_tree, to_newick
 from ..trees.traces import root_first
 from ..trees.tree import Tree, covariance
+from .simulated_study import as_sampled, plan
 from .simulated_survey import Simulation
 
 if TYPE_CHECKING:
@@ -37,6 +39,13 @@ def simulate(
     profiles: ArrayLike | None = None,
     classes: ArrayLike | None = None,
     missing: float = 0.0,
+    strata: int = 1,
+    clusters: int | None = None,
+    icc: float = 0.0,
+    weight_ratio: float = 1.0,
+    loadings: ArrayLike | None = None,
+    recalls: int = 1,
+    habit: float = 0.0,
     divergence: Divergence = "linear",
     priors: Priors | None = None,
     seed: int = 0,
@@ -69,6 +78,18 @@ def simulate(
         Each person's class, from 1.
     missing
         The chance that a cell is empty.
+    strata, clusters, icc
+        A survey's strata, and the clusters in each. Two people of a cluster have the correlation
+        `icc` in their class, and in each answer given their class.
+    weight_ratio
+        The largest possible weight over the smallest. People are sampled with chances that depend
+        on their class and on their first answer, so an unweighted fit is biased.
+    loadings
+        Of a trait within classes: one number, or one an item. `profiles` are then those at a trait
+        of 0, and the truth has them with the trait averaged out.
+    recalls, habit
+        How many times each person answers, and the chance that a second answer repeats the first
+        rather than being drawn afresh.
     divergence
         c/(1 − t) is "linear", and c/(1 − t)² is "quadratic".
     priors
@@ -85,6 +106,7 @@ def simulate(
     >>> ddt.simulate(300, profiles=[[0.9, 0.8, 0.2], [0.2, 0.3, 0.7]], prevalence=[0.6, 0.4])
     <Simulation: N=300, J=3, K=2>
     """
+    given = dict(locals())
     priors = Priors() if priors is None else priors
     _check_options(priors, divergence, missing, c, tree is None and profiles is None)
     streams = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1)).spawn(6)
@@ -115,6 +137,7 @@ def simulate(
             f"{n:,} people by {len(group):,} items is past the limit of {MAX_CELLS:,} cells. "
             "Ask for fewer."
         )
+    study = plan(given, len(group))
     sigma2 = None if variances is None else _variances(variances, len(names))
     if pi is None:
         pi = for_pi.dirichlet(np.full(k, priors.pi_concentration))
@@ -144,6 +167,12 @@ def simulate(
         people=People(read_ids(None, np.arange(n))),
         source="simulated data",
     )
+    if study is not None:
+        by_item = np.split(theta, n_levels.cumsum()[:-1], axis=1)
+        sample = draw_sample(for_z, n, by_item, pi, study)
+        sample.codes[for_y.random(sample.codes.shape) < missing] = -1
+        data, z = as_sampled(data, sample, study, given), sample.z
+        theta = theta if study.loadings is None else over_trait(by_item, study.loadings)
     newick = None if shape is None else to_newick(shape, [str(i + 1) for i in range(k)])
     return Simulation(data, theta, pi, z + 1, sigma2, c, newick, tree_cov)
 

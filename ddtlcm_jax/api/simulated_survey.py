@@ -95,6 +95,9 @@ class Simulation:
             "true_prevalence.csv": {"class": numbers, "prevalence": self.pi},
             "true_classes.csv": {"id": data.ids, "class": self.classes},
         }
+        if data.later is not None:
+            columns = [" ".join(own) for own in zip(*_columns(data), strict=True)]
+            tables["groups.csv"]["columns"] = np.take(columns, item)
         if self.sigma2 is not None:
             tables["true_variances.csv"] = {"group": data.groups, "variance": self.sigma2}
         return {name: pd.DataFrame(table) for name, table in tables.items()}
@@ -104,10 +107,27 @@ class Simulation:
         return f"<Simulation: N={n:,}, J={j:,}, K={len(self.pi)}>"
 
 
+def design_columns(data: Responses) -> dict[str, tuple[str, np.ndarray]]:
+    """By option of `read_responses`: the name and values of each column that the design has."""
+    people = data.people
+    found = {} if people.weights is None else {"weights": ("weight", people.weights)}
+    for option, name in ("strata", "stratum"), ("clusters", "cluster"):
+        if (numbers := getattr(people, name)) is not None:
+            found[option] = name, numbers + 1
+    return found
+
+
+def _columns(data: Responses) -> list[list[str]]:
+    """(R, J) the columns of the answers."""
+    if data.later is None:
+        return [list(data.items)]
+    return [[f"{item}_day{r + 1}" for item in data.items] for r in range(1 + data.later.shape[1])]
+
+
 def _write_responses(data: Responses, path: Path) -> None:
     """Join the cells as padded bytes, many times faster than pandas. No level needs quoting."""
-    header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(["id", *data.items])
+    header, design, codes = io.StringIO(), dict(design_columns(data).values()), data.recalls
+    csv.writer(header, lineterminator="\n").writerow(["id", *design, *np.ravel(_columns(data))])
     cells = np.array([f",{level}".encode() for own in data.levels for level in ("", *own)])
     first = np.cumsum(data.n_levels + 1) - data.n_levels
     size = max(1, 2**20 // len(data.items))
@@ -116,6 +136,8 @@ def _write_responses(data: Responses, path: Path) -> None:
         for start in range(0, data.n_people, size):
             rows = slice(start, start + size)
             ids = data.ids[rows, None].astype(bytes)
-            parts = ids, cells[data.codes[rows] + first], np.full(ids.shape, b"\n")
+            own = (np.char.add(b",", x[rows, None].astype(bytes)) for x in design.values())
+            answers = cells[codes[rows] + first].reshape(len(ids), -1)
+            parts = ids, *own, answers, np.full(ids.shape, b"\n")
             padded = np.hstack([part.view(np.uint8) for part in parts])
             file.write(padded[padded != 0].tobytes())

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..analysis import describe
 from ..data import read_covariates
+from ..data.summary import design_in_words
 from ..draws.files import write_csv
 from ..draws.result import Result
 from ..options import Rows
 from ..readers.wording import aligned, plural
-from ..report import terminal
 from . import console, keywords
 from .saved_fit import csv_output, load
 
@@ -27,11 +27,11 @@ def run(args: Namespace) -> None:
         )
         table = describe.describe(result, data, columns)
         write_csv(table, path, overwrite=True)
-    if data.weights is not None:
-        console.warn(terminal.WEIGHTS)
+    people = plural(int(data.people.count.sum()), "person", "people")
+    design = f"\nIntervals are design-based: {design_in_words(data)}." if data.design else ""
     console.say(
-        f"Means and shares by class (95% intervals) of {plural(data.n_people, 'person', 'people')}"
-        f", corrected for errors of classification\n\n{_by_class(table, result)}"
+        f"Means and shares by class (95% intervals) of {people}"
+        f", corrected for errors of classification{design}\n\n{_by_class(table, result)}"
         f"\n\nWrote {args.out}"
     )
 

@@ -115,6 +115,14 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--missing", metavar="SHARE", type=read.number, default=0.0, help="of cells left empty")
     _declared(command, Sampling, "seed")
     _overwrite(command)
+    add = command.add_argument_group("the study").add_argument
+    add("--strata", metavar="N", type=read.whole(1), default=1, help="of a survey")
+    add("--clusters", metavar="N", type=read.whole(2), help="in each stratum")
+    add("--icc", metavar="X", type=read.number, default=0.0, help="the correlation in a cluster")
+    add("--weight-ratio", metavar="X", type=read.number, default=1.0, help="largest over smallest")
+    add("--loadings", metavar="X,X", type=read.numbers, help="of a trait: one, or one an item")
+    add("--recalls", metavar="N", type=read.whole(1), default=1, help="answers to each item")
+    add("--habit", metavar="P", type=read.number, default=0.0, help="that a recall repeats")
     truth = command.add_argument_group("the truth (what is not given is drawn from the prior)")
     add = truth.add_argument
     add("--tree", metavar="TREE", help="a Newick file or text, or 'independent'")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..api import simulate
+from ..api.simulated_survey import design_columns
 from ..data.summary import headline
 from ..errors import InputError
 from ..options import Priors
@@ -25,6 +26,7 @@ SIMULATED = (
     "true_tree.nwk",
     "true_variances.csv",
 )
+_STUDY = ("strata", "clusters", "icc", "weight_ratio", "loadings", "recalls", "habit")
 
 
 def run(args: Namespace) -> None:
@@ -48,14 +50,17 @@ def run(args: Namespace) -> None:
             divergence=args.divergence,
             priors=Priors(**dict(args.prior)),
             seed=args.seed,
+            **{name: getattr(args, name) for name in _STUDY},
         )
         with folder.replacing() as staged:
             truth.save(staged)
     k = len(truth.pi)
+    flags = "".join(f" --{flag} {name}" for flag, (name, _) in design_columns(truth.data).items())
+    flags += " --trait" * bool(args.loadings)
     console.say(
         f"Simulated {plural(k, 'class', 'classes')}: {headline(truth.data)}; seed {args.seed}\n"
         f"Wrote data.csv, groups.csv and the truth (true_*) to {folder.path}\n\n"
-        f"To fit them:\n  {fit_command(folder.path, k, folder.path / 'fit')}"
+        f"To fit them:\n  {fit_command(folder.path, k, folder.path / 'fit')}{flags}"
     )
 
 

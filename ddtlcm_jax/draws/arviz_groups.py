@@ -15,6 +15,20 @@ Group: TypeAlias = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions
 MAX_STORED_LOGLIK = 25_000_000  # people × draws: 100 MB
 SAMPLE = ("chain", "draw")
 ATTRIBUTES = {"inference_library": "ddtlcm-jax", "inference_library_version": __version__}
+CAUTION = (
+    "ArviZ knows nothing of the weights, design or frequencies of this fit. Its R-hat and ESS "
+    "hold, but do not report its sd, intervals or loo: take those from profiles(), prevalence() "
+    "and criteria()."
+)
+
+
+def needs_caution(result: Result) -> bool:
+    return result.data.design is not None or bool((result.data.power != 1).any())
+
+
+def attributes(result: Result) -> dict[str, str]:
+    """Of every group."""
+    return ATTRIBUTES | ({"caution": CAUTION} if needs_caution(result) else {})
 
 
 def groups(result: Result) -> dict[str, Group]:

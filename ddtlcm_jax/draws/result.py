@@ -1,6 +1,5 @@
 """Everything that a fit knows, in one value."""
 
-from ..models.parameters import Parameters
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.responses import Responses
+from ..models.parameters import Parameters
 from .draws import Draws
 
 T = TypeVar("T")

@@ -82,7 +82,7 @@ def _encode(result: Result) -> io.BytesIO:
         file.attrs["ddtlcm_checksum"] = np.bytes_(_checksum(arrays))
         for name, variables in groups.items():
             group = file.create_group(name)
-            group.attrs.update(arviz_groups.ATTRIBUTES)
+            group.attrs.update(arviz_groups.attributes(result))
             for dims, values in variables.values():
                 for dim, size in zip(dims, values.shape, strict=True):
                     if dim not in group.dimensions:

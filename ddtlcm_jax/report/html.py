@@ -9,7 +9,7 @@ from ..analysis import criteria, separation
 from ..data.summary import headline
 from ..draws.result import Result
 from ..readers.wording import plural
-from . import methods, page_tables, presentation, terminal, verdict
+from . import design, methods, page_tables, presentation, terminal, verdict
 from .figures import KINDS, profiles
 from .svg import Drawing, to_drawing
 
@@ -60,7 +60,6 @@ def fragment(result: Result) -> str:
         result,
         findings=verdict.findings(result, checked=False),
         selection=None if result.selection is None else page_tables.selection(result.selection),
-        weights="" if result.data.weights is None else terminal.WEIGHTS,
     )
 
 
@@ -72,6 +71,7 @@ def _fill(template: str, result: Result, **content: Any) -> str:
         headline=headline(result.data),
         classes=page_tables.classes(result),
         bands=_bands(result),
+        design=" ".join(design.sentences(result)),
         **content,
     )
     return text.encode(errors="replace").decode()  # a file's name may not be valid Unicode

@@ -1,8 +1,10 @@
 """How the fit was made: its settings, and a paragraph for the methods section of a paper."""
 
+from ..analysis.influence import is_design_based
 from ..draws.result import Result
 from ..options import Choosing, Model, wording
 from ..readers.wording import plural
+from . import design
 from .presentation import rhat
 
 CITATION = (
@@ -35,20 +37,19 @@ def paragraph(result: Result) -> str:
     """Says only what this fit did, including that it failed to converge."""
     data, run = result.data, result.run
     software = f"ddtlcm-jax {run['versions'].get('ddtlcm-jax', '')}".strip()
+    people = plural(int(data.people.count.sum()), "person", "people")
     missing = (data.codes < 0).mean()
     sentences = [
         f"We fitted a Bayesian latent class model with "
         f"{plural(result.n_classes, 'class', 'classes')} to the answers of "
-        f"{plural(data.n_people, 'person', 'people')} to {plural(len(data.items), 'item')} in "
+        f"{people} to {plural(len(data.items), 'item')} in "
         f"{plural(len(data.groups), 'group')}, using {software}, an implementation of the "
         "tree-regularized model (DDT-LCM) of Li, Stephenson and Wu.",
         _model(result),
         f"The priors were {', '.join(_priors(result))}.",
         missing
         and f"Missing answers ({100 * missing:.2g}% of cells) were taken to be missing at random.",
-        data.weights is not None
-        and "Survey weights, scaled to mean 1, entered through a pseudo-posterior; its intervals "
-        "do not allow for strata or clusters.",
+        design.methods(result),
         choice(result),
         f"We sampled by Markov chain Monte Carlo: {_chains(result)}.",
         run.get("blocks") and f"We supplied these steps ourselves: {', '.join(run['blocks'])}.",
@@ -56,7 +57,8 @@ def paragraph(result: Result) -> str:
         and "Label switching was undone with the equivalence classes representatives (ECR) "
         "algorithm, and classes were ordered by prevalence.",
         _convergence(result),
-        "We report posterior means with central 95% credible intervals"
+        "We report posterior means with 95% "
+        + ("confidence intervals" if is_design_based(result) else "central credible intervals")
         + (", and the maximum clade credibility tree." if _learned(result) else "."),
     ]
     return " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence)
@@ -72,6 +74,7 @@ def choice(result: Result) -> str:
     rule = wording(Choosing, how)["rule"]
     repeats = how.get("repeats", 1)
     splits = f", averaged over {repeats} random splits" if repeats > 1 else ""
+    splits += ", leaving out whole clusters" * (result.data.people.cluster is not None)
     return (
         f"Models with K = {tried} classes{variances} were compared by {how['folds']}-fold "
         f"cross-validated predictive log-likelihood{splits}, and we chose {rule}."

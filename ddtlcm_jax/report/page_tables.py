@@ -44,11 +44,11 @@ class Table(NamedTuple):
 
 def items(result: Result) -> Table:
     """What was read for each item: its levels with their unweighted counts, and its empty cells."""
-    data, rows = result.data, []
+    data, people, rows = result.data, result.data.people.count, []
     for j, levels in enumerate(data.levels):
-        missing, *counts = np.bincount(data.codes[:, j] + 1, minlength=len(levels) + 1).tolist()
+        missing, *counts = map(int, np.bincount(data.codes[:, j] + 1, people, len(levels) + 1))
         answers = " · ".join(f"{level}\xa0({n:,})" for level, n in zip(levels, counts, strict=True))
-        share = missing / data.n_people
+        share = missing / people.sum()
         empty = Cell(f"{missing:,} ({percent(share)})" if missing else "0", "", missing, share)
         rows.append([*_item(result, j), Cell(answers or "No answers"), empty])
     header = [*_item_header(result), "Levels (people)"]

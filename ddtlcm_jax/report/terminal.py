@@ -12,11 +12,8 @@ from ..draws.modes import DISAGREEMENT
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..readers.wording import aligned, listing, option, plural
+from . import design
 
-WEIGHTS = (
-    "The fit uses the survey weights, but its intervals ignore strata and clusters, "
-    "and may be too narrow."
-)
 _WIDTH = 100
 _ITEMS = 8  # shown
 _MODES = 4  # described one by one
@@ -30,7 +27,7 @@ def text(result: Result) -> str:
     verdict = advice(result) or [f"Converged: {_figures(result.diagnostics)}."]
     sections = [
         [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
-        _wrap(verdict + cautions(result) + ([] if data.weights is None else [WEIGHTS])),
+        _wrap(verdict + cautions(result) + design.sentences(result)),
         _selection(result),
         _classes(result),
         _tree(result),

@@ -57,8 +57,6 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
                 "them on variables such as age with “ddtlcm describe” (fit.describe in Python), "
                 "which corrects for wrong assignments."
             )
-    if result.data.weights is not None:
-        steps.append(f"Mention this with any interval that you report: “{terminal.WEIGHTS}”")
     return steps or ["Report the fit: the methods paragraph at the end is ready to adapt."]
 
 

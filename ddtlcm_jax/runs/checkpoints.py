@@ -20,9 +20,9 @@ from .job import Job
 if TYPE_CHECKING:
     from .run import Run
 
-FORMAT = 1
+FORMAT = 2
 SLACK = 9  # however large the run, it samples this many times as long as it saves
-_COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds")
+_COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds", "effective")
 
 
 @dataclass
@@ -95,7 +95,12 @@ def write(path: Path, run: "Run", identity: dict[str, Any]) -> None:
         "tree": tree,
         "trace": run.trace,
     }
-    arrays = {f"{g}.{name}": x for g, group in groups.items() for name, x in group.items()}
+    arrays = {
+        f"{g}.{name}": x
+        for g, group in groups.items()
+        for name, x in group.items()
+        if x is not None
+    }
     with atomic_path(path, overwrite=True) as temporary:
         np.savez(temporary, allow_pickle=False, header=np.array(json.dumps(header)), **arrays)
 
@@ -133,12 +138,12 @@ def _read(path: Path, prefix: str) -> tuple[dict[str, Any], dict[str, np.ndarray
         version = header["format"]
     except Exception as error:  # a damaged archive can raise almost anything
         raise _damaged(path, error) from error
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
-            f"The checkpoint {path} has format {version}, and this version reads {FORMAT}. "
+            f"The checkpoint {path} has format {version}, and this version reads up to {FORMAT}. "
             "Upgrade ddtlcm-jax to resume it."
         )
-    return header, arrays
+    return ({"effective": False} if version == 1 else {}) | header, arrays
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..data import Responses
+from ..data.variance import total_and_error
 from ..draws.classify import pointwise_loglik
 from ..draws.relabel import relabel
 from .job import Job
@@ -35,9 +36,7 @@ def fold_jobs(whole: Job, n_folds: int, split: int) -> list[Job]:
     """The folds depend on the seed and `split` alone, so all candidates are scored on the same."""
     settings = whole.settings
     rng = np.random.default_rng([settings.seed, split])
-    order = rng.permutation(np.flatnonzero(whole.data.answered))
-    fold = np.full(whole.data.n_people, -1)
-    fold[order] = np.arange(len(order)) % n_folds
+    held_out = _deal(whole.data, n_folds, rng)
     short = replace(
         settings,
         chains=1,
@@ -46,30 +45,51 @@ def fold_jobs(whole: Job, n_folds: int, split: int) -> list[Job]:
         thin=settings.thin or (1 if settings.draws else THIN),
     )
     name = f"{whole.name}, split {split + 1}"
-    return [Job(whole.data, short, f"{name}, fold {f + 1}", fold == f) for f in range(n_folds)]
+    return [Job(whole.data, short, f"{name}, fold {f + 1}", x) for f, x in enumerate(held_out)]
+
+
+def n_units(data: Responses) -> int:
+    """How many clusters, or else people, there are to leave out."""
+    people = data.people
+    if people.cluster is None:
+        return int(people.count @ data.answered)
+    return len(np.unique(people.cluster[data.answered & (people.mass > 0)]))
+
+
+def _deal(data: Responses, n_folds: int, rng: np.random.Generator) -> np.ndarray:
+    """(folds, N) how many of each row's people each fold leaves out. A cluster goes whole."""
+    people, folds = data.people, np.arange(n_folds)[:, None]
+    if people.cluster is not None:
+        # Dealt stratum by stratum, so that no fold loses a whole stratum if it need not.
+        rows = np.flatnonzero(data.answered & (people.mass > 0))
+        rows = rng.permutation(rows[np.unique(people.cluster[rows], return_index=True)[1]])
+        if people.stratum is not None:
+            place = rng.permutation(people.stratum.max() + 1)
+            rows = rows[np.argsort(place[people.stratum[rows]], kind="stable")]
+        fold = np.full(people.cluster.max() + 1, -1)
+        fold[people.cluster[rows]] = np.arange(len(rows)) % n_folds
+        return (fold[people.cluster] == folds) * people.count * data.answered
+    order = rng.permutation(np.arange(data.n_people).repeat(people.count * data.answered))
+    dealt = np.stack([np.bincount(order[f::n_folds], minlength=data.n_people) for f in folds[:, 0]])
+    return dealt > 0 if people.frequency is None else dealt
 
 
 def held_out_loglik(job: Job, run: "Run") -> np.ndarray:
-    """(held out,) the log-likelihood at the posterior mean: the paper's plug-in score."""
+    """(N,) the paper's score, at the posterior mean, times the share of the row held out."""
     from .run import to_draws
 
     assert job.held_out is not None
     draws = relabel(to_draws(run.trace, job))
-    others = job.data.answers_of(job.held_out)
-    return pointwise_loglik(draws.theta.mean(axis=1), draws.pi.mean(axis=1), others)[0]
+    rows, scores = np.flatnonzero(job.held_out), np.zeros(job.data.n_people)
+    loglik = pointwise_loglik(draws.at(0).mean(), job.data.answers_of(rows))[0]
+    scores[rows] = loglik * job.held_out[rows] / job.data.people.count[rows]
+    return scores
 
 
 def compare(scores: np.ndarray, data: Responses) -> pd.DataFrame:
     """Totals of held-out scores (models, N), and their paired differences from the best."""
-    weights = data.people.mass[data.answered]
-    scores = scores[:, data.answered]
-
-    def error(values: np.ndarray) -> np.ndarray:
-        centred = values - (values @ weights / weights.sum())[:, None]
-        return np.sqrt(centred**2 @ weights**2 * len(weights) / max(len(weights) - 1, 1))
-
-    gaps = scores - scores[(scores @ weights).argmax()]
-    columns = scores @ weights, error(scores), gaps @ weights, error(gaps)
+    totals, errors = total_and_error(scores, data)
+    columns = totals, errors, *total_and_error(scores - scores[totals.argmax()], data)
     return pd.DataFrame(dict(zip(("cv", "cv_se", "cv_diff", "cv_diff_se"), columns, strict=True)))
 
 

@@ -13,6 +13,7 @@ from .settings import Settings
 
 if TYPE_CHECKING:
     from ..inference.state import Target
+    from .run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Job:
     data: Responses
     settings: Settings
     name: str | None = None  # with the seed, it decides the random numbers
-    held_out: np.ndarray | None = None  # (N,) bool: people to leave out, for cross-validation
+    held_out: np.ndarray | None = None  # (N,) how many of each row's people a fold leaves out
 
     @cached_property
     def identity(self) -> Identity:
@@ -42,15 +43,22 @@ class Job:
         entropy = [self.settings.seed, int(digest(self.name), 16)]
         return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=purpose))
 
+    def as_begun(self, run: "Run | None") -> "Job":
+        """A run that the first release began goes on with its posterior: weights of mean 1."""
+        if run is None or run.effective or self.data.design is None:
+            return self
+        design = replace(self.data.design, effective=False)
+        return replace(self, data=replace(self.data, design=design))
+
     def target(self) -> "Target":
         """The posterior. Padding and people held out have a weight of 0."""
         import jax
 
         from ..inference.state import Method, make_target
 
-        codes, weights = self.codes, self.data.people.mass
+        codes, weights = self.codes, self.data.power
         if self.held_out is not None:
-            weights = np.where(self.held_out, 0, weights)
+            weights = self.data.pull * (self.data.people.count - self.held_out)
         weights = np.pad(weights, (0, len(codes) - len(weights)))
         with np.errstate(over="ignore"):  # an infinite prior is refused by its first draws
             method = jax.tree.map(np.float32, Method.among(vars(self.settings)))

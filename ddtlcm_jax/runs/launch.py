@@ -67,4 +67,4 @@ def to_result(job: Job, run: "Run") -> Result:
     with timed(run, "checks"):
         draws = relabel(to_draws(run.trace, job))
         run.trace = {}  # a second copy of the draws
-        return assemble(draws, job.data, record, run.assessment)
+        return assemble(draws, job.as_begun(run).data, record, run.assessment)

@@ -32,6 +32,7 @@ class Run:
     next_check: int = 0  # in sweeps after warm-up
     assessment: Assessment | None = None  # the latest
     finished: bool = False
+    effective: bool = True  # as in `Design`
     seconds: dict[str, float] = field(
         default_factory=lambda: {"compile": 0.0, "sample": 0.0, "checks": 0.0}
     )

@@ -23,7 +23,7 @@ class _Fit:
     """A job that is under way."""
 
     def __init__(self, job: Job, run: Run | None, checkpoints: Checkpoints) -> None:
-        self.job, self.target = job, job.target()
+        self.job, self.target = job, job.as_begun(run).target()
         self.run = run or new_run(job, self.target)
         self.pending: Pending | None = None
         self._steps = sample(job, self.run, self.target)

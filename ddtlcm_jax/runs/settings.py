@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
+import numpy as np
+
 from ..data import Responses, check_classes
 from ..errors import InputError
 from ..options import Model, Sampling
@@ -36,8 +38,10 @@ class Settings(Model, Sampling):
     def check(self, data: Responses) -> Start:
         """Refuse what does not suit these data, and read the starting values against them."""
         check_classes(data, self.n_classes)
-        if self.sampler == "paper" and data.weights is not None:
-            raise InputError("The paper's sampler takes no survey weights. Use the fast sampler.")
+        if self.sampler == "paper" and not np.isin(data.power, (0, 1)).all():
+            raise InputError(
+                "The paper's sampler takes no survey weights or frequencies. Use the fast sampler."
+            )
         values = self.chains * (self.draws or 400) * self.n_classes * int(data.n_levels.sum())
         if values > MAX_VALUES:
             raise InputError(

@@ -108,7 +108,9 @@ def _first_classes(job: Job, run: Run, start: Start) -> np.ndarray:
     if "classes" in start:
         chance = np.eye(k)[start["classes"]]
     elif "theta" in start:
-        chance = class_probabilities(one_draw(start["theta"], start.get("pi", np.ones(k))), job.data)
+        chance = class_probabilities(
+            one_draw(start["theta"], start.get("pi", np.ones(k))), job.data
+        )
     else:
         chance = np.full((n, k), 1 / k)
     z = np.zeros_like(run.chains.state.z)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from synthetic import synthetic_data, synthetic_draws, synthetic_result, with_people
 
-from ddtlcm_jax.analysis import describe as module
+from ddtlcm_jax.analysis import correction as module
 from ddtlcm_jax.analysis.describe import describe
 from ddtlcm_jax.analysis.tables import membership_probabilities
 from ddtlcm_jax.errors import FitWarning
@@ -57,7 +57,7 @@ def test_intervals_need_the_uncertainty_of_the_parameters(monkeypatch):
     cohorts = [cohort(seed, 400, 16, age_sd=1.0) for seed in range(60)]
     fits = [(fitted(data, truth, 200), data, columns[["age"]]) for data, truth, columns in cohorts]
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) > 0.89
-    monkeypatch.setattr(module, "_mixing", lambda *_: np.eye(2)[None, None])
+    monkeypatch.setattr(module, "_mixing", lambda _: np.zeros((4, 4)))
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) < 0.85
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...analysis.intervals import LOGIT, summarise
 from ...analysis.tables import group_names
 from ...draws.result import Result
 from ...errors import InputError
@@ -183,7 +184,8 @@ def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], pitch:
         elif n and _has_room(column, pitch):
             totals = result.pooled.theta[0, :, leaf][:, categories[:-1]].cumsum(axis=1)
             places = left + BAR * np.arange(1, n) / n
-            intervals += zip(places, places, *np.quantile(totals, [0.025, 0.975], 0), strict=True)
+            bounds = summarise(result, totals, LOGIT)
+            intervals += zip(places, places, bounds["lower"], bounds["upper"], strict=True)
     if pieces:
         panel.boxes(*zip(*pieces, strict=True))
     if intervals:

@@ -1,11 +1,12 @@
 """The variance of a total over people, under the design by which they were sampled."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ..data.design import degrees_of_freedom
-from ..data.responses import Responses
+from .design import degrees_of_freedom
+from .responses import Responses
 
 Z = 1.959964  # the normal's 97.5% point
 _ROWS = 1024  # at a time
@@ -25,6 +26,28 @@ def design_variance(
         scale = scale.astype(sums.dtype)
         total = total + ((sums * scale) @ sums.T if covariance else sums**2 @ scale)
     return np.asarray(total)
+
+
+def total_and_error(values: np.ndarray, data: Responses) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted sums (M,) of values (M, N) over those who gave an answer, and standard errors."""
+    weight = data.people.weight * data.answered
+    totals = values @ (weight * data.people.count)
+    terms = (values - totals[:, None] / (weight @ data.people.count)) * weight
+    return totals, np.sqrt(design_variance(data, lambda rows: terms[:, rows]).clip(0))
+
+
+def clustering_effect(data: Responses, values: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """(M,) how many times the design's variance of M means is that of the weights alone.
+
+    `values(rows)` gives (M, n), less their weighted means. NaN where they do not vary.
+    """
+
+    def terms(rows: np.ndarray) -> np.ndarray:
+        return values(rows) * weight[rows]
+
+    weight = data.people.weight
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return design_variance(data, terms) / design_variance(replace(data, design=None), terms)
 
 
 def t_point(data: Responses) -> float:

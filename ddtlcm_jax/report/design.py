@@ -1,0 +1,44 @@
+"""What the summary, the report and the methods paragraph say of a survey's design."""
+
+from ..analysis import influence, tables
+from ..data.summary import design_in_words
+from ..draws.result import Result
+
+_NOT_APPLIED = (
+    "The fit uses the survey's weights or design, but its intervals do not, and may be too narrow."
+)
+
+
+def sentences(result: Result) -> list[str]:
+    """The design and its effects; empty for a simple sample."""
+    data = result.data
+    if data.design is None:
+        return [] if data.weights is None else [f"{_NOT_APPLIED} Fit the data again."]
+    if not influence.is_design_based(result):
+        return [f"{_NOT_APPLIED} They need at least {influence.LEAST_DRAWS} draws."]
+    found = [f"Intervals are design-based: {design_in_words(data)}."]
+    if data.weights is not None:
+        effective = data.people.count.sum() / data.people.kish
+        found.append(f"The weights alone leave an effective sample size of {effective:,.0f}.")
+    effects = [
+        f"{row.median:.1f} for the {row.Index} (5% to 95%: {row.low:.1f} to {row.high:.1f})"
+        for row in tables.design_effects(result).dropna().itertuples()
+    ]
+    return found + ([f"The median design effect is {' and '.join(effects)}."] if effects else [])
+
+
+def methods(result: Result) -> str:
+    data, said = result.data, []
+    if data.weights is not None:
+        total = "the effective sample size" if data.design and data.design.effective else "mean 1"
+        said.append(f"Survey weights, scaled to {total}, entered through a pseudo-posterior.")
+    if influence.is_design_based(result):
+        said.append(
+            f"Standard errors are design-based ({design_in_words(data)}), by the infinitesimal "
+            "jackknife (Giordano and Broderick 2023), and intervals were widened to match them on "
+            "the logit scale, or for variances the log scale. The tree, its support and its "
+            "divergence times were not adjusted for the design."
+        )
+    elif said or data.design:
+        said.append("Intervals do not allow for the design.")
+    return " ".join(said)
