@@ -25,6 +25,7 @@ Value: TypeAlias = str | float  # of a cell
 ByColumn: TypeAlias = Mapping[str, Value | Sequence[Value] | None]
 Values: TypeAlias = Value | ByColumn | Sequence[Value | ByColumn]  # for all columns, or by column
 Divergence: TypeAlias = Literal["linear", "quadratic"]
+Scale: TypeAlias = str | Mapping[str, str] | Sequence[str]  # for all items, or by item
 Replication: TypeAlias = Literal["jackknife", "brr", "fay", "bootstrap", "sdr"]
 
 DIVERGENCES = get_args(Divergence)
@@ -192,12 +193,42 @@ class Model(Options):
             "shared": "All items had one shared variance.",
         },
     )
+    scale: Any = declare(
+        None,
+        "ordinal, nominal or paper, or ITEM=SCALE for one (default: paper; ordinal after --cut)",
+        "SCALE",
+        repeat=True,
+    )
+    trait: bool = declare(False, "allow a continuous trait within classes, such as appetite")
     priors: Priors = declare(Priors())
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.trait not in (True, False):
+            raise InputError(f"trait is {self.trait!r}. Give True or False.")
+        object.__setattr__(self, "trait", bool(self.trait))
+        object.__setattr__(self, "scale", _scales(self.scale))
         if not isinstance(self.priors, Priors):
             raise InputError(f"priors is {self.priors!r}. Give Priors(sigma2_shape=..., ...).")
+
+
+def _scales(given: Any) -> tuple[str, ...] | None:
+    """As the flags spell them, in order."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        given = [f"{item}={scale}" for item, scale in given.items()]
+    entries = list(given) if isinstance(given, list | tuple) else [given]
+    for entry in entries:
+        item, _, scale = str(entry).rpartition("=")
+        check_choice("scale", scale, ("ordinal", "nominal") + ("paper",) * (not item))
+    general = {entry for entry in entries if "=" not in entry}
+    if len(general) > 1 or ("paper" in general and len(set(entries)) > 1):
+        raise InputError(
+            f"scale is {entries!r}. Give one scale for all items, and ITEM=SCALE for exceptions. "
+            "The paper's prior has none."
+        )
+    return tuple(sorted(set(entries))) or None
 
 
 @dataclass(frozen=True, kw_only=True)

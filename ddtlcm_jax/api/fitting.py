@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..data import Responses
 from ..errors import InputError, warn
-from ..options import Divergence, Groups, PathLike, Priors, Running, Source
+from ..options import Divergence, Groups, PathLike, Priors, Running, Scale, Source
 from ..runs.job import Job
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
@@ -59,6 +59,8 @@ def fit(
     tree: TreeChoice = "learned",
     variance: Literal["group", "shared"] = "group",
     divergence: Divergence = "linear",
+    scale: Scale | None = None,
+    trait: bool = False,
     priors: Priors | None = None,
     seed: int = 0,
     chains: int = 4,
@@ -94,6 +96,11 @@ def fit(
         One for each group of items, or one for all.
     divergence
         The divergence function: c/(1 − t) or c/(1 − t)².
+    scale
+        "ordinal" or "nominal", for all items or as a mapping by item: a prior that needs no
+        baseline level. By default it is the "paper" one, unless items were cut from amounts.
+    trait
+        Whether people differ within classes on a continuous trait, such as appetite.
     priors
         By default the paper's.
     seed
@@ -155,6 +162,8 @@ def select_classes(
     tree: Literal["learned", "independent"] = "learned",
     variance: Literal["group", "shared", "both"] = "group",
     divergence: Divergence = "linear",
+    scale: Scale | None = None,
+    trait: bool | Literal["both"] = False,
     priors: Priors | None = None,
     seed: int = 0,
     chains: int = 4,
@@ -187,8 +196,9 @@ def select_classes(
         of it. "best" takes the best score, as the paper does.
     client
         A Dask client, to fit on its workers.
-    variance
-        With "both", one shared variance is compared with one a group.
+    variance, scale, trait
+        With "both", one shared variance is compared with one a group, ordinal items with nominal
+        ones, and a trait with none.
 
     Returns
     -------
@@ -213,6 +223,8 @@ def fit_many(
     tree: TreeChoice = "learned",
     variance: Literal["group", "shared"] = "group",
     divergence: Divergence = "linear",
+    scale: Scale | None = None,
+    trait: bool = False,
     priors: Priors | None = None,
     seed: int = 0,
     chains: int = 4,

@@ -144,7 +144,10 @@ def _fitting(command: argparse.ArgumentParser, selecting: bool = False) -> None:
     if selecting:
         variance = {"choices": ("group", "shared", "both")}
         tree = {"choices": ("learned", "independent"), "help": "'learned' or 'independent'"}
-        _declared(model, Model, tree=tree, variance=variance)
+        scale = {"help": "as for fit; 'both' compares ordinal with nominal; may be repeated"}
+        trait = {"action": "store", "nargs": "?", "const": True, "default": False}
+        trait |= {"choices": ("both",), "help": "as for fit; 'both' compares it with none"}
+        _declared(model, Model, tree=tree, variance=variance, scale=scale, trait=trait)
     else:
         _declared(model, Model, tree={"choices": None})
         sampling.add_argument("--start", metavar="FIT", type=read.path, help="a saved fit")
@@ -165,8 +168,10 @@ def _declared(flags: Any, group: type[Options], *only: str, **changes: dict[str,
             how["type"] = read.whole(rules["between"][0])
         if "repeat" in rules:
             how |= {"action": "append", "help": f"{how['help']}; may be repeated"}
+        if option.default is False:
+            how = {"action": "store_true", "help": rules["help"]}
         how |= changes.get(name, {})
-        if option.default is not None:
+        if option.default is not None and option.default is not False:
             how["help"] += " (default: %(default)s)"
         flags.add_argument(f"--{name.replace('_', '-')}", **how)
 

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ..data.responses import Responses
-from ..models.parameters import DIMS
+from ..models.parameters import DIMS, WATCHED
 from ..trees.tree import covariance
 from .draws import Draws
 from .result import Result
@@ -26,7 +26,7 @@ class Quantities:
         self._theta = draws.theta.reshape(self.n_chains, self.n_draws, -1)
         starts = np.arange(n_classes)[:, None] * n_categories
         self._columns = (starts + watched_categories(n_levels)).ravel()
-        others = (x for name, x in draws.arrays().items() if name != "theta")
+        others = (x for name, x in draws.arrays().items() if name in WATCHED[1:])
         rest = [x.reshape(self.n_chains, self.n_draws, -1) for x in others]
         if draws.tree is not None:
             rest.append(covariance(draws.tree)[..., *np.triu_indices(n_classes, 1)])
@@ -80,9 +80,10 @@ class Quantities:
 def quantity_names(result: Result) -> list[str]:
     """(Q,) the names of a result's `Quantities`, in ArviZ's style: `theta[2, milk=yes]`."""
     labels, names = coordinates(result), []
-    labels["category"] = labels["category"][watched_categories(result.data.n_levels)]
-    for name in result.draws.arrays():
-        places = product(*(map(str, labels[dim]) for dim in DIMS[name]))
+    of_theta = labels | {"category": labels["category"][watched_categories(result.data.n_levels)]}
+    for name in (name for name in result.draws.arrays() if name in WATCHED):
+        own = of_theta if name == "theta" else labels
+        places = product(*(map(str, own[dim]) for dim in DIMS[name]))
         names += [f"{name}[{', '.join(place)}]" if place else name for place in places]
     if result.draws.tree is not None:
         names += [f"tree_cov[{a}, {b}]" for a, b in combinations(result.class_names, 2)]
@@ -92,6 +93,7 @@ def quantity_names(result: Result) -> list[str]:
 def coordinates(result: Result) -> dict[str, np.ndarray]:
     """The labels along each dimension."""
     n_chains, n_draws, _ = result.draws.pi.shape
+    widest = max(result.data.n_levels.max(), 2)
     return {
         "chain": np.arange(n_chains),
         "draw": np.arange(n_draws),
@@ -101,7 +103,16 @@ def coordinates(result: Result) -> dict[str, np.ndarray]:
         "group": np.array(result.variance_names, object),
         "person": result.data.ids,
         "item": np.array(result.data.items, object),
+        "contrast": np.array(["nominal", *(f"degree {d}" for d in range(1, widest))], object),
+        "moment": np.array(["size", "spread"], object),
+        "term": np.array(term_names(result), object),
     }
+
+
+def term_names(result: Result) -> list[str]:
+    """(P,) the covariates; and last, if the fit had people who lack some, the term for them."""
+    effects, names = result.draws.effects, [name for name, _, _ in result.data.terms]
+    return [*names, "(unknown)"][: 0 if effects is None else effects.shape[-1]]
 
 
 def watched_categories(n_levels: np.ndarray) -> np.ndarray:

@@ -33,6 +33,19 @@ def relabel(draws: Draws) -> Draws:
     return reorder(draws, order.reshape(draws.pi.shape))
 
 
+def orient(draws: Draws, n_levels: np.ndarray) -> Draws:
+    """A trait and its negative fit alike. Turn every draw's one way: toward the later levels."""
+    if draws.slope is None or not np.isfinite(draws.slope).all():
+        return draws
+    some = draws.slope.reshape(-1, draws.slope.shape[-1])
+    axis = np.linalg.svd(some[:: len(some) // PIVOT_DRAWS + 1], full_matrices=False)[2][0]
+    upward = np.concatenate([np.linspace(-1, 1, n) for n in n_levels])
+    axis *= np.copysign(1, axis @ upward)
+    return replace(
+        draws, slope=np.where((draws.slope @ axis < 0)[..., None], -draws.slope, draws.slope)
+    )
+
+
 def reorder(draws: Draws, order: np.ndarray) -> Draws:
     """Make old class `order[..., k]` class k of every parameter; `order` broadcasts against π."""
     n_chains, n_draws, _ = draws.pi.shape

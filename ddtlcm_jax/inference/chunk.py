@@ -22,7 +22,7 @@ class Chain(NamedTuple):
     state: State
     key: AnyArray  # (2,) uint32: never changes, as each sweep's key is folded from its number
     sweep: AnyArray  # () int32: the number of the next sweep
-    fresh: AnyArray  # () bool: begin again from `state.z` alone
+    fresh: AnyArray  # () bool: begin again from `state.z` alone, and any trait
 
 
 def capacity(target: Target) -> int:
@@ -43,7 +43,7 @@ def record(state: State, stats: Stats, target: Target) -> Trace:
             )
     z = state.z[:: watch_every(len(state.z))].astype(jnp.int8)
     lp = stats["loglik"] + log_prior(state, target)
-    return parameters(state, target.items).flat() | stats | {"z": z, "lp": lp}
+    return parameters(state, target).flat() | stats | {"z": z, "lp": lp}
 
 
 def advance(
@@ -58,7 +58,7 @@ def advance(
 
     key = jax.random.wrap_key_data(chain.key, impl=generator)
 
-    anew = blank(target)
+    anew = blank(target)._replace(node=chain.state.node, loading=chain.state.loading)
     if target.method.tree == "fixed":
         anew = anew._replace(tree=chain.state.tree)
     anew = from_allocation(anew, chain.state.z, target)

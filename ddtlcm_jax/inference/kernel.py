@@ -9,14 +9,16 @@ from jax import Array
 
 from .blocks.classes import update_classes
 from .blocks.conjugate import update_conjugate
+from .blocks.membership import update_membership_and_classes
 from .blocks.paper import update_profiles_paper
 from .blocks.profiles import update_profiles
 from .blocks.rescale import slide, stretch
+from .blocks.spreads import respread, update_loading_prior, update_spreads
 from .blocks.tree_moves import swap_leaves, update_tree, update_tree_from_prior
 from .blocks.twins import update_twins_and_classes
 from .blocks.weighted import update_weighted
 from .starts import init
-from .state import Block, Method, State, Stats, Target, log_prior
+from .state import Block, State, Stats, Target, log_prior
 
 if TYPE_CHECKING:
     from blackjax.base import SamplingAlgorithm
@@ -32,10 +34,10 @@ class Info(NamedTuple):
 Kernel: TypeAlias = Callable[[Array, State, Target], tuple[State, Info]]
 
 
-def default_blocks(method: Method) -> dict[str, Block]:
+def default_blocks(target: Target) -> dict[str, Block]:
     """The blocks of one sweep, in order. Z comes last, so that `loglik` is the new state's."""
     blocks: dict[str, Block] = {}
-    fast = method.sampler == "fast"
+    method, fast = target.method, target.method.sampler == "fast"
 
     if method.weighted:
         blocks["profiles"] = update_weighted
@@ -50,6 +52,16 @@ def default_blocks(method: Method) -> dict[str, Block]:
     if method.n_classes > 2 and method.tree == "fixed":
         blocks["swap"] = swap_leaves
     blocks["conjugate"] = update_conjugate
+    if target.scaled:
+        blocks["spreads"] = update_spreads
+        if method.n_classes > 1 and len(target.items.free) > 1:
+            blocks["respread"] = respread
+    if target.items.loads is not None:
+        blocks["loading_prior"] = update_loading_prior
+    if target.covariates is not None:  # under weights, the effects have moved with the profiles
+        return blocks | {
+            "classes": update_classes if method.weighted else update_membership_and_classes
+        }
     can_twin = fast and method.n_classes > 2 and method.tree == "learned"
     return blocks | {"classes": update_twins_and_classes if can_twin else update_classes}
 
@@ -82,7 +94,7 @@ def build_kernel(
     """
 
     def kernel(rng_key: Array, state: State, target: Target) -> tuple[State, Info]:
-        sweep = default_blocks(target.method) | dict(blocks or {})
+        sweep = default_blocks(target) | dict(blocks or {})
         last = sweep.pop("classes")
         rest: Block = partial(run_blocks, blocks=sweep)
         for_rest, for_last = jax.random.split(rng_key)

@@ -6,6 +6,8 @@ leads out of that, but one merge with one split does.
 
 import numpy as np
 
+from ..models.likelihood import trait_nodes
+
 MAX_PEOPLE = 2000  # enough to see along which direction a class divides
 POWER_STEPS = 10
 LAG = 4.0  # log-likelihood units
@@ -14,16 +16,25 @@ BATCHES = 5
 
 
 def split_and_merge(
-    rng: np.random.Generator, z: np.ndarray, answers: np.ndarray, weights: np.ndarray, k: int
+    rng: np.random.Generator,
+    z: np.ndarray,
+    answers: np.ndarray,
+    weights: np.ndarray,
+    k: int,
+    trait: np.ndarray | None = None,
 ) -> np.ndarray:
     """(N,) new classes: join two that are alike, and halve one whose answers are correlated.
 
     `answers` is one-hot (N, cells). Both choices are random, and favour the best candidates.
+    What a `trait` (N,) explains is no reason to split.
     """
     some = np.flatnonzero(weights)
     if not len(some):  # a fold may hold out everyone who has a weight
         return z
     some = some[:: -(-len(some) // MAX_PEOPLE)]
+    if trait is not None:
+        t = (trait - trait[some].mean()).astype(np.float32)
+        answers = answers - np.outer(t, t[some] @ answers[some] / (t[some] @ t[some] + 1))
     x, labels = answers[some].astype(np.float32), z[some]
     share = x.mean(axis=0)
     scale = 1 / np.sqrt(share + 0.05)  # as in a chi-squared statistic, but for very rare levels
@@ -49,6 +60,18 @@ def split_and_merge(
     inside = np.flatnonzero(z == others[chosen])
     z[inside[answers[inside] @ (scale * direction) > centre @ direction]] = freed
     return z
+
+
+def first_nodes(codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(N,) each person's first value of the trait: their place on the items' principal axis."""
+    given = (codes >= 0) & (weights > 0)[:, None]
+    n = np.maximum(given.sum(axis=0), 1)
+    x = given * (codes - (given * codes).sum(axis=0) / n).astype(np.float32)
+    x /= np.sqrt((x**2).sum(axis=0) / n) + 1e-6
+    score = x @ np.linalg.eigh(x.T @ x)[1][:, -1]
+    score /= np.sqrt(np.average(score**2, weights=weights + 1e-30)) + 1e-6
+    nodes = trait_nodes(codes.shape[1])[0]
+    return np.searchsorted((nodes[1:] + nodes[:-1]) / 2, score)
 
 
 def lagging(loglik: np.ndarray) -> np.ndarray:

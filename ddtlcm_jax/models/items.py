@@ -1,5 +1,6 @@
 """Where each answer's probability sits in the padded array of log-odds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,21 @@ class Items(NamedTuple):
 
     level: AnyArray  # (L + 1, J) int32: the level in each cell, or −1; the baseline comes last
     groups: AnyArray  # (G, J) float32: 1 where the item is in the group
+    # With scales, η holds the coefficients of orthonormal contrasts in place of log-odds.
+    basis: AnyArray = None  # (L + 1, L, J) float32: each cell's logit for a unit of each contrast
+    degree: AnyArray = None  # (L, J) int32: each contrast's degree, from 1; 0 in a nominal item
+    # With a trait: each cell's logit for a unit of each of the item's loadings.
+    loads: AnyArray = None  # (L + 1, M, J) float32; M is 1 unless some item is nominal
+
+    @property
+    def loaded(self) -> AnyArray:
+        """(M, J) bool: the loadings that exist."""
+        return (self.loads != 0).any(axis=0)
+
+    @property
+    def by_degree(self) -> AnyArray:
+        """(L + 1, L, J) bool: the contrasts of each degree."""
+        return (self.degree == np.arange(len(self.level))[:, None, None]) & self.free
 
     @property
     def free(self) -> AnyArray:
@@ -29,6 +45,12 @@ class Items(NamedTuple):
         answers = (y[..., None, :] == self.level) & (self.level >= 0)
         return answers.reshape(*y.shape[:-1], self.level.size)
 
+    def coordinates(self, logits: AnyArray) -> AnyArray:
+        """η (K, L, J) from the cells' logits (K, L + 1, J)."""
+        if self.basis is None:
+            return self.free * (logits[:, :-1] - logits[:, -1:])
+        return (logits[:, :, None] * self.basis).sum(axis=1)
+
     def by_category(self, cells: AnyArray) -> AnyArray:
         """Cells (..., L + 1, J) as categories (..., D): item by item, each in order of level."""
         level = np.asarray(self.level)
@@ -38,7 +60,12 @@ class Items(NamedTuple):
 
 
 def item_layout(
-    n_levels: ArrayLike, groups: ArrayLike | None = None, baseline: ArrayLike | None = None
+    n_levels: ArrayLike,
+    groups: ArrayLike | None = None,
+    baseline: ArrayLike | None = None,
+    *,
+    scale: str | Sequence[str] | None = None,
+    trait: bool = False,
 ) -> Items:
     """Describe the items to the model and the kernel.
 
@@ -51,6 +78,10 @@ def item_layout(
         By default all items share one variance.
     baseline
         (J,) the level that each item's log-odds are taken against. By default the last.
+    scale
+        "ordinal" or "nominal", for all items or (J,) for each. By default, the paper's prior.
+    trait
+        Whether the items load on a trait.
 
     Returns
     -------
@@ -74,20 +105,58 @@ def item_layout(
     row = np.arange(max(sizes.max() - 1, 1))[:, None]
     others = np.where(row < sizes - 1, row + (row >= base), -1)
     level = np.vstack([others, np.where(sizes > 0, base, -1)])
-    return Items(level.astype(np.int32), membership.T.astype(np.float32))
+    items = Items(level.astype(np.int32), membership.T.astype(np.float32))
+    if scale is None and not trait:
+        return items
+
+    scales = [scale or "ordinal"] * len(sizes) if isinstance(scale, str | None) else list(scale)
+    if len(scales) != len(sizes) or not set(scales) <= {"ordinal", "nominal"}:
+        raise InputError(f"scale is {scale!r}. Give 'ordinal' or 'nominal', for all or for each.")
+    nominal = (np.array(scales) == "nominal") & (sizes > 2)  # two levels have only one contrast
+    basis = np.zeros((len(level), len(row), len(sizes)), np.float32)
+    for j in np.flatnonzero(sizes > 1):
+        cells = level[:, j] >= 0
+        basis[cells, : sizes[j] - 1, j] = polynomials(sizes[j])[level[cells, j]]
+    if scale is not None:
+        items = items._replace(basis=basis, degree=np.where(nominal, 0, row + 1).astype(np.int32))
+    if trait:
+        # A nominal item has no direction of its own, so its loading may point any way.
+        lengths = np.where(nominal, np.maximum(sizes - 1, 1) ** -0.5, row == 0).astype(np.float32)
+        items = items._replace(loads=(basis * lengths)[:, : len(row) if nominal.any() else 1])
+    return items
+
+
+def polynomials(n: int) -> np.ndarray:
+    """(n, n − 1) orthonormal contrasts of n equally spaced levels: linear, quadratic, and so on."""
+    x, columns = np.linspace(-1, 1, n), np.full((n, 1), n**-0.5)
+    for _ in range(n - 1):  # Arnoldi's recurrence, since plain powers are too nearly parallel
+        new = x * columns[:, -1]
+        new -= columns @ (columns.T @ new)
+        columns = np.column_stack([columns, new / np.linalg.norm(new)])
+    return columns[:, 1:]
 
 
 def check_people(items: Items, n: int, y: ArrayLike | None, weights: ArrayLike | None) -> None:
     """Refuse answers that are not these items' levels, and weights that are no powers."""
     n_levels = np.sum(np.asarray(items.level) >= 0, axis=0)
-    for name, value, shape in ("y", y, (n, len(n_levels))), ("weights", weights, (n,)):
+    recalls = np.shape(y)[1:-1][:1] if y is not None else ()
+    for name, value, shape in ("y", y, (n, *recalls, len(n_levels))), ("weights", weights, (n,)):
         if value is not None and np.shape(value) != shape:
             raise InputError(f"{name} has shape {np.shape(value)}. Give {shape}.")
     if y is not None:
         codes = np.asarray(y)
-        for i, j in np.argwhere(~((codes >= -1) & (codes < n_levels) & (codes % 1 == 0)))[:1]:
-            raise InputError(f"y[{i}, {j}] is {codes[i, j]}. Give 0 to {n_levels[j] - 1}, or -1.")
+        for at in np.argwhere(~((codes >= -1) & (codes < n_levels) & (codes % 1 == 0)))[:1]:
+            most = n_levels[at[-1]] - 1
+            raise InputError(f"y{at.tolist()} is {codes[*at]}. Give 0 to {most}, or -1.")
     if weights is not None:
         powers = np.asarray(weights)
         for i in np.flatnonzero(~(np.isfinite(powers) & (powers >= 0)))[:1]:
             raise InputError(f"weights[{i}] is {powers[i]}. Give a finite number, 0 or more.")
+
+
+def check_covariates(covariates: ArrayLike, n: int) -> np.ndarray:
+    """(N, P) float32."""
+    x = np.asarray(covariates, np.float32)
+    if x.ndim != 2 or len(x) != n or not x.size or not np.isfinite(x).all():
+        raise InputError(f"covariates has shape {x.shape}. Give finite numbers, in {n} rows.")
+    return x

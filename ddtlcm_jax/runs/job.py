@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..data import Responses
+from ..data.scales import item_scales
 from ..models.items import Items, item_layout
 from .identity import Identity, digest, identity
 from .settings import Settings
@@ -30,13 +31,13 @@ class Job:
     @cached_property
     def items(self) -> Items:
         groups = None if self.settings.variance == "shared" else self.data.membership
-        return item_layout(self.data.n_levels, groups, self.data.baseline)
+        scale, trait = item_scales(self.data, self.settings.scale), self.settings.trait
+        return item_layout(self.data.n_levels, groups, self.data.baseline, scale=scale, trait=trait)
 
     @property
     def codes(self) -> np.ndarray:
-        """(padded N, J) the answers, and then people who gave none."""
-        extra = padded(self.data.n_people) - self.data.n_people
-        return np.pad(self.data.codes, ((0, extra), (0, 0)), constant_values=-1)
+        """(padded N, J) the first answers, and then people who gave none."""
+        return _pad(self.data.codes, -1)
 
     def rng(self, *purpose: int) -> np.random.Generator:
         """Random numbers that depend on the seed and the name, never on other fits."""
@@ -56,13 +57,21 @@ class Job:
 
         from ..inference.state import Method, make_target
 
-        codes, weights = self.codes, self.data.power
+        data, weights, covariates = self.data, self.data.power, None
+        codes = self.codes if data.later is None else _pad(data.recalls, -1)
         if self.held_out is not None:
-            weights = self.data.pull * (self.data.people.count - self.held_out)
-        weights = np.pad(weights, (0, len(codes) - len(weights)))
+            weights = data.pull * (data.people.count - self.held_out)
+        if data.terms:
+            x = data.standardised()
+            covariates = _pad(x if x[:, -1].any() else x[:, :-1], 0)
         with np.errstate(over="ignore"):  # an infinite prior is refused by its first draws
             method = jax.tree.map(np.float32, Method.among(vars(self.settings)))
-        return make_target(codes, self.items, weights, method)
+        return make_target(codes, self.items, _pad(weights, 0), method, covariates)
+
+
+def _pad(rows: np.ndarray, value: int) -> np.ndarray:
+    extra = np.full((padded(len(rows)) - len(rows), *rows.shape[1:]), value, rows.dtype)
+    return np.concatenate([rows, extra])
 
 
 def padded(n_people: int) -> int:
@@ -72,5 +81,6 @@ def padded(n_people: int) -> int:
 
 
 def on_counts(target: "Target") -> "Target":
-    """Count each Z w times: only near the weighted posterior, but quick, so warm-up uses it."""
-    return replace(target, method=replace(target.method, weighted=False))
+    """Use the expected counts: only near the weighted posterior, but quick, so warm-up does."""
+    method = replace(target.method, weighted=False, expected=target.method.weighted)
+    return replace(target, method=method)

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from .. import __version__
+from ..data.scales import item_scales
 from ..draws.assemble import assemble
 from ..draws.relabel import relabel
 from ..draws.result import Result
@@ -50,8 +51,10 @@ def to_result(job: Job, run: "Run") -> Result:
     from .run import to_draws
     from .sampling import timed
 
+    scales = item_scales(job.data, job.settings.scale)
     record = job.settings.describe() | {
         "name": job.name,
+        "scales": scales and list(scales),
         "thin": run.thin,
         "warmup": run.warmup,
         "sweeps": run.sweeps,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..draws.convergence import Assessment
 from ..draws.draws import Draws
+from ..draws.relabel import orient
 from ..inference.chunk import Chain, Trace, capacity, watch_every
 from ..inference.state import Target
 from ..models.parameters import FLAT, unflatten
@@ -65,7 +66,12 @@ def chunk_draws(target: Target, thin: int) -> int:
     """How many draws to ask for at once. The draws themselves do not depend on it."""
     method, (n_people, n_cells) = target.method, target.shape
     effort = PRODUCTS["weighted" if method.weighted else method.sampler]
-    sweep = method.n_classes * (n_cells + EXTRA_CELLS) * (effort * n_people + EXTRA_PEOPLE)
+    sweep = (
+        method.n_classes
+        * target.n_nodes
+        * (n_cells + EXTRA_CELLS)
+        * (effort * n_people + EXTRA_PEOPLE)
+    )
     return min(max(CHUNK_WORK // (thin * sweep), 1), capacity(target))
 
 
@@ -75,4 +81,4 @@ def to_draws(trace: Trace, job: Job) -> Draws:
         kept |= {"c": None, "tree": None}
     n_watched = -(-job.data.n_people // watch_every(padded(job.data.n_people)))
     stats = {name: x for name, x in trace.items() if name not in (*FLAT, "z")}
-    return Draws(**kept, z=trace["z"][..., :n_watched], stats=stats)
+    return orient(Draws(**kept, z=trace["z"][..., :n_watched], stats=stats), job.data.n_levels)

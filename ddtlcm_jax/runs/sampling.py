@@ -10,6 +10,7 @@ from ..draws.convergence import MIN_ESS, assess
 from ..draws.relabel import relabel
 from ..errors import InputError
 from ..inference.state import Target
+from ..models.parameters import DIMS
 from .job import Job
 from .run import Request, Run, Steps, chunk_draws, to_draws
 from .warmup import discard, restart_lagging, warm_up
@@ -73,7 +74,9 @@ def _extend(job: Job, run: Run, target: Target, n_draws: int) -> Steps:
                 "The sampler reached numbers that single precision cannot hold. Use priors, "
                 "starting values or a fixed tree that are less extreme."
             )
-        new["theta"] = job.items.by_category(new["theta"])
+        new |= {
+            n: job.items.by_category(x) for n, x in new.items() if "category" in DIMS.get(n, ())
+        }
         for name, rows in new.items():
             if name not in store:
                 store[name] = np.empty((len(rows), n_draws, *rows.shape[2:]), rows.dtype)

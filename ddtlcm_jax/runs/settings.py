@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..data import Responses, check_classes
+from ..data.scales import item_scales
 from ..errors import InputError
 from ..options import Model, Sampling
 from ..trees.newick import read_tree, to_newick
@@ -42,6 +43,13 @@ class Settings(Model, Sampling):
             raise InputError(
                 "The paper's sampler takes no survey weights or frequencies. Use the fast sampler."
             )
+        extended = (
+            item_scales(data, self.scale) or self.trait or data.terms or data.later is not None
+        )
+        if self.sampler == "paper" and extended:
+            raise InputError(
+                "The paper's sampler takes no scale, trait, recall or covariate. Use the fast one."
+            )
         values = self.chains * (self.draws or 400) * self.n_classes * int(data.n_levels.sum())
         if values > MAX_VALUES:
             raise InputError(
@@ -58,6 +66,7 @@ class Settings(Model, Sampling):
         """As JSON, without the starting values. A user's block is known by its names alone."""
         plain = {f.name: getattr(self, f.name) for f in (*fields(Model), *fields(Sampling))}
         blocks = {name: getattr(block, "__name__", "") for name, block in self.blocks}
+        plain["scale"] = self.scale and list(self.scale)
         return plain | {"priors": asdict(self.priors), "fixed_tree": self.newick, "blocks": blocks}
 
 

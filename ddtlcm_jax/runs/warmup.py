@@ -7,7 +7,7 @@ import numpy as np
 
 from ..draws.classify import class_probabilities, one_draw
 from ..inference.chunk import Chain, Trace
-from ..inference.search import lagging, split_and_merge
+from ..inference.search import first_nodes, lagging, split_and_merge
 from ..inference.state import State, Target, blank
 from .initial_values import Start
 from .job import Job, on_counts
@@ -24,6 +24,8 @@ def new_run(job: Job, target: Target) -> Run:
     state = jax.tree.map(lambda x: np.zeros((n, *x.shape), x.dtype), jax.eval_shape(blank, target))
     if job.settings.fixed_tree is not None:
         state = _set(state, tree=job.settings.fixed_tree)
+    if state.node is not None:
+        state = _set(state, node=first_nodes(job.codes, np.asarray(target.weights)))
     keys = np.stack([job.rng(KEYS, c).integers(2**32, size=2, dtype=np.uint32) for c in range(n)])
     return Run(Chain(state, keys, np.zeros(n, np.int32), np.zeros(n, bool)), np.full(n, -np.inf))
 
@@ -86,7 +88,8 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
         rng = job.rng(TRIALS, chain, trial)
         if trial < RANDOM_STARTS:
             return rng.integers(k, size=len(z))
-        return split_and_merge(rng, z, answers, weights, k)
+        trait = None if best.node is None else best.node[chain]
+        return split_and_merge(rng, z, answers, weights, k, trait)
 
     classes = np.stack([propose(chain, z) for chain, z in enumerate(best.z)])
     run.chains = yield from _begin(job, run.chains, target, start, classes)
@@ -130,7 +133,7 @@ def _begin(
     if "theta" in start:
         category = job.data.n_levels.cumsum() - job.data.n_levels + job.items.level
         cells = np.log(np.maximum(start["theta"], 1e-4)).take(category, axis=1, mode="clip")
-        given["eta"] = job.items.free * (cells[:, :-1] - cells[:, -1:])
+        given["eta"] = job.items.coordinates(cells)
     if given:
         chains, _ = yield Request(chains, target, 0, 1)  # fills in the rest of the state
     return chains._replace(state=_set(chains.state, **given))

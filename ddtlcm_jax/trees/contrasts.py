@@ -25,6 +25,12 @@ class Contrasts(NamedTuple):
         """Σ⁻¹ (K, K)."""
         return jnp.sum(self.whiten[:, :, None] * self.whiten[:, None, :], axis=0)
 
+    @property
+    def rootless(self) -> "Contrasts":
+        """For the differences between leaves alone: the mean at the top counts for nothing."""
+        whiten = self.whiten * (jnp.arange(len(self.whiten)) < len(self.whiten) - 1)[:, None]
+        return Contrasts(whiten, self.colour, self.log_det - 2 * jnp.log(self.colour[0, -1]))
+
 
 def contrasts(tree: Tree) -> Contrasts:
     k = tree.n_leaves

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from ddtlcm_jax.inference import answers, posterior
-from ddtlcm_jax.inference.blocks.classes import class_odds, update_classes
+from ddtlcm_jax.inference.blocks.classes import state_odds, update_classes
 from ddtlcm_jax.inference.starts import blank
 from ddtlcm_jax.models import item_layout
 
@@ -49,7 +49,7 @@ def test_people_move_in_blocks_as_they_do_all_at_once(monkeypatch):
 
     @jax.jit
     def step(target):
-        odds = class_odds(state.eta, state.log_pi, target)
+        odds = state_odds(state, target)
         return odds, update_classes(jax.random.key(0), state, target)
 
     assert (dense.answers.by_cell.ndim, packed.answers.by_cell.ndim) == (2, 3)

@@ -20,9 +20,9 @@ def test_a_field_of_the_state_that_is_not_declared_is_an_error():
     target = posterior([[0]], item_layout([2]), 2)
     state = blank(target)
     grown = namedtuple("Grown", [*state._fields, "forgotten"])(*state, np.zeros(2))
-    assert parameters(state, target.items).pi.shape == (2,)
+    assert parameters(state, target).pi.shape == (2,)
     with pytest.raises(TypeError, match="forgotten"):
-        parameters(grown, target.items)
+        parameters(grown, target)
 
 
 @pytest.mark.parametrize("name", DIMS)

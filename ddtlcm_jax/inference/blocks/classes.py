@@ -1,35 +1,51 @@
-"""The block for Z. Its two sums over the answers are all of a sweep that grows with N."""
+"""The block for Z. Its two sums over the answers are all of a sweep that grows with N.
+
+With a trait, Z stands for a person's state: their class, and their value of the trait.
+"""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from ...models.densities import log_theta, product
-from ...models.likelihood import classify
-from ..state import State, Stats, Target
+from ...models.densities import product
+from ...models.likelihood import classify, log_membership, log_states, trait_nodes
+from ..state import State, Stats, Target, log_cells, log_urn_totals
 from ..variates import uniforms
 
 
 def tally(share: Array, target: Target) -> tuple[Array, Array]:
-    """Weighted counts (K, L + 1, J) and class sizes (K,), from memberships (K, N)."""
+    """Weighted `State.counts` and class sizes (K,), from each person's share of each state."""
     share = share * target.weights
-    counts = target.answers.sum_people(share).reshape(len(share), *target.items.level.shape)
-    return counts, jnp.sum(share, axis=1)
+    sizes = jnp.sum(share.reshape(target.method.n_classes, -1), axis=1)
+    return target.answers.sum_people(share).reshape(target.counts_shape), sizes
 
 
 def allocate(state: State, z: Array, target: Target) -> State:
     """Set z, and the counts with it."""
-    counts, sizes = tally(z == jnp.arange(len(state.eta))[:, None], target)
-    return state._replace(z=z, counts=counts, sizes=sizes)
+    state = state._replace(z=z)
+    states = jnp.arange(len(state.eta) * target.n_nodes)[:, None]
+    counts, sizes = tally(_state_of(state, target) == states, target)
+    return state._replace(counts=counts, sizes=sizes)
 
 
-def class_odds(eta: Array, log_pi: Array, target: Target) -> tuple[Array, Array]:
-    """Each person's class probabilities (K, N), and log-likelihood (N,) with Z summed out."""
-    log_probs = log_theta(eta, target.items).reshape(len(eta), -1)
-    return target.answers.map_people(
-        lambda over_answers, _: classify(over_answers(log_probs), log_pi), target.weights
-    )
+def state_odds(state: State, target: Target) -> tuple[Array, Array]:
+    """Each person's probabilities (K Q, N), and log-likelihood (N,) but for `log_urn_totals`."""
+    return _by_person(lambda *found: found[:2], state, target, target.weights)
+
+
+def log_terms(state: State, target: Target) -> Array:
+    """The weighted log-likelihood with Z summed out, as terms: a total would round changes away."""
+    return jnp.append(target.weights * state_odds(state, target)[1], -log_urn_totals(state, target))
+
+
+def gain(new: State, old: State, target: Target) -> Array:
+    """How much likelier new profiles make the answers: given Z, or under weights without it."""
+    if target.method.weighted:
+        return jnp.sum(log_terms(new, target) - log_terms(old, target))
+    return jnp.sum(old.counts * (log_cells(new, target) - log_cells(old, target)))
 
 
 def update_classes(
@@ -41,17 +57,46 @@ def update_classes(
     opposite point. That keeps the conditional, and frees Z and η from each other faster than a
     Gibbs draw. But after a move with Z summed out, the present class is stale: draw `afresh`.
     """
-    k, method = len(state.eta), target.method
-    log_probs, label = log_theta(state.eta, target.items).reshape(k, -1), jnp.arange(k)[:, None]
+    method, n = target.method, len(state.eta) * target.n_nodes
+    label = jnp.arange(n)[:, None]
     afresh |= method.weighted or method.sampler == "paper"
 
-    def move(over_answers: Callable, z: Array, uniform: Array) -> tuple[Array, Array]:
-        probability, loglik = classify(over_answers(log_probs), state.log_pi)
+    def move(probability: Array, loglik: Array, z: Array, uniform: Array) -> tuple[Any, ...]:
         here = jnp.sum(probability * jnp.where(label == z, uniform, label < z), axis=0)
         point = jnp.where(afresh, uniform, jnp.where(here < 0.5, here + 0.5, here - 0.5))
-        cumulative = product(jnp.tri(k - 1, k, dtype=probability.dtype), probability)
-        return jnp.sum(cumulative < point, axis=0, dtype=jnp.int32), loglik
+        cumulative = product(jnp.tri(n - 1, n, dtype=probability.dtype), probability)
+        z = jnp.sum(cumulative < point, axis=0, dtype=jnp.int32)
+        return z, loglik, probability if method.expected else None
 
-    z, loglik = target.answers.map_people(move, state.z, *uniforms(key, state.z.shape))
-    state = state._replace(z=z) if method.weighted else allocate(state, z, target)
-    return state, {"loglik": jnp.sum(target.weights * loglik)}
+    own = _state_of(state, target), *uniforms(key, state.z.shape)
+    z, loglik, probability = _by_person(move, state, target, *own)
+    if state.node is not None:
+        z, state = z // target.n_nodes, state._replace(node=z % target.n_nodes)
+    if method.expected:
+        counts, sizes = tally(probability, target)
+        state = state._replace(counts=counts, sizes=sizes)
+    state = (
+        state._replace(z=z) if method.weighted or method.expected else allocate(state, z, target)
+    )
+    total = jnp.sum(target.weights * loglik) - jnp.sum(log_urn_totals(state, target))
+    return state, {"loglik": total}
+
+
+def _state_of(state: State, target: Target) -> Array:
+    return state.z if state.node is None else state.z * target.n_nodes + state.node
+
+
+def _by_person(work: Callable[..., Any], state: State, target: Target, *own: Array) -> Any:
+    """`work(probabilities, loglik, *own)`, a block of people at a time if there are many."""
+    log_probs = log_cells(state, target).reshape(len(state.eta) * target.n_nodes, -1)
+    shares = np.ones(1) if state.node is None else trait_nodes(state.eta.shape[-1])[1]
+
+    def on_block(over_answers: Callable, *arrays: Array) -> Any:
+        log_pi = state.log_pi[:, None]
+        if state.effects is not None:
+            log_pi = log_membership(state.log_pi, state.effects, arrays[len(own) :])
+        found = classify(over_answers(log_probs), log_states(log_pi, shares.astype(np.float32)))
+        return work(*found, *arrays[: len(own)])
+
+    covariates = () if target.covariates is None else target.covariates
+    return target.answers.map_people(on_block, *own, *covariates)

@@ -4,10 +4,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.densities import item_variances, log_variance_prior
+from ...models.densities import item_variances, log_variance_prior, of_degree
 from ...trees import prior
-from ...trees.contrasts import contrasts
-from ..state import State, Stats, Target
+from ..state import State, Stats, Target, tree_basis
 from ..variates import log_gammas, normal, uniforms
 from .profiles import mix
 
@@ -17,8 +16,12 @@ MAX_VARIANCE = 1e12  # only a vague prior with no data gets here; it would go on
 def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     method, priors, items = target.method, target.method.priors, target.items
     k, g = len(state.eta), len(state.sigma2)
-    squares = jnp.sum(mix(contrasts(state.tree).whiten, state.eta) ** 2, axis=(0, 1))
-    n_values = k * jnp.sum(items.free, axis=0, dtype=jnp.float32)  # log-odds count here, not items
+    white = mix(tree_basis(state.tree, target).whiten, state.eta)
+    if target.scaled:
+        white /= of_degree(state.degree_sd, items)
+    squares = jnp.sum(white**2, axis=(0, 1))
+    # Log-odds count here, not items; and with scales, only the differences between classes.
+    n_values = (k - target.scaled) * jnp.sum(items.free, axis=0, dtype=jnp.float32)
 
     shapes = [
         priors.sigma2_shape + jnp.sum(items.groups * n_values, axis=1) / 2,
@@ -33,8 +36,9 @@ def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, S
         scale = priors.sigma2_scale + jnp.sum(items.groups * squares, axis=1) / 2
         sigma2 = jnp.minimum(scale * jnp.exp(-for_sigma2), MAX_VARIANCE)
     c = jnp.exp(for_c[0]) / (priors.c_rate + prior.exposure(state.tree, method.divergence))
-    # Under survey weights π has no conjugate conditional; it moves with η instead.
-    log_pi = state.log_pi if method.weighted else jax.nn.log_softmax(for_pi)
+    # Under survey weights or with covariates, π has no conjugate conditional.
+    conjugate = not method.weighted and state.effects is None
+    log_pi = jax.nn.log_softmax(for_pi) if conjugate else state.log_pi
     return state._replace(sigma2=sigma2, c=jnp.maximum(c, 1e-30), log_pi=log_pi), {}
 
 

@@ -1,29 +1,70 @@
-"""A mass matrix for the log-odds: the curvature of their conditional, item by item.
+"""Mass matrices for the profiles: the curvature of their conditional, item by item.
 
-It is computed from the counts, the tree and σ², never from η, so HMC stays reversible. An error
-here could slow the sampler, but could not bias it.
+They are computed from the counts, the tree and the variances, never from what they move, so HMC
+stays reversible. An error here could slow the sampler, but could not bias it.
 """
-
-from collections.abc import Callable
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ...models.densities import of_degree
+from ..state import State, Target, eta_variances, tree_basis
+from .hamiltonian import Metric, diagonal
+
 PSEUDO_COUNT = 4.0  # pulls a class's proportions toward everyone's, as the tree does
 
 
-class Metric(NamedTuple):
-    """A linear map B with BBᵀ the inverse curvature, and its transpose."""
+def masses(state: State, target: Target) -> dict[str, Metric]:
+    """For η, and for any loadings and habits."""
+    items, k, counts = target.items, len(state.eta), state.counts
+    precision, variances = tree_basis(state.tree, target).precision, eta_variances(state, target)
+    if counts.ndim > 3:  # a repeated answer tells less than a fresh one
+        counts = (
+            jnp.sum(counts + counts * (jnp.arange(target.n_recalls) == 0)[:, None, None], (1, 2))
+            / 2
+        )
+    n, p = _proportions(counts, items.free)
 
-    velocity: Callable[[Array], Array]  # momenta (K, M, J) to a change in η (K, L, J)
-    force: Callable[[Array], Array]  # a gradient (K, L, J) to a change in momenta (K, M, J)
+    def information(basis: Array) -> Array:
+        """(K, M, M, J) on M linear functions (L + 1, M, J) of an item's logits."""
+        centred = basis - jnp.sum(p[:, :, None] * basis, axis=1, keepdims=True)
+        return jnp.sum((n * p)[:, :, None, None] * centred[:, :, :, None] * centred[:, :, None], 1)
+
+    if target.scaled:
+        prior = (
+            precision[:, :, None, None] / variances + (k * of_degree(state.root_sd, items)) ** -2
+        )
+        found = {"eta": _dense(information(items.basis), prior, items.free)}
+    else:
+        found = {"eta": metric(n, p, items.free, precision, variances)}
+    if state.loading is not None:
+        prior = jnp.broadcast_to(state.loading_prior[1] ** -2, (1, 1, *state.loading.shape))
+        one = _dense(jnp.sum(information(items.loads), 0, keepdims=True), prior, items.loaded)
+        found["loading"] = one._replace(velocity=lambda m: one.velocity(m)[0])
+    if state.habit is not None:
+        found["habit"] = diagonal(
+            _habit_information(state, target, jnp.sum(n * p, 0) / n.sum(0).clip(1))
+        )
+    return found
 
 
-def momentum_shape(eta_shape: tuple[int, ...]) -> tuple[int, ...]:
-    k, width, j = eta_shape
-    return k, 1 if width == 1 else width + 1, j
+def _proportions(counts: Array, free: Array) -> tuple[Array, Array]:
+    """Each class's number of answers (K, 1, J), and their smoothed shares (K, L + 1, J)."""
+    exists = jnp.concatenate([free, jnp.ones_like(free[:1])])
+    pooled = jnp.sum(counts, axis=0) + 0.5 * exists
+    pooled /= jnp.sum(pooled, axis=0)
+    n = jnp.sum(counts, axis=1, keepdims=True)
+    return n, (counts + PSEUDO_COUNT * pooled) / (n + PSEUDO_COUNT)
+
+
+def _habit_information(state: State, target: Target, p: Array) -> Array:
+    """(J,) Fisher's, at the excess of repeats over chance. Class and trait explain some of that."""
+    later, chance = jnp.sum(target.asked[1:], axis=0), jnp.sum(p**2, axis=0)
+    repeats = jnp.sum(state.counts[:, :, 1:], axis=(0, 1, 2, 3)) / (later + 1)
+    habit = jnp.clip((repeats - chance) / (1.001 - chance), 0.02, 0.95)
+    same = jnp.sum(p * (1 - p) ** 2 / (habit / 2 + p), axis=0)
+    return 1.5 * later * (same + (1 - chance) / (1 - habit)) + 12  # the last is the prior's
 
 
 def apply(matrix: Array, vectors: Array) -> Array:
@@ -56,19 +97,29 @@ def inverse_root(matrix: Array) -> Array:
     return jax.lax.fori_loop(0, k, eliminate, (matrix, identity + jnp.zeros_like(matrix)))[1]
 
 
-def metric(counts: Array, free: Array, precision: Array, variances: Array) -> Metric:
-    """For the curvature Σ⁻¹/σ² + n(diag p − ppᵀ), from counts (K, L + 1, J) and Σ⁻¹ (K, K)."""
-    exists = jnp.concatenate([free, jnp.ones_like(free[:1])])
-    pooled = jnp.sum(counts, axis=0) + 0.5 * exists
-    pooled /= jnp.sum(pooled, axis=0)
-    n = jnp.sum(counts, axis=1, keepdims=True)
-    p = (counts + PSEUDO_COUNT * pooled) / (n + PSEUDO_COUNT)
-    identity = jnp.eye(len(counts), dtype=counts.dtype)[:, :, None, None]
+def _dense(information: Array, prior: Array, free: Array) -> Metric:
+    """For the curvature of K classes by M contrasts, from (K, M, M, J) and (K, K, M, J)."""
+    k, m, _, j = information.shape
+    same_class, same_contrast = jnp.eye(k)[:, None, :, None, None], jnp.eye(m)[:, None, :, None]
+    whole = same_class * information[:, :, None] + same_contrast * prior[:, None]
+    root = inverse_root(whole.reshape(k * m, k * m, j).astype(information.dtype))
+    return Metric(
+        lambda momentum: free * apply_transpose(root, momentum[0]).reshape(k, m, j),
+        lambda gradient: apply(root, (free * gradient).reshape(k * m, j))[None],
+        (1, k * m, j),
+    )
+
+
+def metric(n: Array, p: Array, free: Array, precision: Array, variances: Array) -> Metric:
+    """For the curvature of log-odds, Σ⁻¹/σ² + n(diag p − ppᵀ), from Σ⁻¹ (K, K)."""
+    identity = jnp.eye(len(p), dtype=p.dtype)[:, :, None, None]
     prior = precision[:, :, None, None] / variances
 
     if len(free) == 1:
         root = inverse_root(prior + identity * n * p[:, :1] * p[:, 1:])
-        return Metric(lambda m: free * apply_transpose(root, m), lambda g: apply(root, free * g))
+        return Metric(
+            lambda m: free * apply_transpose(root, m), lambda g: apply(root, free * g), n.shape
+        )
 
     # Without −n ppᵀ the levels are independent. That term has rank K, so Woodbury's identity
     # restores it with one more K × K factor, and one more row of momenta.
@@ -87,4 +138,4 @@ def metric(counts: Array, free: Array, precision: Array, variances: Array) -> Me
         extra = apply(shared, jnp.sum(apply_transpose(link, own), axis=1, keepdims=True))
         return jnp.concatenate([own, extra], axis=1)
 
-    return Metric(velocity, force)
+    return Metric(velocity, force, p.shape)

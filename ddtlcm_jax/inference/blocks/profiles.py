@@ -1,14 +1,16 @@
-"""The block for η: Hamiltonian Monte Carlo on the counts, each item accepted on its own."""
+"""The block for η, and for any loadings and habits: HMC on the counts, item by item."""
+
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.densities import item_variances, log_theta
-from ...trees.contrasts import contrasts
-from ..state import State, Stats, Target
+from ...models.densities import MAX_HABIT, log_loadings, log_roots
+from ..state import State, Stats, Target, eta_variances, log_cells, log_urn_totals, tree_basis
 from ..variates import normal, uniforms
-from .curvature import metric, momentum_shape
+from .curvature import masses
+from .hamiltonian import Fields, leapfrog
 
 # The mass makes the conditional nearly a standard normal, so these need no tuning to the data.
 # A path of over π/2 crosses the mean, which speeds the pair of η and Z; one of π would never
@@ -22,45 +24,66 @@ def mix(matrix: Array, eta: Array) -> Array:
     return jnp.sum(matrix[:, :, None, None] * eta, axis=1)
 
 
-def update_profiles(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    """Given the counts, the tree and σ², items are independent, so all move at once."""
-    items, counts = target.items, state.counts
-    basis = contrasts(state.tree)
-    whiten, precision = basis.whiten, basis.precision
-    variances = item_variances(state.sigma2, items)
-    mass = metric(counts, items.free, precision, variances)
-    answered = jnp.sum(counts, axis=1, keepdims=True)
+def by_item(terms: Array) -> Array:
+    return jnp.sum(terms, axis=tuple(range(terms.ndim - 1)))
 
-    def force(eta: Array) -> Array:
-        """It only steers, and the acceptance below is exact, so it may take short cuts."""
-        odds = items.free * jnp.exp(jnp.minimum(eta, 60.0))
+
+def moved(state: State, position: Fields) -> State:
+    """The state at the end of a path. A habit is reflected at the ends of its range."""
+    state = state._replace(**position)
+    if state.habit is None:
+        return state
+    turn = 2 * MAX_HABIT
+    return state._replace(habit=jnp.abs(state.habit - turn * jnp.round(state.habit / turn)))
+
+
+def conditional(
+    state: State, target: Target
+) -> tuple[Callable[[State], list[Array]], Callable[[Fields, Array], Fields]]:
+    """Functions for the log density's terms (..., J) that hold no counts, and for its gradient."""
+    items, basis = target.items, tree_basis(state.tree, target)
+    whiten, precision, variances = basis.whiten, basis.precision, eta_variances(state, target)
+
+    def terms(at: State) -> list[Array]:
+        found = [-(mix(whiten, at.eta) ** 2) / (2 * variances), -log_urn_totals(at, target)]
+        if target.scaled:
+            found.append(log_roots(at.eta, at.root_sd, items))
+        if at.loading is not None:
+            found.append(log_loadings(at.loading, at.loading_prior, items))
+        return found
+
+    def log_density(position: Fields, counts: Array) -> Array:
+        at = moved(state, position)
+        return jnp.sum(counts * log_cells(at, target)) + sum(map(jnp.sum, terms(at)))
+
+    def papers_gradient(position: Fields, counts: Array) -> Fields:
+        """It only steers, and the acceptance is exact, so it may take short cuts."""
+        odds = items.free * jnp.exp(jnp.minimum(position["eta"], 60.0))
+        answered = jnp.sum(counts, axis=1, keepdims=True)
         expected = answered * odds / (1 + jnp.sum(odds, axis=1, keepdims=True))
-        return mass.force(counts[:, :-1] - expected - mix(precision, eta) / variances)
+        return {"eta": counts[:, :-1] - expected - mix(precision, position["eta"]) / variances}
 
-    momentum, jitter, test = uniforms(
-        key, momentum_shape(state.eta.shape), variances.shape, variances.shape
+    plain = state.counts.ndim == 3 and not target.scaled
+    return terms, papers_gradient if plain else jax.grad(log_density)
+
+
+def update_profiles(key: Array, state: State, target: Target) -> tuple[State, Stats]:
+    """Given the counts, the tree and the variances, items are independent, so all move at once."""
+    mass, (terms, gradient) = masses(state, target), conditional(state, target)
+    per_item = state.eta.shape[-1:]
+    *drawn, jitter, test = uniforms(key, *(own.shape for own in mass.values()), per_item, per_item)
+    momenta = dict(zip(mass, map(normal, drawn), strict=True))
+    start = {name: getattr(state, name) for name in mass}
+    end, last, _, _ = leapfrog(
+        lambda position: (gradient(position, state.counts), None),
+        *(mass, start, momenta, STEP * (1 - jitter**6), LEAPFROGS),
     )
-    momentum = normal(momentum)
-    step = STEP * (1 - jitter**6)
-
-    def leapfrog(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        eta, moving, push = carry
-        moving += step / 2 * push
-        eta += step * mass.velocity(moving)
-        push = force(eta)
-        return eta, moving + step / 2 * push, push
-
-    start = state.eta, momentum, force(state.eta)
-    eta, moving, _ = jax.lax.fori_loop(0, LEAPFROGS, leapfrog, start)
-
-    def by_item(terms: Array) -> Array:
-        return jnp.sum(terms, axis=(0, 1))
-
+    new = moved(state, end)
     log_ratio = (
-        by_item(counts * (log_theta(eta, items) - log_theta(state.eta, items)))
-        - by_item(mix(whiten, eta) ** 2 - mix(whiten, state.eta) ** 2) / (2 * variances)
-        - by_item(moving**2 - momentum**2) / 2
+        by_item(state.counts * (log_cells(new, target) - log_cells(state, target)))
+        + sum(by_item(a - b) for a, b in zip(terms(new), terms(state), strict=True))
+        - sum(by_item(last[name] ** 2 - momenta[name] ** 2) for name in mass) / 2
     )
     accept = jnp.log(test) < log_ratio
-    state = state._replace(eta=jnp.where(accept, eta, state.eta))
-    return state, {"accept_profiles": jnp.mean(accept)}
+    kept = {name: jnp.where(accept, getattr(new, name), old) for name, old in start.items()}
+    return state._replace(**kept), {"accept_profiles": jnp.mean(accept)}

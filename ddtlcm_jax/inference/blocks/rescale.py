@@ -8,12 +8,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.densities import log_theta, log_variance_prior
+from ...models.densities import log_variance_prior
 from ...trees import prior
 from ...trees.contrasts import contrasts
 from ...trees.edits import ordered, within
 from ..state import State, Stats, Target, either, leaf_density
 from ..variates import index, normal, uniforms
+from .classes import gain
 from .profiles import mix
 
 
@@ -21,7 +22,11 @@ def slide(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     """Make every divergence later and every σ² larger, so that classes stay as far apart."""
     method = target.method
     step, test = uniforms(key, (), ())
-    shift = 2 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2)) * normal(step)
+    # Each log-odds resists through the tree's stem. Scales have no stem, and only the priors do.
+    resisting = jnp.sum(target.items.free, dtype=jnp.float32) / 2
+    if target.scaled:
+        resisting = len(state.sigma2) * jnp.float32(method.priors.sigma2_shape)
+    shift = 2 * jnp.sqrt(1 / (resisting + 1)) * normal(step)
 
     def moved(by: Array) -> State:
         tree = state.tree._replace(depth=state.tree.depth + by)
@@ -49,8 +54,10 @@ def stretch(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     inside = within(clade, clade[index(which, len(clade))])
     new = tree._replace(depth=tree.depth + inside * normal(step) * 0.1 * 20**size)
     eta = mix(contrasts(new).colour, mix(contrasts(tree).whiten, state.eta))
+    if target.scaled:
+        eta += jnp.mean(state.eta - eta, axis=0)
     log_ratio = (
-        jnp.sum(state.counts * (log_theta(eta, target.items) - log_theta(state.eta, target.items)))
+        gain(state._replace(eta=eta), state, target)
         + prior.log_density(new, state.c, method.divergence)
         - prior.log_density(tree, state.c, method.divergence)
     )

@@ -11,7 +11,16 @@ from ...trees import prior
 from ...trees.contrasts import contrasts, mahalanobis
 from ...trees.edits import Branches, branches, end_of, graft, prune, whole
 from ...trees.tree import Tree
-from ..state import State, Stats, Target, either, leaf_density, leaf_scatter, reorder_classes
+from ..state import (
+    State,
+    Stats,
+    Target,
+    either,
+    leaf_density,
+    leaf_scatter,
+    reorder_classes,
+    tree_basis,
+)
 from ..variates import index, normal, uniforms
 
 MOVES = 12  # a sweep, for each divergence: about what it takes to forget the last tree
@@ -106,7 +115,7 @@ def swap_leaves(key: Array, state: State, target: Target) -> tuple[State, Stats]
     A move makes 1 to `MOST_SWAPS` swaps at once. It is symmetric, as they undo in reverse order.
     """
     k = len(state.eta)
-    basis, distances = contrasts(state.tree), leaf_scatter(state, target)
+    basis, distances = tree_basis(state.tree, target), leaf_scatter(state, target)
 
     def log_target(order: Array) -> Array:
         return -0.5 * mahalanobis(basis, distances[order[:, None], order])

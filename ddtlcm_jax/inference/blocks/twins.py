@@ -13,7 +13,7 @@ from ...trees.edits import graft, prune
 from ...trees.tree import members
 from ..state import State, Stats, Target, log_prior
 from ..variates import index, uniforms
-from .classes import class_odds, update_classes
+from .classes import log_terms, update_classes
 
 # A split by δ that the data do not support costs about n|δ|⁴/2500 in log-likelihood, in a class of
 # n people. Past this value of n|δ|⁴ the move is hopeless, and is skipped to save its two products.
@@ -48,11 +48,11 @@ def update_twins_and_classes(key: Array, state: State, target: Target) -> tuple[
         moved = graft(prune(tree, row, clade), row, clade, 1 << leaf, tree.depth[row])
         new = state._replace(eta=eta, log_pi=log_pi, tree=moved)
 
-        def log_terms(at: State) -> tuple[Array, Array]:
-            return target.weights * class_odds(at.eta, at.log_pi, target)[1], log_prior(at, target)
+        def terms(at: State) -> tuple[Array, Array]:
+            return log_terms(at, target), log_prior(at, target)
 
         both = jax.tree.map(lambda *x: jnp.stack(x), state, new)
-        loglik, prior = jax.lax.map(log_terms, both)  # a loop, so that it is compiled once
+        loglik, prior = jax.lax.map(terms, both)  # a loop, so that it is compiled once
         log_jacobian = log_host - log_pair
         log_ratio = jnp.sum(loglik[1] - loglik[0]) + prior[1] - prior[0] + log_jacobian
         accept = jnp.log(test) < log_ratio

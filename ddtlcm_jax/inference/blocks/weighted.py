@@ -1,67 +1,56 @@
-"""The block for η and π under survey weights: Hamiltonian Monte Carlo with Z summed out.
+"""The block for the profiles and π under survey weights: HMC with Z summed out.
 
 The pseudo-posterior raises each person's likelihood to the power of their weight. One Z counted
 w times only approximates that, so this block does not condition on Z. Its mass comes from
 `State.counts`, which under weights stay as `init` set them, so the move is reversible.
 """
 
-import jax
+import math
+
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.densities import item_variances, log_theta
-from ...trees.contrasts import contrasts
 from ..state import State, Stats, Target
 from ..variates import normal, uniforms
-from .classes import class_odds, tally
-from .curvature import metric, momentum_shape
-from .profiles import mix
+from . import curvature, membership, profiles
+from .classes import state_odds, tally
+from .hamiltonian import Fields, leapfrog
 
 LEAPFROGS = 12
 
 
 def update_weighted(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    items, k = target.items, len(state.eta)
-    concentration = target.method.priors.pi_concentration
-    basis = contrasts(state.tree)
-    variances = item_variances(state.sigma2, items)
-    mass = metric(state.counts, items.free, basis.precision, variances)
-    pi_scale = jax.lax.rsqrt(state.sizes + concentration)
+    of_items, of_classes = curvature.masses(state, target), membership.masses(state, target)
+    mass, (item_terms, item_gradient) = of_items | of_classes, profiles.conditional(state, target)
 
-    def evaluate(eta: Array, log_pi: Array) -> tuple[tuple[Array, ...], Array, Array]:
-        """The log density of (η, logits of π) as terms, and the force on each."""
-        probability, loglik = class_odds(eta, log_pi, target)
-        counts, sizes = tally(probability, target)
-        white = mix(basis.whiten, eta)
-        fitted = jnp.sum(counts, axis=1, keepdims=True) * jnp.exp(log_theta(eta, items))
-        on_eta = (counts - fitted)[:, :-1] - mix(basis.whiten.T, white) / variances
-        on_pi = sizes + concentration - jnp.sum(sizes + concentration) * jnp.exp(log_pi)
-        terms = target.weights * loglik, -0.5 * white**2 / variances, concentration * log_pi
-        return terms, mass.force(on_eta), pi_scale * on_pi
+    def moved(position: Fields) -> State:
+        return membership.moved(profiles.moved(state, position), position)
 
-    for_eta, for_pi, jitter, test = uniforms(key, momentum_shape(state.eta.shape), (k,), (), ())
-    momenta = normal(for_eta), normal(for_pi)
+    def evaluate(position: Fields) -> tuple[Fields, Array]:
+        """With Z summed out, the gradient is that at the expected counts."""
+        at = moved(position)
+        probability, loglik = state_odds(at, target)
+        share = jnp.sum(probability.reshape(len(at.eta), target.n_nodes, -1), axis=1)
+        on_items = item_gradient({n: position[n] for n in of_items}, tally(probability, target)[0])
+        return on_items | membership.gradient(at, share, target), target.weights * loglik
+
+    *drawn, jitter, test = uniforms(key, *(own.shape for own in mass.values()), (), ())
+    momenta = dict(zip(mass, map(normal, drawn), strict=True))
+    start = {name: getattr(state, name) for name in mass}
     # The energy error grows with the dimension. Small steps are frequent enough to free a
     # chain that the mass suits badly.
-    step = 1.5 * (k * jnp.sum(items.free, dtype=jnp.float32) + k) ** -0.25 * (1 - jitter**2)
+    size = len(state.eta) * jnp.sum(target.items.free, dtype=jnp.float32)
+    size += sum(math.prod(x.shape) for name, x in start.items() if name != "eta")
+    step = 1.5 * size**-0.25 * (1 - jitter**2)
+    end, last, here, there = leapfrog(evaluate, mass, start, momenta, step, LEAPFROGS)
 
-    def leapfrog(_: Array, carry: tuple) -> tuple:
-        eta, log_pi, (p, q), (_, on_p, on_q) = carry
-        p, q = p + step / 2 * on_p, q + step / 2 * on_q
-        eta += step * mass.velocity(p)
-        log_pi = jax.nn.log_softmax(log_pi + step * pi_scale * q)
-        there = evaluate(eta, log_pi)
-        return eta, log_pi, (p + step / 2 * there[1], q + step / 2 * there[2]), there
+    def terms(at: State, loglik: Array) -> list[Array]:
+        return [loglik, *item_terms(at), *membership.prior_terms(at, target)]
 
-    here = evaluate(state.eta, state.log_pi)
-    eta, log_pi, moved, there = jax.lax.fori_loop(
-        0, LEAPFROGS, leapfrog, (state.eta, state.log_pi, momenta, here)
-    )
     # Differences are taken term by term: totals over many people would round them away.
-    gain = sum(jnp.sum(new - old) for new, old in zip(there[0], here[0], strict=True))
-    kinetic = sum(jnp.sum(new**2 - old**2) for new, old in zip(moved, momenta, strict=True)) / 2
+    new = moved(end)
+    gain = sum(jnp.sum(a - b) for a, b in zip(terms(new, there), terms(state, here), strict=True))
+    kinetic = sum(jnp.sum(last[name] ** 2 - momenta[name] ** 2) for name in mass) / 2
     accept = jnp.log(test) < gain - kinetic
-    state = state._replace(
-        eta=jnp.where(accept, eta, state.eta), log_pi=jnp.where(accept, log_pi, state.log_pi)
-    )
-    return state, {"accept_profiles": accept.astype(jnp.float32)}
+    kept = {name: jnp.where(accept, getattr(new, name), old) for name, old in start.items()}
+    return state._replace(**kept), {"accept_profiles": accept.astype(jnp.float32)}
