@@ -134,6 +134,15 @@ class Reading(Rows):
     baseline: Values | None = declare(
         None, "of the log-odds, or ITEM=LEVEL for one (default: the last)", "LEVEL", repeat=True
     )
+    checkboxes: str | Sequence[str] | None = declare(
+        None, "items in which a blank means no, or 'all' that hold one mark", "A,B", repeat=True
+    )
+    split: Values | None = declare(
+        None, "a column of several answers a cell, or COL=SEPARATOR", "COL", repeat=True
+    )
+    long: str | Sequence[str] | None = declare(
+        None, "in a file with a row for each person and item: those two columns", "ITEM,ANSWER"
+    )
 
 
 ROLES = tuple(option.name for option in fields(Reading) if "role" in option.metadata)

@@ -10,7 +10,7 @@ from ..options import ROLES, Choosing, Model, Options, Reading, Rows, Sampling
 from . import flag_values as read
 
 _TYPES = {"groups": read.path, "levels": read.levels}  # of flags with more than text
-_DATA = "a CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file, one row a person"
+_DATA = "a CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file, one row a person"
 
 
 class _Parser(argparse.ArgumentParser):

@@ -80,6 +80,17 @@ def _split(text: str, table: Table) -> tuple[str, str] | None:
     return None
 
 
+def where_names(where: Any) -> list[str]:
+    """The columns that `where` may name, before there is a table to find them in."""
+    names: list[str] = []
+    for entry in [where] if isinstance(where, Mapping) else as_list(where):
+        if isinstance(entry, Mapping):
+            names += map(spell, entry)
+        else:
+            names += (str(entry)[:at] for at, char in enumerate(str(entry)) if char == "=")
+    return names
+
+
 def parse_where(where: Any, table: Table) -> dict[str, list[str]]:
     parsed = parse_assigned(where, table, "where")
     for text in parsed.general:

@@ -1,5 +1,6 @@
 """Columns that the classes are compared on, such as age or sex, beside the people's answers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -8,24 +9,26 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..options import Rows
-from ..readers.cells import key, number, spell
+from ..readers.cells import is_non_answer, key, number, spell
 from ..readers.limits import MAX_CATEGORIES, check_size
 from ..readers.numerals import read_numbers
 from ..readers.table import Column, Table
 from ..readers.wording import describe_where, option, plural, quote, quoted
 from .arguments import Assigned, find_columns, split_names
 from .levels import as_categories
-from .misreadings import is_non_answer, outlying, suspect_levels
+from .misreadings import outlying, suspect_levels
 from .new_rows import code_like, missing_like, open_like
 from .people import read_ids
 from .recipe import Recipe
 from .responses import Responses
 from .roles import Roles, select
+from .totals import read_without_totals
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_CODES = 10  # a column of no more whole numbers than this is taken for codes
+_WAS_FLOAT = re.compile(r"[0-9]+[.,]0{1,2}|[0-9]+\.0+|[0-9](\.[0-9]+)?[eE]\+[0-9]+")
 
 
 def read_covariates(
@@ -102,8 +105,9 @@ def _join(
     id, fitted_id = roles.named.get("id"), recipe.roles.get("id")
     roles = replace(roles, named={"id": id} if id else {})
     check_size(table.name, table.n_rows)
-    columns = table.read([*names, *roles.columns])
-    rows, notes = select(columns, roles)
+    columns, notes = read_without_totals(table, [], [*names, *roles.columns], id)
+    rows, row_notes = select(columns, roles)
+    notes += row_notes
     n_rows = len(columns[names[0]].index)
     if id:
         ids = read_ids(columns[id], rows)
@@ -125,8 +129,9 @@ def _join(
             f"({quoted(fitted.items, 4)}){other_way}."
         )
 
-    row_of = dict(zip(ids.tolist(), rows.tolist(), strict=True))
-    matched = np.array([row_of.get(id, -1) for id in fitted.ids.tolist()])
+    theirs, ours = _comparable(ids.tolist(), fitted.ids.tolist())
+    row_of = dict(zip(theirs, rows.tolist(), strict=True))
+    matched = np.array([row_of.get(id, -1) for id in ours])
     found = matched >= 0
     if not found.any():
         raise InputError(
@@ -140,6 +145,12 @@ def _join(
         )
     data = replace(fitted.take(found), notes=(*table.notes, *notes))
     return data, {name: columns[name].take(matched[found]) for name in names}
+
+
+def _comparable(*lists: list[str]) -> Sequence[list[str]]:
+    """Ids that passed through a float, as 83000.0 or 1e+05, made whole, unless that merges any."""
+    whole = [[key(id) if _WAS_FLOAT.fullmatch(id) else id for id in ids] for ids in lists]
+    return whole if all(len(set(ids)) == len(ids) for ids in whole) else lists
 
 
 def _own_codes(codes: Assigned, name: str) -> set[str]:

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..readers.cells import ascending, clean, is_empty, key, number
+from ..readers.cells import ascending, clean, is_empty, key, number, plain
 from ..readers.limits import MAX_LEVELS
 from ..readers.table import Column
-from ..readers.wording import option, quote, quoted
+from ..readers.wording import option, quote, quoted, typed
 from .arguments import Assigned
+from .separators import find_separator
 
 # Numbers with more values than these are a measurement, such as age.
 _MAX_CODES = 30  # whole numbers that start at 1 or below
@@ -29,6 +30,7 @@ class Item:
     keys: tuple[str, ...]  # (L,) of the values as stored
     recode: np.ndarray  # (V,) int16: the level of each of the column's values, or −1
     declared: bool  # whether the user or the frame listed the levels
+    listed: bool = False  # whether the user did
 
     @property
     def counts(self) -> np.ndarray:
@@ -53,7 +55,9 @@ def check_top(column: Column) -> None:
 
 def code_item(column: Column, missing: set[str], listed: list[str] | None) -> Item:
     """`missing` holds the keys of the user's codes, and `listed` the user's levels, if any."""
-    if len(column.values) > 20 * MAX_LEVELS:  # too many to be spellings of a few levels
+    if (
+        np.count_nonzero(column.counts) > 20 * MAX_LEVELS
+    ):  # too many to be spellings of a few levels
         raise _not_an_item(column, f"has {len(column.values):,} different values")
     coded_missing = column.matches(missing)
     gone = coded_missing | [is_empty(value) for value in column.values]
@@ -86,6 +90,7 @@ def _with_found(column: Column, gone: np.ndarray) -> Item:
     if not column.declared:
         order.sort(key=TRUTH.__getitem__ if truths else ascending)
     levels = [_spelling(spellings[k]) for k in order]
+    levels = [s if k in column.labels else plain(s) for s, k in zip(levels, order, strict=True)]
     alike = Counter(map(key, levels))  # two codes may share a label
     levels = [f"{s} ({k})" if alike[key(s)] > 1 else s for s, k in zip(levels, order, strict=True)]
     recode = np.full(len(keys), -1, np.int16)
@@ -117,7 +122,7 @@ def _with_listed(column: Column, listed: list[str], gone: np.ndarray, coded: np.
             f"({quoted(listed)}). Add it to {option('levels')}, or declare it with "
             f"{option('missing')}."
         )
-    return Item(column, tuple(levels), tuple(keys), recode, declared=True)
+    return Item(column, tuple(levels), tuple(keys), recode, declared=True, listed=True)
 
 
 def _check_categorical(item: Item) -> None:
@@ -145,6 +150,12 @@ def _check_categorical(item: Item) -> None:
 
 def _not_an_item(column: Column, evidence: str) -> InputError:
     examples = quoted([clean(value) for value in column.values[:4] if clean(value)][:3])
+    if find_separator(column):
+        return InputError(
+            f"{column.place()} {evidence} ({examples}, ...), and seems to hold several answers in "
+            f"a cell. To make a yes/no item of each answer, give {typed('split', [column.name])} "
+            f"(split= in Python); or leave it out with {option('items')}."
+        )
     return InputError(
         f"{column.place()} {evidence} ({examples}, ...), so it looks like an id or a continuous "
         "measure, not an item. Name it with --id or --weights if it is one, leave it out by "

@@ -8,20 +8,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..readers.cells import fold, key, number
-from ..readers.table import Column
-from ..readers.wording import listing, option, plural, quote, quoted
+from ..readers.cells import fold, is_non_answer, key, number
+from ..readers.wording import listing, option, plural, quote, quoted, typed
 from .levels import Item
 
-_USUAL_CODE = re.compile(r"[789]|9+[5-9]|7{2,}|8{2,}|6{2,}")
-_NON_ANSWER = re.compile(
-    r"(-?\d+\W+)?(refused?|refusal|missing|unknown|dk|don'?t know|do not know|no answer|"
-    r"not (asked|answered|applicable)|skipped|blank|n[./]?a\.?|prefer not to (say|answer)|"
-    r"\?+|[-–—*]+)"
-)
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?")
+USUAL_CODE = re.compile(r"[6-9]|9+[5-9]|5{2,}|6{2,}|7{2,}|8{2,}")
 # Accents, marks around a text, and joiners between letters; not the signs in "<1" or "1-2".
 _TRIMMINGS = re.compile(r"""[\u0300-\u036f'"]|[.,;:!*]+$|^\*+|(?<=[a-z])[ _./-]+(?=[a-z])""")
+_OPEN_ENDED = re.compile(r"[<>≤≥]=? ?[0-9]+|[0-9]+ ?(\+|or more|or less|or fewer)")
 _MANY_LEVELS = 12
 
 
@@ -29,22 +23,29 @@ def check_header(items: Sequence[Item]) -> None:
     """Refuse a file whose first person was taken for the header."""
     names = [key(item.column.name) for item in items]
     counting = [[str(start + j) for j in range(len(names))] for start in (0, 1)]
-    recurring = sum(name in item.keys for name, item in zip(names, items, strict=True))
+    # A checkbox may hold its own name, but then it holds nothing else.
+    own = zip(names, items, strict=True)
+    recurring = sum(name in item.keys and len(item.keys) > 1 for name, item in own)
     if recurring > len(items) / 2 and names not in counting:
         raise InputError(
             f"{items[0].column.places.source}: the first row "
             f"({quoted([item.column.name for item in items], 4)}) looks like answers. Add a "
-            f"header row that names the columns; if this is one, name them with {option('items')}."
+            f"header row, or name every column in order with {option('items')}. If this is the "
+            "header, give its names there."
         )
 
 
-def check_edges(items: Sequence[Item], ids: Column | None) -> None:
+def check_edges(items: Sequence[Item]) -> None:
     """Refuse a second header, a row of totals or a footnote, which would pass for a person."""
     places = items[0].column.places
     n_rows = len(places.numbers)
     if n_rows < 5:
         return
-    few = [item for item in items if 5 * len(item.levels) <= n_rows and not item.declared]
+    few = [  # the items in which an answer of one's own is a surprise
+        item
+        for item in items
+        if not item.declared and min(5 * len(item.levels), 8 * (item.counts == 1).sum()) <= n_rows
+    ]
     for row in (0, 1, n_rows - 2, n_rows - 1):
         given = {
             j: level
@@ -53,12 +54,8 @@ def check_edges(items: Sequence[Item], ids: Column | None) -> None:
         }
         own = {j: few[j].levels[level] for j, level in given.items() if few[j].counts[level] == 1}
         shown = list(own.values())
-        if ids is not None and _TOTAL.fullmatch(key(ids.cell(row))):
-            shown, kind = [ids.cell(row)], "a row of totals"
-        elif row > 1 and sum(_is_sum(few[j], given[j]) for j in own) >= max(len(given) / 2, 2):
-            kind = "a row of totals"
         # One person may give the same rare code throughout; these rows vary from cell to cell.
-        elif len(own) > 0.6 * len(items) and len(set(shown)) >= 3:
+        if len(own) > 0.6 * len(items) and len(set(shown)) >= 3:
             kind = "a second header or a row of totals"
         elif list(own) == list(given) == [0] and len(few) > 2 and _is_prose(few[0], given[0]):
             kind = "a note"
@@ -68,13 +65,6 @@ def check_edges(items: Sequence[Item], ids: Column | None) -> None:
             f"{places.source}, {places.of(row)} ({quoted(shown, 3)}) is unlike every other row, "
             f"and looks like {kind}. Delete it."
         )
-
-
-def _is_sum(item: Item, level: int) -> bool:
-    """Whether a level is the sum of all the other answers, and above each of them."""
-    values = np.array([number(k) for k in item.keys], dtype=float)
-    others = values @ item.counts - values[level]
-    return bool(level == len(values) - 1 and np.isclose(values[level], others))
 
 
 def _is_prose(item: Item, level: int) -> bool:
@@ -100,9 +90,10 @@ def item_notes(items: Sequence[Item], counts: Sequence[np.ndarray]) -> list[str]
     suspects: dict[str, list[str]] = {}
     cells: Counter = Counter()
     unused, constant, empty, many, merged, twins = [], [], [], [], [], []
-    for item, count in zip(items, counts, strict=True):
+    doubtful = [suspect_levels(item) for item in items]
+    for item, count, own in zip(items, counts, doubtful, strict=True):
         name = item.column.name
-        for level in suspect_levels(item):
+        for level in own:
             suspects.setdefault(item.levels[level], []).append(name)
             cells[item.levels[level]] += item.counts[level]
         if not count.any():
@@ -126,8 +117,8 @@ def item_notes(items: Sequence[Item], counts: Sequence[np.ndarray]) -> list[str]
         )
         notes.append(
             f"These values look like missing codes or slips, but are read as levels: "
-            f"{listing(found, 6, '; ')}. If they are not answers, declare them with "
-            f"{option('missing')}."
+            f"{listing(found, 6, '; ')}. If they are not answers, declare them: "
+            f"{_missing_flags(items, doubtful)} (missing= in Python)."
         )
     for names, text in (
         (many, "Items with many levels, each treated as an unordered category: {}."),
@@ -141,24 +132,39 @@ def item_notes(items: Sequence[Item], counts: Sequence[np.ndarray]) -> list[str]
     return notes
 
 
-def is_non_answer(text: str) -> bool:
-    return _NON_ANSWER.fullmatch(key(text)) is not None
-
-
 def suspect_levels(item: Item) -> list[int]:
     """The levels that look like codes for no answer, or like slips of the hand."""
-    names = [key(level) for level in item.levels]
-    numbers = {i: x for i, k in enumerate(item.keys) if (x := number(k)) is not None}
+    names, counts = [key(level) for level in item.levels], item.counts
     suspect = {i for i, name in enumerate(names) if is_non_answer(name)}
     if "+" in names:  # then "-" is its opposite
         suspect.clear()
-    odd = outlying(sorted(numbers.values()))
-    suspect.update(i for i, x in numbers.items() if x in odd and names[i] == item.keys[i])
-    words = [i for i in range(len(names)) if i not in numbers and names[i] != "none"]
-    counts = item.counts
-    if len(numbers) >= 2 and not item.declared:  # a rare word among numbers
-        suspect.update(i for i in words if counts[i] <= max(0.05 * counts.sum(), 1))
+    numbers = {i: x for i, k in enumerate(item.keys) if (x := number(k)) is not None}
+    if not item.listed:
+        # A code that has a label is part of the scale, even if nobody chose it.
+        labelled = {x for code in item.column.labels if (x := number(code)) is not None}
+        scale = sorted({*numbers.values(), *labelled})
+        odd = [-1.0] if scale == [-1, 0, 1] and -1 not in labelled else outlying(scale)
+        suspect.update(i for i, x in numbers.items() if x in odd)
+    if len(numbers) >= 2 and not item.listed:  # letters, or a rare word, among numbers
+        for i in (i for i, name in enumerate(names) if i not in numbers and name != "none"):
+            rare = not item.declared and counts[i] <= max(0.05 * counts.sum(), 1)
+            if (rare and not _OPEN_ENDED.fullmatch(names[i])) or (
+                names[i].isalpha() and len(names[i]) <= 3
+            ):
+                suspect.add(i)
     return [i for i in sorted(suspect) if counts[i]]
+
+
+def _missing_flags(items: Sequence[Item], suspects: Sequence[list[int]]) -> str:
+    """What declares the suspects missing, and spares the same code where it is an answer."""
+    pairs = list(zip(items, suspects, strict=True))
+    answers = {k for item, own in pairs for i, k in enumerate(item.keys) if i not in own}
+    codes = []
+    for item, own in pairs:
+        for i in own:
+            code = item.levels[i] if number(item.keys[i]) is None else item.keys[i]
+            codes.append(f"{item.column.name}={code}" if item.keys[i] in answers else code)
+    return typed("missing", dict.fromkeys(codes))
 
 
 def outlying(values: list[float], measured: bool = False) -> list[float]:
@@ -168,13 +174,17 @@ def outlying(values: list[float], measured: bool = False) -> list[float]:
     """
     run = [x for x in values if x >= 0]
     low = values[: len(values) - len(run)]
-    if not run or -values[0] == run[-1] or len(low) > 5 or not all(x.is_integer() for x in low):
+    # A scale may be symmetric about 0; but -2 and -1 beside 1 and 2, with no 0, are usual codes.
+    bipolar = run and -values[0] == run[-1] and (measured or run[0] == 0 or len(values) != 4)
+    if not run or bipolar or len(low) > (5 if measured else 9) or any(x % 1 for x in low):
         low = []
     for i in range(max(len(run) - 5, 1), len(run)):
         gap, span = run[i] - run[i - 1], run[i - 1] - run[0]
-        usual = all(_USUAL_CODE.fullmatch(f"{x:.15g}") for x in run[i:])
+        usual = all(USUAL_CODE.fullmatch(f"{x:.15g}") for x in run[i:])
         step = np.diff(run[:i]).max() if i > 1 else 1
-        if usual and gap > (3 if measured else 1) * step:
+        if run[i] == 6 and gap == 2 and run[-1] < 8:  # more often a scale whose 5 nobody chose
+            continue
+        if usual and (gap > (3 if measured else 1) * step or (run[i:] == [8, 9] and gap > 2)):
             return low + run[i:]
         if not measured and i > 1 and gap > 5 * max(span, 1):
             return low + run[i:]

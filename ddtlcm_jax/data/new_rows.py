@@ -8,18 +8,21 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..options import Rows
-from ..readers.cells import is_empty, key
+from ..readers.cells import is_empty, key, number
 from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Column, Table
 from ..readers.wording import listing, option, plural, quote, quoted, suggest
-from .arguments import Assigned, parse_assigned
+from .arguments import Assigned, parse_assigned, where_names
+from .checkboxes import Boxes
 from .levels import TRUTH, Item, stack_codes
+from .long_format import widen
 from .misreadings import people_notes
 from .people import read_people
 from .recipe import Recipe
 from .responses import Responses
 from .roles import Roles, select
+from .totals import read_without_totals
 
 
 def read_like(source: Any, fitted: Responses, options: Rows) -> Responses:
@@ -44,11 +47,18 @@ def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Ro
         from ..readers.frames import from_codes  # only frames wait for pandas
 
         return from_codes(source.source or "the data", source.items, source.codes, source.levels)
-    table = open_table(source, [*fitted.items, *others], options.sheet, options.encoding)
+    recipe = Recipe.from_json(fitted.reading)
+    table = open_table(
+        source,
+        [*fitted.items, *others, *recipe.long, *recipe.split],
+        options.sheet,
+        options.encoding,
+        columns=recipe.columns,
+        subheadings=recipe.subheadings,
+    )
     if not table.positional:
-        return table
-    in_order = Recipe.from_json(fitted.reading).in_column_order
-    if in_order and len(table.columns) == len(fitted.items):
+        return _reshape(table, fitted, recipe, options)
+    if recipe.in_column_order and len(table.columns) == len(fitted.items):
         return table.renamed(fitted.items)
     if all(map(table.get, fitted.items)):
         return table
@@ -57,6 +67,18 @@ def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Ro
         f"{plural(len(fitted.items), 'item')} by position. Pass a data frame with the columns "
         f"{quoted(fitted.items)}."
     )
+
+
+def _reshape(table: Table, fitted: Responses, recipe: Recipe, options: Rows) -> Table:
+    """Widen and split the input as the fit's own was, if it has the columns for that."""
+    boxes = Boxes(recipe.checkboxes, recipe.split)
+    long = [name for name in map(table.get, recipe.long) if name]
+    if len(long) == 2:
+        id = options.id or table.get(recipe.roles.get("id", ""))
+        asked = dict.fromkeys(boxes.parent(item) or item for item in fitted.items)
+        items = [name for name in asked if not table.get(name)]
+        table = widen(table, long, id, [*recipe.where, *where_names(options.where)], items)
+    return boxes.within(table).spread(table)
 
 
 def missing_like(given: Any, fitted: Responses, table: Table) -> Assigned:
@@ -71,21 +93,42 @@ def code_like(
     """The selected rows as Responses, and the same rows of the columns named in `others`."""
     names = _find_items(table, fitted)
     check_size(table.name, table.n_rows, len(names))
-    columns = table.read([*names, *roles.columns, *others])
-    rows, notes = select(columns, roles)
-
     recipe = Recipe.from_json(fitted.reading)
-    items, ignored, translated = [], [], []
-    for name, item, levels in zip(names, fitted.items, fitted.levels, strict=True):
-        stored = recipe.stored.get(item) or [key(level) for level in levels]
-        coded, strangers, by_truth = _code(columns[name], levels, stored, missing.keys(name))
+    boxes = Boxes(recipe.checkboxes, recipe.split).within(table)
+    stored = [
+        [key(code) for code in recipe.stored.get(item) or levels]
+        for item, levels in zip(fitted.items, fitted.levels, strict=True)
+    ]
+    known = {
+        name: {*codes, *map(key, levels), *TRUTH, *missing.keys(name)}
+        for name, codes, levels in zip(names, stored, fitted.levels, strict=True)
+    }
+    rest = [*roles.columns, *others, *filter(None, map(table.get, boxes.split))]
+    columns, notes = read_without_totals(table, names, rest, roles.named.get("id"), known)
+    rows, selection_notes = select(columns, roles)
+    notes += selection_notes
+
+    items, ignored, translated, doubtful = [], [], [], []
+    for name, item, levels, own in zip(names, fitted.items, fitted.levels, stored, strict=True):
+        column, absent = boxes.read(item, columns[name], missing)
+        coded, strangers, by_truth = _code(column, levels, own, absent)
         items.append(coded)
         if by_truth:
             translated.append(name)
-        if strangers.any() and (row := columns[name].take(rows).first(strangers)) is not None:
+        if not (column.labels or column.declared) and _labels_mimic_codes(levels, own):
+            doubtful.append(name)
+        if strangers.any() and (row := column.take(rows).first(strangers)) is not None:
+            if parent := boxes.parent(item):
+                choices = boxes.split[parent][1:]
+                raise _never_seen(replace(column, name=parent), rows[row], choices, choices)
             if len(levels) > 1:
-                raise _never_seen(columns[name], rows[row], levels)
+                raise _never_seen(column, rows[row], levels, own)
             ignored.append(name)
+    if doubtful:
+        notes.append(
+            f"{table.name}: the numbers in {listing(doubtful)} are read as the fit's codes, though "
+            "its value labels are numbers too. If they are the labels, recode them."
+        )
     if translated:
         notes.append(
             f"{table.name}: the answers to {listing(translated)} are spelled otherwise than in "
@@ -143,10 +186,11 @@ def _code(
 ) -> tuple[Item, np.ndarray, bool]:
     """The column in the fit's levels, and (V,) which values are neither levels nor missing.
 
-    The flag says that it took reading yes as 1, or the like.
+    The flag says that it took reading yes as 1, or the like. What a value means follows from the
+    fit and from what the column declares, and never from the other rows.
     """
-    by_code = {code: level for level, code in enumerate(stored)}
-    by_name = {key(name): level for level, name in enumerate(levels)}
+    by_code = {code: level for level, code in reversed(list(enumerate(stored)))}
+    by_name = {key(name): level for level, name in reversed(list(enumerate(levels)))}
     by_truth = {TRUTH[name]: level for name, level in by_name.items() if name in TRUTH}
     fit_has_labels = by_code != by_name
 
@@ -165,21 +209,44 @@ def _code(
     readings: list[Callable[[str], int]] = [as_code, as_name]
     if len(by_truth) == len(levels):
         readings.append(as_truth)
-    # One reading holds for the whole column, since a label may look like another level's code.
-    coded_missing = column.matches(missing)
-    recodes = {
-        read: np.where(coded_missing, -1, list(map(read, column.values))) for read in readings
-    }
-    best = max(recodes, key=lambda read: column.counts[recodes[read] >= 0].sum())
-    recode = recodes[best]
+    if column.declared:  # a category is a name
+        readings[:2] = as_name, as_code
+    if column.labels:  # they show which one reading holds
+        readings = [max(readings, key=lambda read: sum(read(code) >= 0 for code in column.labels))]
+    # Bare numbers may follow two codings, as 1 does in 1 = No, 2 = Yes and in 0 = No, 1 = Yes.
+    # The earlier holds, and the numbers of one that contradicts it are refused.
+    for_numbers: list[Callable[[str], int]] = []
+    for read in readings:
+        pairs = ((read(x), other(x)) for other in for_numbers for x in (*by_code, *by_name))
+        if not any(a != b and min(a, b) >= 0 for a, b in pairs):
+            for_numbers.append(read)
+
+    def reading(value: str) -> Callable[[str], int]:
+        usable = readings if number(value) is None else for_numbers
+        return next((read for read in usable if read(value) >= 0), usable[0])
+
+    chosen, coded_missing = list(map(reading, column.values)), column.matches(missing)
+    recode = np.where(coded_missing, -1, [r(v) for r, v in zip(chosen, column.values, strict=True)])
     gone = coded_missing | [is_empty(value) for value in column.values]
     item = Item(column, levels, tuple(stored), recode.astype(np.int16), declared=True)
-    return item, (recode < 0) & ~gone, best is as_truth
+    translated = any(chosen[v] is as_truth for v in np.flatnonzero(column.counts * (recode >= 0)))
+    return item, (recode < 0) & ~gone, translated
 
 
-def _never_seen(column: Column, row: int, levels: tuple[str, ...]) -> InputError:
+def _labels_mimic_codes(levels: Sequence[str], stored: Sequence[str]) -> bool:
+    return any(key(a) != code and key(a) in stored for a, code in zip(levels, stored, strict=True))
+
+
+def _never_seen(
+    column: Column, row: int, levels: Sequence[str], codes: Sequence[str]
+) -> InputError:
+    pairs = zip(levels, codes, strict=True)
+    known = (quote(a) if key(a) == key(code) else f"{quote(a)} (code {code})" for a, code in pairs)
+    value = column.shown(column.cell(row))
+    fix = f"Recode it as one of those, or declare it with {option('missing')}."
+    if key(value) in TRUTH and all(key(level) in TRUTH for level in levels):
+        fix = "The whole column seems to be coded otherwise: write it in those words or codes."
     return InputError(
-        f"{column.place(row)}: the level {quote(column.shown(column.cell(row)))} was never seen "
-        f"in the fit, whose levels are {quoted(levels, 12)}. Recode it as one of those, or "
-        f"declare it with {option('missing')}."
+        f"{column.place(row)}: the level {quote(value)} was never seen in the fit, whose levels "
+        f"are {listing(known, 12)}. {fix}"
     )

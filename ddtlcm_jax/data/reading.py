@@ -14,7 +14,8 @@ from ..readers.sources import open_table
 from ..readers.table import Column, Table
 from ..readers.wording import option, plural, quote, quoted
 from . import misreadings
-from .arguments import as_list, check_codes, parse_assigned, split_names
+from .arguments import as_list, check_codes, parse_assigned, split_names, where_names
+from .checkboxes import Boxes, box_notes
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
     Item,
@@ -25,10 +26,14 @@ from .levels import (
     share_levels,
     stack_codes,
 )
+from .long_format import find_long, suggesting_long, widen
+from .lost_answers import lost_answer_notes
+from .ordering import is_alphabetical, order_notes
 from .people import read_people
 from .recipe import Recipe
 from .responses import Responses
 from .roles import Roles, find_role, select
+from .totals import read_without_totals
 
 MAX_SUBGROUPS = 10_000
 _NO_SUBGROUP = "(missing)"
@@ -46,6 +51,9 @@ def read_responses(
     weights: str | None = None,
     levels: Values | None = None,
     baseline: Values | None = None,
+    checkboxes: str | Sequence[str] | None = None,
+    split: Values | None = None,
+    long: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Responses:
@@ -54,13 +62,13 @@ def read_responses(
     Parameters
     ----------
     source
-        A CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file; a pandas or polars frame; or an array.
+        A CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file; a pandas or polars frame; an array.
     groups
         The items and their groups: a file or frame with the columns `item`, `group` and optionally
         `label`; a mapping either way round; or one group for each item.
     items
         The columns that are items. With neither this nor `groups`, they are all but those named by
-        `id`, `weights` and `where`.
+        `id`, `weights` and `where`. For a file with no header, the names of all its columns.
     id
         The column that identifies people. Otherwise they are numbered from 1.
     missing
@@ -75,8 +83,16 @@ def read_responses(
     baseline
         The level that log-odds are taken against, for all items or as a mapping by item. Otherwise
         it is the last.
+    checkboxes
+        The items in which a blank means no, or "all" for every item that holds one mark or nothing.
+    split
+        Columns with several answers in a cell, each of which becomes a yes/no item. A mapping
+        gives each column's separator.
+    long
+        For a row for each person and item: the column that names the item, then the column that
+        holds the answer. It needs `id`.
     sheet
-        The name of a workbook's sheet, or its number from 1.
+        The name of a workbook's sheet, or its number from 1; or of a data frame in an .RData file.
     encoding
         The file's encoding, where it is not detected.
 
@@ -94,7 +110,9 @@ def read_responses(
     >>> ddt.read_responses("diet.csv", "groups.csv", id="id", missing=[7, 9], where={"site": "a"})
     <Responses: 100 people, 12 items in 3 groups>
     """
-    data = _read(source, Reading.among(locals())).responses()
+    options = Reading.among(locals())
+    with suggesting_long(source, options):
+        data = _read(source, options).responses()
     warn(data.notes)
     return data
 
@@ -105,7 +123,8 @@ def read_subgroups(source: Source, by: str, options: Reading) -> dict[str, Respo
     All subgroups have the same items and levels. People with no value in `by` form the
     subgroup "(missing)". A subgroup that cannot be fitted gets the reason in place of its data.
     """
-    survey = _read(source, options, by)
+    with suggesting_long(source, options):
+        survey = _read(source, options, by)
     name = survey.table.find(by, option("by"))
     column = survey.columns[name].take(survey.rows)
     if (n_values := np.count_nonzero(column.counts)) > min(MAX_SUBGROUPS, len(survey.rows) - 1):
@@ -162,7 +181,8 @@ class _Survey:
             raise InputError(
                 f"{table.name}: in the {plural(len(rows), 'row')} read, no item has answers and "
                 "two or more levels, so there is nothing to fit. Check the items, the missing "
-                "codes and the rows selected."
+                "codes and the rows selected. If blanks mean no, give --checkboxes all "
+                "(checkboxes= in Python)."
             )
         codes = stack_codes(self.items, rows)
         notes += misreadings.item_notes(self.items, counts) + misreadings.people_notes(codes)
@@ -193,12 +213,20 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     expected = [*mentioned(groups), *map(spell, split_names(items))]
     named = [by, *(getattr(options, role) for role in ROLES)]
     expected += [name for name in named if isinstance(name, str)]
-    table = _name_array(open_table(source, expected, options.sheet, options.encoding), items)
+    expected += map(spell, split_names(options.long))
+    names = [name for name in split_names(items) if isinstance(name, str)]
+    table = open_table(source, expected, options.sheet, options.encoding, columns=names)
+    header = list(table.columns) if table.headless else []
+    table, items = _name_array(table, items), None if table.headless else items
+    long = find_long(options.long, table)
+    table = widen(table, long, options.id, [*where_names(options.where), *filter(None, [by])])
+    boxes = Boxes.from_split(options.split, table, options.missing)
+    table = boxes.spread(table)
     notes = [*table.notes, *(groups.notes if isinstance(groups, GroupsTable) else ())]
 
     roles = Roles.find(options, table)
     others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
-    layout = lay_out(table, groups, items, reserved=others)
+    layout = boxes.expand(lay_out(table, groups, items, reserved=others))
     notes += misreadings.twin_notes("The groups", layout.groups)
     for flag, name in roles.named.items():
         if name in layout.items:
@@ -212,12 +240,22 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
 
     if table.n_rows > 20 * _TOP:
         for column in table.read(layout.items, _TOP).values():
-            check_top(column)
-    columns = table.read([*layout.items, *others])
-    coded = [code_item(columns[n], codes.keys(n), listed.get(n)) for n in layout.items]
+            if not boxes.parent(column.name):
+                check_top(column)
+    others += boxes.split
+    columns, totals = read_without_totals(table, layout.items, others, roles.named.get("id"))
+    boxes = boxes.with_marks(
+        options.checkboxes, table, {n: columns[n] for n in layout.items}, codes
+    )
+    coded = [
+        code_item(*boxes.read(n, columns[n], codes), None if n in boxes.marks else listed.get(n))
+        for n in layout.items
+    ]
     if table.found_header and groups is None and items is None:
         misreadings.check_header(coded)
-    misreadings.check_edges(coded, roles.of(columns).get("id"))
+    misreadings.check_edges(coded)
+    notes += totals + box_notes(coded) + order_notes(coded)
+    notes += lost_answer_notes([i for i in coded if i.column.name not in boxes.marks], codes)
     coded = share_levels(coded)
     notes += check_codes(codes, {name: columns[name] for name in layout.items}, table)
     rows, row_notes = select(columns, roles)
@@ -231,6 +269,12 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
         stored={i.column.name: list(i.keys) for i in coded if i.keys != tuple(map(key, i.levels))},
         n_rows=len(coded[0].column.index),
         in_column_order=layout.items == tuple(name for name in table.columns if name in chosen),
+        columns=header,
+        subheadings=list(table.subheadings),
+        long=long,
+        checkboxes=boxes.marks,
+        split=boxes.split,
+        alphabetical=[item.column.name for item in coded if is_alphabetical(item)],
     )
     baselines = choose_baselines(coded, parse_assigned(options.baseline, table, "baseline"))
     return _Survey(table, columns, layout, coded, baselines, recipe, rows, notes + row_notes)

@@ -15,6 +15,12 @@ class Recipe:
     stored: dict[str, list[str]] = field(default_factory=dict)  # the codes behind value labels
     n_rows: int | None = None  # in the input, before any were selected
     in_column_order: bool = True  # whether the items are in the order of the input's columns
+    columns: list[str] = field(default_factory=list)  # of a file with no header
+    subheadings: list[str] = field(default_factory=list)  # the texts of further header rows
+    long: list[str] = field(default_factory=list)  # a long file's columns of items and of answers
+    checkboxes: dict[str, list[str]] = field(default_factory=dict)  # `Boxes.marks`
+    split: dict[str, list[str]] = field(default_factory=dict)  # `Boxes.split`
+    alphabetical: list[str] = field(default_factory=list)  # items with levels in no other order
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

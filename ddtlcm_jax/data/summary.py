@@ -26,6 +26,7 @@ def summarise(data: "Responses") -> str:
         "Selected": _selected(data, recipe),
         "Groups": _groups(data),
         "Levels": _levels(data),
+        "Blank": [f"means no in {listing(recipe.checkboxes)}"] if recipe.checkboxes else [],
         "Missing": _missing(data, recipe),
         "Id": [recipe.roles["id"]] if "id" in recipe.roles else [],
         "Weights": _weights(data, recipe),

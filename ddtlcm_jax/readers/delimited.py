@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -11,6 +11,7 @@ from ..errors import InputError
 from . import encoding as encodings
 from .cells import fold, number
 from .encoding import Opener
+from .headings import Hints
 from .limits import check_size
 from .raw_rows import SAMPLE, TITLE_ROWS, RawRows, Row, to_table, usual_width
 from .table import Table
@@ -20,8 +21,8 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's first
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
-def open_text(opener: Opener, name: str, expected: Collection[str], encoding: str | None) -> Table:
-    """`expected` holds names that the header probably has, which settle what is in doubt."""
+def open_text(opener: Opener, name: str, hints: Hints, encoding: str | None) -> Table:
+    expected = hints.expected
     with opener() as file:
         head = file.read(4096)
     stated = encodings.marked(head) or encoding
@@ -48,7 +49,7 @@ def open_text(opener: Opener, name: str, expected: Collection[str], encoding: st
         with io.TextIOWrapper(opener(), codec) as text:
             yield from islice(_parse(text, separator, name), 1 if declared else 0, None)
 
-    table = to_table(RawRows(name, rows, n_lines, delimited=True), expected)
+    table = to_table(RawRows(name, rows, n_lines, delimited=True), hints)
     return replace(table, notes=(*notes, *table.notes), guessed=codec if notes else "")
 
 
@@ -88,8 +89,13 @@ def _separator(lines: list[str], expected: set[str]) -> str:
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
-    if merits[best][1] > 1 or len(lines) < 3:
+    if merits[best][1] > 1:
         return best
+    if len(lines) < 3:  # too few to show a pattern, so the words must speak for themselves
+        words = map(fold, lines[0].split() if lines and not merits[best][1] else ["?"])
+        return (
+            " " if all(w in expected or w in "*." or number(w) is not None for w in words) else best
+        )
     return " " if merit(" ")[1] > 0.8 * len(lines) else best
 
 

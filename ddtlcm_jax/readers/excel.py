@@ -14,6 +14,7 @@ from typing import Any
 from ..errors import InputError, require
 from .cells import fold, spell
 from .encoding import Opener
+from .headings import Hints
 from .raw_rows import TITLE_ROWS, RawRows, Row, to_table
 from .table import Table
 from .wording import option, quote, quoted
@@ -22,17 +23,17 @@ Sheets = dict[str, Callable[[], Iterator[list[str]]]]  # each sheet's rows, by i
 
 # A formula with no stored result, as programs other than a spreadsheet write it.
 _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")  # a character that XML cannot hold
 
 
-def open_workbook(
-    opener: Opener, name: str, kind: str, expected: Collection[str], sheet: Any
-) -> Table:
+def open_workbook(opener: Opener, name: str, kind: str, hints: Hints, sheet: Any) -> Table:
     with opener() as file:
         content = file.read()
     with _refusing_damage(name):
         sheets, hidden = (_open_xlsx if kind == "xlsx" else _open_xls)(content, name)
         if sheet is None:
-            title, notes = _likeliest({t: sheets[t] for t in sheets if t not in hidden}, expected)
+            visible = {t: sheets[t] for t in sheets if t not in hidden}
+            title, notes = _likeliest(visible, hints.expected)
         else:
             title, notes = _named(sheet, list(sheets), name), []
 
@@ -47,7 +48,7 @@ def open_workbook(
                     last = number
 
     place = name if len(sheets) == 1 else f"{name}, sheet {quote(title)}"
-    table = to_table(RawRows(place, rows, n_rows=0, delimited=False), expected)
+    table = to_table(RawRows(place, rows, n_rows=0, delimited=False), hints)
     return replace(table, notes=(*(f"{name}: {note}" for note in notes), *table.notes))
 
 
@@ -120,7 +121,10 @@ def _has_uncalculated(content: bytes) -> bool:
 
 
 def _xlsx_text(cell: Any) -> str:
-    return _padded(cell.value, cell.number_format) if cell.value is not None else ""
+    if cell.value is None:
+        return ""
+    text = _padded(cell.value, cell.number_format)
+    return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
 
 
 def _padded(value: Any, number_format: str) -> str:

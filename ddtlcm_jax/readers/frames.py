@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def open_memory(source: Any) -> Table:
 
 def from_codes(name: str, columns: Sequence[str], codes: np.ndarray, levels: Sequence) -> Table:
     coded = zip(columns, map(pd.Categorical.from_codes, codes.T, levels), strict=True)
-    return from_pandas(pd.DataFrame(dict(coded)), name)
+    return replace(from_pandas(pd.DataFrame(dict(coded)), name), coded=True)
 
 
 def from_pandas(frame: pd.DataFrame, name: str) -> Table:
@@ -79,7 +80,8 @@ def to_column(name: str, cells: Any, places: Places) -> Column:
     if distinct.dtype == np.float32:  # as Python's floats, 0.1 would be spelled 0.10000000149
         distinct = np.asarray(distinct)
     values = [*map(spell, distinct), ""]
-    return Column(name, values, compact(index % len(values), len(values)), places, declared)
+    index, ordered = compact(index % len(values), len(values)), declared and cells.dtype.ordered
+    return Column(name, values, index, places, declared, ordered)
 
 
 def numbered(name: str, n_rows: int) -> Places:
@@ -100,7 +102,7 @@ def _from_polars(frame: Any) -> Table:
 def _polars_cells(series: Any) -> Any:
     """Without `to_pandas`, which needs pyarrow."""
     if type(series.dtype).__name__ == "Enum":  # a polars Categorical declares no order
-        return pd.Categorical(series.to_list(), categories=series.dtype.categories.to_list())
+        return pd.Categorical(series.to_list(), series.dtype.categories.to_list(), ordered=True)
     if series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count()):
         return series.to_numpy()
     return pd.Series(series.to_list(), dtype=object)

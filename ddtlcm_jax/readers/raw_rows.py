@@ -2,15 +2,17 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from itertools import count, islice
+from dataclasses import dataclass, replace
+from itertools import count, dropwhile, islice
 
 import numpy as np
 
 from ..errors import InputError
+from . import headings
 from .cells import clean, fold, number
+from .headings import Hints
 from .limits import check_size
 from .table import Column, Places, Table, compact
 from .wording import plural, quote, quoted
@@ -36,23 +38,35 @@ class RawRows:
         return "line" if self.delimited else "row"
 
 
-def to_table(raw: RawRows, expected: Collection[str]) -> Table:
-    """`expected` holds names that the header probably has, which tell it from a title."""
+def to_table(raw: RawRows, hints: Hints) -> Table:
     with closing(raw.rows()) as rows:
         sample = list(islice((row for row in rows if _filled(row[1])), SAMPLE))
     if not sample:
         raise InputError(f"{raw.name} is empty. It needs a header row, then one row a person.")
-    start = _find_header([cells for _, cells in sample], {fold(name) for name in expected})
-    header, body = sample[start], [cells for _, cells in sample[start + 1 :]]
-    names, nameless = _name_columns(header[1], body, raw.delimited)
+    lines, top = [line for line, _ in sample], [cells for _, cells in sample]
+    if headings.is_headless(top, hints.columns):
+        return _headless(raw, tuple(map(clean, hints.columns)), usual_width(top))
+
+    start = _find_header(top, {fold(name) for name in hints.expected})
+    start, end, cells = _with_grid(top, start)
+    n_below, sure = headings.count_subheadings(top[end:], hints.subheadings)
+    below, body = top[end : end + n_below], top[end + n_below :]
+    header, last = (lines[start], cells), lines[end + n_below - 1]
+    names, nameless = _name_columns(cells, body, raw.delimited)
 
     notes = []
     if start:
-        title = quote(" ".join(_filled(sample[0][1])))
+        title = quote(" ".join(_filled(top[0])))
         notes.append(
             f"{raw.name}: the header is taken from {raw.unit} {header[0]}; the text above it "
             f"({title}) is skipped as a title."
         )
+    if not sure:
+        notes += [
+            f"{raw.name}, {raw.unit} {line} ({quoted(_filled(row), 3)}) is unlike the rows below "
+            "it, and is read as part of the header. If it is a person, move it down."
+            for line, row in zip(lines[end:], below, strict=False)
+        ]
     if nameless:
         notes.append(
             f"{raw.name}: the header gives no name to {quoted(nameless)}. Such a column is "
@@ -61,12 +75,41 @@ def to_table(raw: RawRows, expected: Collection[str]) -> Table:
 
     def load(positions: Sequence[int], top: int | None) -> list[Column]:
         with closing(raw.rows()) as rows:
-            checked = _body(raw, rows, header, len(names), usual_width(body))
+            people = dropwhile(lambda row: row[0] <= last, rows)
+            checked = _body(raw, people, header, len(names), usual_width(body))
             return _gather(raw, islice(checked, top), {i: names[i] for i in positions})
 
-    n_rows = max(raw.n_rows - header[0], 0)
-    aside = frozenset(nameless)
-    return Table(raw.name, names, n_rows, load, aside=aside, notes=tuple(notes), found_header=True)
+    return Table(
+        raw.name,
+        names,
+        max(raw.n_rows - last, 0),
+        load,
+        aside=frozenset(nameless),
+        labels=headings.labels_among(below, names),
+        notes=tuple(notes),
+        found_header=True,
+        subheadings=tuple(dict.fromkeys(clean(cell) for row in below for cell in _filled(row))),
+    )
+
+
+def _headless(raw: RawRows, names: tuple[str, ...], usual: int) -> Table:
+    """Such files come from Mplus and its like, which write * for no answer."""
+
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        with closing(raw.rows()) as rows:
+            checked = _body(raw, rows, (0, list(names)), len(names), usual)
+            columns = _gather(raw, islice(checked, top), {i: names[i] for i in positions})
+        return [replace(c, values=["" if v == "*" else v for v in c.values]) for c in columns]
+
+    return Table(raw.name, names, raw.n_rows, load, headless=True)
+
+
+def _with_grid(rows: list[list[str]], found: int) -> tuple[int, int, list[str]]:
+    """The header's first row, the row after its last, and its names. It may have two rows."""
+    for start in range(max(found - 1, 0), min(found + 1, len(rows) - 1)):
+        if names := headings.grid_names(rows[start], rows[start + 1]):
+            return start, start + 2, names
+    return found, found + 1, rows[found]
 
 
 def usual_width(rows: Iterable[list[str]]) -> int:
@@ -136,13 +179,11 @@ def _name_columns(
 
 def _body(raw: RawRows, rows: Iterator[Row], header: Row, width: int, usual: int) -> Iterator[Row]:
     """The rows under the header, each `width` cells wide."""
-    header_line, names = header
+    names = header[1]
     # Separators may trail the header or the rows, but one row unlike the rest has been shifted.
     widths = {len(names), max(usual, width)}
     can_repeat = width > 1 and any(number(name) is None for name in _filled(names))
     for line, cells in rows:
-        if line <= header_line:
-            continue
         if cells == names and can_repeat:
             raise InputError(f"{raw.name}, {raw.unit} {line} repeats the header. Delete it.")
         if len(cells) != width or width not in widths:
@@ -168,9 +209,10 @@ def _ragged(raw: RawRows, row: Row, header: Row, width: int, usual: int) -> Inpu
             "Give the row a cell for every column, empty where the answer is missing, or "
             "delete the line if it is not a person."
         )
+    namer = f"the header on line {header[0]}" if header[0] else "--items"
     return InputError(
-        f"{raw.name}, line {line} has {plural(len(cells), 'cell')}, but the header on line "
-        f"{header[0]} names {plural(width, 'column')}. The line begins {quote(cells[0])}. {fix}"
+        f"{raw.name}, line {line} has {plural(len(cells), 'cell')}, but {namer} "
+        f"names {plural(width, 'column')}. The line begins {quote(cells[0])}. {fix}"
     )
 
 

@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,12 +16,15 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from ..errors import InputError
+from .archives import unzip
 from .delimited import open_text
 from .encoding import Opener, check_name
+from .headings import Hints
 from .table import Column, Table
 from .wording import option, suggest
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
+_ZIP = b"PK\x03\x04", b"PK\x05\x06"  # with members, and without
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xls",
@@ -30,10 +34,13 @@ _SIGNATURES = {
     b"$FL3": "sav",
     b"<stata_dta>": "dta",
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+    **dict.fromkeys((b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0"), "r"),
 }
-_SUFFIXES = {".dta": "dta", ".por": "por", ".parquet": "parquet"}  # those with no sure signature
+# Those with no sure signature.
+_SUFFIXES = {".dta": "dta", ".por": "por", ".parquet": "parquet"}
+_SUFFIXES |= dict.fromkeys((".rds", ".rda", ".rdata"), "r")
 _MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table")
-_UNREAD = {".rds", ".rda", ".rdata", ".json", ".ods", ".numbers", ".pdf", ".zip", ".xlsb", ".nc"}
+_UNREAD = {".json", ".ods", ".numbers", ".pdf", ".xlsb", ".nc"}
 
 
 def is_file(source: Any) -> bool:
@@ -45,8 +52,11 @@ def open_table(
     expected: Collection[str] = (),
     sheet: str | int | None = None,
     encoding: str | None = None,
+    *,
+    columns: Sequence[str] = (),
+    subheadings: Collection[str] | None = None,
 ) -> Table:
-    """Read the header of a file or frame. `expected` holds names that it probably has."""
+    """Read the header of a file or frame. `expected` and the keywords are the `Hints`."""
     if encoding is not None:
         check_name(encoding)
     if not is_file(source):
@@ -56,7 +66,8 @@ def open_table(
 
     name = "the file" if isinstance(source, io.IOBase) else os.fspath(source)
     with _refusing_damage(name):
-        table = _open_file(_opener(source, name), name, expected, sheet, encoding)
+        hints = Hints(expected, columns, subheadings)
+        table = _open_file(_opener(source, name), name, hints, sheet, encoding)
 
     def load(positions: Sequence[int], top: int | None) -> list[Column]:
         with _refusing_damage(name):
@@ -65,22 +76,27 @@ def open_table(
     return replace(table, load=load, file="" if isinstance(source, io.IOBase) else Path(name).name)
 
 
-def _open_file(
-    opener: Opener, name: str, expected: Collection[str], sheet: Any, encoding: str | None
-) -> Table:
+def _open_file(opener: Opener, name: str, hints: Hints, sheet: Any, encoding: str | None) -> Table:
     with opener() as file:
         head = file.read(32)
     suffix = Path(name).suffix.lower()
+    if head.startswith(_ZIP) and suffix not in _UNREAD and (member := unzip(opener, name)):
+        opener, suffix = _unpacked(member[0]), member[1]
+        with opener() as file:
+            head = file.read(32)
     if suffix in _UNREAD:
-        fix = "Unpack it first" if suffix == ".zip" else "Save the table as CSV"
-        raise InputError(f"{name}: {suffix} files are not read. {fix}.")
+        raise InputError(f"{name}: {suffix} files are not read. Save the table as CSV.")
     kind = next((kind for start, kind in _SIGNATURES.items() if head.startswith(start)), None)
     kind = kind or (_SUFFIXES.get(suffix) if head else None)
 
     if kind in ("xlsx", "xls"):
         from .excel import open_workbook
 
-        return open_workbook(opener, name, kind, expected, sheet)
+        return open_workbook(opener, name, kind, hints, sheet)
+    if kind == "r":
+        from .r_files import open_r
+
+        return open_r(opener, name, hints.expected, sheet, encoding)
     if sheet is not None:
         raise InputError(f"{name} is not an Excel workbook. Leave out {option('sheet')}.")
     if kind is not None:
@@ -94,7 +110,7 @@ def _open_file(
             f"{name} holds a web page or XML, whatever its name says. Open it in a spreadsheet "
             "and save it as .xlsx or CSV, or download it again."
         )
-    return open_text(opener, name, expected, encoding)
+    return open_text(opener, name, hints, encoding)
 
 
 def _opener(source: Any, name: str) -> Opener:
@@ -115,11 +131,16 @@ def _opener(source: Any, name: str) -> Opener:
     def stored() -> IO[bytes]:
         return path.open("rb") if content is None else io.BytesIO(content)
 
+    return _unpacked(stored, path if content is None else None)
+
+
+def _unpacked(stored: Opener, path: Path | None = None) -> Opener:
+    """Given the `path`, the stream that is returned closes the file too."""
     with stored() as file:
         head = file.read(8)
     for start, module in _COMPRESSED.items():
         if re.match(start, head):
-            return lambda: cast(IO[bytes], module.open(path if content is None else stored()))
+            return lambda: cast(IO[bytes], module.open(path or stored()))
     return stored
 
 
@@ -127,7 +148,7 @@ def _opener(source: Any, name: str) -> Opener:
 def _refusing_damage(name: str) -> Iterator[None]:
     try:
         yield
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from error
     except OSError as error:
         raise InputError(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .cells import clean, fold, key, spell
+from .cells import clean, fold, key, number, spell
 from .wording import option, quote, suggest
 
 
@@ -34,6 +34,7 @@ class Column:
     index: np.ndarray  # (N,) into values
     places: Places
     declared: bool = False  # whether values are categories, in order, used or not
+    ordered: bool = False  # whether that order is stated to be a scale's
     labels: Mapping[str, str] = field(default_factory=dict)  # value labels, by the value's key
 
     @cached_property
@@ -85,6 +86,9 @@ class Table:
     notes: tuple[str, ...] = ()
     positional: bool = False  # an array: its columns may be given by number, from 0
     found_header: bool = False  # whether a row of cells was taken to be the header
+    headless: bool = False  # whether a file has no header, and took the names that were given
+    subheadings: tuple[str, ...] = ()  # the texts of further header rows
+    coded: bool = False  # whether the cells are levels that were read before
     guessed: str = ""  # the encoding, if nothing in the file proves it
 
     @cached_property
@@ -110,6 +114,7 @@ class Table:
                 f"{asker} names {quote(spell(name))}, but {self.name} has no such column. "
                 + suggest(spell(name), self.columns, "columns")
                 + self._encoding_hint(spell(name))
+                + self._header_hint()
             )
         return found
 
@@ -120,6 +125,14 @@ class Table:
         return (
             f" If letters show wrongly, save the files as UTF-8{guess}, or give "
             f"{option('encoding')}."
+        )
+
+    def _header_hint(self) -> str:
+        if not self.found_header or all(number(name) is None for name in self.columns):
+            return ""
+        return (
+            f" If the file has no header, name all {len(self.columns)} columns in order with "
+            f"{option('items')}."
         )
 
     def renamed(self, names: Sequence[str]) -> "Table":
@@ -138,7 +151,7 @@ class Table:
                 raise InputError(
                     f"{self.name}: the column name {quote(name)} is repeated (columns {first + 1} "
                     f"and {others[0] + 1}). Rename or remove one of them; if the header row is "
-                    "missing, add one."
+                    f"missing, add one, or name every column in order with {option('items')}."
                 )
             wanted[name] = first
         columns = self.load(list(wanted.values()), top)

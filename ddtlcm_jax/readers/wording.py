@@ -1,6 +1,7 @@
 """Small pieces of messages."""
 
 import difflib
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 
 
@@ -26,6 +27,12 @@ def quoted(texts: Iterable[str], most: int = 8) -> str:
 def option(name: str) -> str:
     """An option as both kinds of user know it."""
     return f"--{name} ({name}= in Python)"
+
+
+def typed(name: str, values: Iterable[str]) -> str:
+    """A flag once for each value, as it is typed in a shell."""
+    flags = (f"--{name}{'=' if v.startswith('-') else ' '}{shlex.quote(v)}" for v in values)
+    return listing(flags, 100, " ")
 
 
 def describe_where(where: Mapping[str, list[str]]) -> str:

@@ -166,9 +166,7 @@ BROKEN = {
     "repeated id": (with_line(9, "002,1,None,no,2,5"), "line 9, column 'id'"),
     "no id": (with_line(9, ",1,None,no,2,5"), "line 9, column 'id': the id is empty"),
     "repeated header": (with_line(20, HEADER), "line 20 repeats the header"),
-    "second header": (with_line(2, "Id,Milk?,Coffee?,Fish?,Grain?,Weight"), "line 2 ('Milk?'"),
-    "named totals": (TEXT + "Total,20,,,,99\n", "line 42 ('Total')"),
-    "totals": (TEXT + f"x,20,,,{(CODES[:, 3] + 1).sum()},99\n", "row of totals"),
+    "header below": (TEXT + "Id,Milk?,Coffee?,Fish?,Grain?,Weight", "line 42 ('Milk?'"),
     "open quote": (with_line(5, 'x,1,"None,no,2,5'), "line 5: a quotation mark"),
     "error cell": (with_line(5, "x,#DIV/0!,None,no,2,5"), "line 5, column 'milk'"),
     "nul": (with_line(30, "x,1,No\0ne,no,2,5"), "line 30 holds a NUL"),
@@ -203,8 +201,8 @@ def test_wrong_paths_and_options(write, tmp_path):
         read_responses(tmp_path / "deit.csv")
     with refused("is a folder"):
         read_responses(tmp_path)
-    with refused(".rds files are not read", "CSV"):
-        read_responses(write("x", "diet.rds"))
+    with refused(".ods files are not read", "CSV"):
+        read_responses(write("x", "diet.ods"))
     with refused("'klingon'"):
         read_survey(path, encoding="klingon")
     with refused("line 1 is not ascii"):

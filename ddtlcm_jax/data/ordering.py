@@ -1,0 +1,134 @@
+"""Whether an item's levels are in an order that means something, and what order words imply."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+
+from ..readers.cells import ascending, is_non_answer, key, number
+from ..readers.wording import listing, typed
+from .levels import Item
+from .recipe import Recipe
+from .responses import Responses
+
+# Each runs from least to most, and | joins words of one rank.
+_SCALES = [
+    "never|none of the time, almost never|hardly ever|very rarely, rarely|seldom|a little of the "
+    "time, occasionally, sometimes|some of the time, about half the time|fairly often, often|"
+    "frequently|regularly, very often|very frequently, usually|mostly|most of the time, almost "
+    "always|nearly always, always|all of the time|all the time",
+    "not at all|never, several days|some days, more than half the days|most days, nearly every "
+    "day, every day",
+    "none|not at all|no|never, very low|very little, low|a little|little|slightly|mild|small|light|"
+    "few, some|somewhat, medium|mid|middle|moderate|moderately, quite a bit|quite a lot, high|"
+    "a lot|much|many|very|large|heavy|severe, very high|very much|extremely|a great deal",
+    "very poor|very bad, poor|bad, fair|average, good, very good, excellent",
+    "much less, less, the same|same|about the same, more, much more",
+]
+_RANKS = [
+    {word: rank for rank, words in enumerate(scale.split(", ")) for word in words.split("|")}
+    for scale in _SCALES
+]
+_STRENGTH = {"slightly": 1, "somewhat": 2, "tend to": 2, "fairly": 2, "moderately": 2, "": 3}
+_STRENGTH |= {"very": 4, "strongly": 4, "extremely": 5, "completely": 5, "totally": 5}
+_OPINION = re.compile(
+    rf"({'|'.join(_STRENGTH)}) ?(dis|un|not )?(agree|satisfied|likely|important|like)( \w+ly)?"
+)
+_DAYS = {"day": 1, "daily": 1, "week": 7, "wk": 7, "month": 30, "year": 365}
+_TIMES = {"once": 1, "one": 1, "twice": 2, "two": 2, "three": 3, "few": 2.5, "several": 3}
+_TIMES |= {"four": 4, "five": 5, "six": 6, "most": 5}
+_CODE = re.compile(r"[(\[]?([0-9]+|[a-z](?=[.)]))[\s.):=\]-]+[^\W\d].*")  # "2 Quite well"
+
+
+def alphabetical(data: Responses) -> list[str]:
+    """The items of three or more levels whose order is only the alphabet's.
+
+    Nothing declared it: not the user, nor numeric codes, nor an ordered factor.
+    """
+    return [item for item in Recipe.from_json(data.reading).alphabetical if item in data.items]
+
+
+def is_alphabetical(item: Item) -> bool:
+    if len(item.levels) < 3 or item.listed or item.column.ordered:
+        return False
+    words = [k for k in item.keys if number(k) is None]
+    # Only the last of 0, 1, 2 and "3 or more" is text.
+    open_ended = len(words) == 1 and words[0] == item.keys[-1] and re.match(r"[>≥]|\d", words[0])
+    return bool(words) and not (open_ended or _are_numbered(item.keys)) and _is_sorted(item.levels)
+
+
+def _is_sorted(texts: Sequence[str]) -> bool:
+    """As here, or as R and pandas sort a factor's levels."""
+    orders = sorted(texts, key=ascending), sorted(texts), sorted(texts, key=key)
+    return list(texts) in orders
+
+
+def _are_numbered(keys: Sequence[str]) -> bool:
+    """Whether each begins with a code of its own, and not with a count such as "2 a week"."""
+    codes = [found[1] for k in keys if (found := _CODE.fullmatch(k))]
+    rates = [rate for k in keys if (rate := _rate(k))]
+    return len(set(codes)) == len(keys) and (len(rates) < len(keys) or rates == sorted(rates))
+
+
+def _opinion(words: str) -> float | None:
+    if re.fullmatch(r"neutral|undecided|neither.*", words):
+        return 0
+    if not (found := _OPINION.fullmatch(words)):
+        return None
+    return _STRENGTH.get(found[1] or (found[4] or "").strip(), 3) * (-1 if found[2] else 1)
+
+
+def _rate(words: str) -> float | None:
+    """Times a day, from a food frequency questionnaire's words."""
+    if re.match(r"never|none|rarely|seldom", words):
+        return 0 if words.startswith("n") else 1e-6
+    period = next((days for unit, days in reversed(_DAYS.items()) if unit in words), None)
+    if period is None:
+        return None
+    count = re.search(rf"[0-9]+(\.[0-9]+)?|\b({'|'.join(_TIMES)})\b", words)
+    times = 1.0 if count is None else _TIMES.get(count[0]) or float(count[0])
+    less, more = (
+        re.search("less|fewer|under|<|almost|nearly", words),
+        re.search("more|over|>", words),
+    )
+    return times / period * (0.9 if less else 1.1 if more else 1)
+
+
+def implied_order(levels: Sequence[str]) -> list[str] | None:
+    """The levels from least to most, if they are all words of one familiar scale."""
+    answers = [level for level in levels if not is_non_answer(level)]
+    scales: list[Callable[[str], float | None]] = [*(r.get for r in _RANKS), _opinion, _rate]
+    for scale in scales:
+        ranked = {rank: a for a in answers if (rank := scale(key(a))) is not None}
+        if len(ranked) == len(answers) > 2:
+            return [ranked[r] for r in sorted(ranked)] + [x for x in levels if x not in answers]
+    return None
+
+
+def order_notes(items: Sequence[Item]) -> list[str]:
+    """Point out scales that the alphabet has shuffled, even if a program then numbered them."""
+    orders = {}
+    for item in items:
+        if item.listed or item.column.ordered or not _is_sorted(item.levels):
+            continue
+        if not _are_numbered([*map(key, item.levels)]) and (order := implied_order(item.levels)):
+            now, right = ([x for x in own if not is_non_answer(x)] for own in (item.levels, order))
+            if now not in (right, right[::-1]):
+                orders[item.column.name] = order
+    if not orders:
+        return []
+    fullest = max(orders.values(), key=len)
+    if all({*map(key, item.levels)} <= {*map(key, fullest)} for item in items):
+        flags = typed("levels", [_as_row(fullest)])
+    else:
+        flags = typed("levels", (f"{name}={_as_row(order)}" for name, order in orders.items()))
+    return [
+        f"The levels of {listing(orders)} are in alphabetical order, but read like a scale. To "
+        f"put them in its order, give {flags} (levels= in Python)."
+    ]
+
+
+def _as_row(levels: list[str]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(levels)
+    return text.getvalue()
