@@ -10,9 +10,13 @@ from ..data.responses import Responses
 from ..draws.convergence import MAX_RHAT
 from ..draws.result import Result, cached
 from ..errors import InputError
+from .short_labels import short_labels
 
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
 _NEGATIVE = {"no", "n", "false", "f", "absent", "negative", "none", "never", "not", "0"}
+_AFFIRMATIVE |= {"checked", "selected", "ticked", "mentioned", "ja", "oui", "sí", "si", "sim"}
+_NEGATIVE |= {"nein", "nee", "non", "não"}
+_NEGATING = ("un", "non", "non-", "dis", "in")  # as in unchecked, beside checked
 
 
 class Column(NamedTuple):
@@ -20,6 +24,7 @@ class Column(NamedTuple):
 
     item: int
     label: str
+    short: str  # the label, where room is scarce
     group: int  # its first group
     levels: tuple[str, ...]  # from the foot of the bar up; only one for a binary item
     categories: tuple[int, ...]  # where those levels are in θ
@@ -46,7 +51,7 @@ def columns(data: Responses, level: str | None = None) -> list[Column]:
         choices = f"Choose from {', '.join(binary[:20])}." if binary else "Leave it out."
         raise InputError(f"level={level!r} is not a level of any binary item. {choices}")
     starts = np.cumsum(data.n_levels) - data.n_levels
-    found = []
+    found, short = [], short_labels(data)
     for j, levels in enumerate(data.levels):
         if len(levels) != 2:
             # The last level is usually "most", and reads best when it rises from the axis.
@@ -57,7 +62,7 @@ def columns(data: Responses, level: str | None = None) -> list[Column]:
             shown = [_expected_level(levels)]
         names, categories = (levels[i] for i in shown), (int(starts[j]) + i for i in shown)
         group = int(data.membership[j].argmax())
-        found.append(Column(j, data.labels[j], group, tuple(names), tuple(categories)))
+        found.append(Column(j, data.labels[j], short[j], group, tuple(names), tuple(categories)))
     return sorted(found, key=lambda column: column.group)
 
 
@@ -127,5 +132,6 @@ def _expected_level(levels: tuple[str, ...]) -> int:
     try:
         return int(float(levels[1]) > float(levels[0]))
     except ValueError:
-        scores = [bool(_AFFIRMATIVE & set(w)) - 2 * bool(_NEGATIVE & set(w)) for w in words]
+        negative = _NEGATIVE | {start + x for start in _NEGATING for own in words for x in own}
+        scores = [bool(_AFFIRMATIVE & set(w)) - 2 * bool(negative & set(w)) for w in words]
         return int(scores[1] >= scores[0])

@@ -7,6 +7,7 @@ from ...draws.result import Result
 from .. import fonts, misfit, presentation
 from ..colours import ALERT, BLUE, GREY, MUTED, WASH
 from ..sheet import SIZE, Sheet, span
+from ..short_labels import short_labels
 
 N_PAIRS = 8
 SIDE = 2.2  # inches
@@ -23,7 +24,7 @@ def predictive(result: Result) -> Sheet:
     )
     if len(pairs):
         _p_values(sheet, pairs["p_value"].to_numpy(), sheet.right + 0.65)
-        labels = dict(zip(result.data.items, result.data.labels, strict=True))
+        labels = dict(zip(result.data.items, short_labels(result.data), strict=True))
         _worst_pairs(sheet, pairs.nlargest(N_PAIRS, "discrepancy"), labels, sheet.right + 0.3)
         sheet.caption += (
             " Middle: if items are independent within classes, small p-values are no commoner "

@@ -42,7 +42,7 @@ def items(result: Result, n: int = 12) -> Sheet:
     comparisons, level = [], presentation.common_level(ranked[:n])
     for column in ranked[:n]:
         i = np.ptp(estimates[:, column.categories, 0], axis=0).argmax()
-        title = column.label if level else f"{column.label} = {column.levels[i]}"
+        title = column.short if level else f"{column.short} = {column.levels[i]}"
         values = estimates[:, column.categories[i]]
         comparisons.append(Comparison(title, values, (0, 1), hue(column.group)))
     axis = f"Probability of “{fonts.shorten(level, SIZE, 1)}”" if level else "Probability"

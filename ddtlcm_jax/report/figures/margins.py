@@ -99,7 +99,7 @@ def level_key(sheet: Sheet, result: Result, shown: list[Column]) -> str:
         return "Levels are stacked in order, from the first (pale) down to the last (dark)."
     room, y = max(sheet.right - 0.3, 4), sheet.bottom + 0.2
     for levels, users in sets.items():
-        title = ", ".join(column.label for column in users)
+        title = ", ".join(column.short for column in users)
         if len(sets) == 1 and len(users) > 1:
             title = "Level"
         elif len(users) > 1 and fonts.width(title, SIZE) > 2:

@@ -141,10 +141,10 @@ def _has_room(column: Column, pitch: float) -> bool:
 
 def _label(column: Column, common_level: str | None) -> str:
     if not column.levels:
-        return f"{column.label} (no answers)"
+        return f"{column.short} (no answers)"
     if len(column.levels) == 1 and common_level is None:
-        return f"{column.label} = {column.levels[0]}"
-    return column.label
+        return f"{column.short} = {column.levels[0]}"
+    return column.short
 
 
 def _closing(result: Result, named: bool) -> str:

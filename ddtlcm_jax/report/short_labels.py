@@ -1,0 +1,52 @@
+"""Long labels that begin alike, cut down to the words that tell them apart."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from ..data.responses import Responses
+
+ROOM = 40  # characters that every figure has room for
+_WORD = re.compile(r"[\W_]*[^\W_]{1,15}[\W_]*|[\W_]+")
+
+
+def short_labels(data: Responses) -> list[str]:
+    """(J,) labels for figures, which differ from each other even when a figure cuts them."""
+    uses = Counter(data.labels)
+    labels = [
+        f"{item}: {label}" if uses[label] > 1 else label
+        for item, label in zip(data.items, data.labels, strict=True)
+    ]
+    words = [tuple(_WORD.findall(label)) for label in labels]
+    following = defaultdict(set)
+    for own in words:
+        for i, word in enumerate(own):
+            following[own[:i]].add(word)
+    short = []
+    for label, own in zip(labels, words, strict=True):
+        # Any two labels first differ at a word that both keep.
+        forks = [i for i in range(len(own)) if len(following[own[:i]]) > 1]
+        shares_start = forks and len("".join(own[: forks[-1]])) > ROOM / 4
+        short.append(_around(own, forks) if len(label) > ROOM and shares_start else label)
+    uses = Counter(short)
+    return [a if uses[a] == 1 else label for a, label in zip(short, labels, strict=True)]
+
+
+def _around(words: Sequence[str], forks: list[int]) -> str:
+    """The words at the forks, and as many as fit around the last; those after it come first."""
+    kept, last = set(forks), forks[-1]
+    before = range(last - 1, -1, -1)
+    for side in before[:1], range(last + 1, len(words)), before:
+        for i in side:
+            if len(_joined(words, kept | {i})) > ROOM:
+                break
+            kept.add(i)
+    return _joined(words, kept)
+
+
+def _joined(words: Sequence[str], kept: set[int]) -> str:
+    parts = (
+        word if i in kept else "… " if i == 0 or i - 1 in kept else ""
+        for i, word in enumerate(words)
+    )
+    return "".join(parts).strip()
