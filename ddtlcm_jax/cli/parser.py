@@ -14,7 +14,7 @@ _TYPES = {
     "levels": read.levels,
     "fay": read.number,
 }  # of flags with more than text
-_DATA = "a CSV, TSV, Excel, Parquet, SAS, Stata or SPSS file, one row a person"
+_DATA = "a CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file, one row a person"
 
 
 class _Parser(argparse.ArgumentParser):
