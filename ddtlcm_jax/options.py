@@ -155,6 +155,21 @@ class Reading(Rows):
     baseline: Values | None = declare(
         None, "of the log-odds, or ITEM=LEVEL for one (default: the last)", "LEVEL", repeat=True
     )
+    cut: Values | None = declare(
+        None,
+        "amounts to levels: any, median, tertiles, quartiles, or ITEM=1,5,10",
+        "RULE",
+        repeat=True,
+    )
+    per: str | Sequence[str] | None = declare(
+        None, "divide amounts by this first, such as energy; one an occasion", "COL[,COL]"
+    )
+    occasion: str | None = declare(
+        None, "with a row for each recall: the column that numbers them", "COL", role=True
+    )
+    covariates: str | None = declare(
+        None, "what membership depends on, such as 'age + C(sex)'", "FORMULA"
+    )
     checkboxes: str | Sequence[str] | None = declare(
         None, "items in which a blank means no, or 'all' that hold one mark", "A,B", repeat=True
     )

@@ -15,6 +15,7 @@ from ..analysis import separation, tables
 from ..api.batches import each_fit
 from ..api.fit_object import Fit
 from ..data import Responses, check_classes, read_subgroups
+from ..data.people import People
 from ..data.recipe import Recipe
 from ..draws.files import write_csv
 from ..draws.result import Result
@@ -167,11 +168,18 @@ def _cluster(address: str | None) -> Iterator[Any]:
 def _as_read(subgroups: list[_Subgroup], column: str) -> str:
     read = {each.name: each.data for each in subgroups if each.data}
     first, *_ = parts = list(read.values())
-    joined = {n: np.concatenate([vars(p.people)[n] for p in parts]) for n in first.people.numbers()}
+    shared = first.people.numbers().keys() - {"covariates"}  # whose terms are each subgroup's own
+    joined = {n: np.concatenate([vars(p.people)[n] for p in parts]) for n in shared}
+    most = max(part.recalls.shape[1] for part in parts)
+    padding = [((0, 0), (0, most - part.recalls.shape[1]), (0, 0)) for part in parts]
+    recalls = np.concatenate(
+        [np.pad(p.recalls, pad, constant_values=-1) for p, pad in zip(parts, padding, strict=True)]
+    )
     whole = replace(
         first,
-        codes=np.concatenate([part.codes for part in parts]),
-        people=replace(first.people, **joined),
+        codes=recalls[:, 0],
+        later=recalls[:, 1:] if most > 1 else None,
+        people=People(np.concatenate([part.ids for part in parts]), **joined),
         reading=replace(Recipe.from_json(first.reading), where={}).to_json(),
     )
     sizes = listing((f"{name} ({data.n_people:,})" for name, data in read.items()), 12)

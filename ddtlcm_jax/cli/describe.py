@@ -9,7 +9,7 @@ from ..analysis import describe
 from ..data import read_covariates
 from ..draws.files import write_csv
 from ..draws.result import Result
-from ..options import Rows
+from ..options import Reading
 from ..readers.wording import aligned, plural
 from ..report import terminal
 from . import console, keywords
@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
         result = load(args)
         by = ",".join(args.by)
         data, columns = read_covariates(
-            args.data, result.data, by, Rows.among(keywords.reading(args))
+            args.data, result.data, by, Reading.among(keywords.reading(args))
         )
         table = describe.describe(result, data, columns)
         write_csv(table, path, overwrite=True)

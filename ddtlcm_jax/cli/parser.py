@@ -94,6 +94,7 @@ def _predict(command: argparse.ArgumentParser) -> None:
     command.add_argument("data", metavar="DATA", type=read.path, help=_DATA)
     reading = command.add_argument_group("reading (the fit's id and missing codes carry over)")
     _declared(reading, Rows, "id", "missing", "where", "sheet", "encoding")
+    _declared(reading, Reading, "occasion")
 
 
 def _describe(command: argparse.ArgumentParser) -> None:
@@ -103,6 +104,7 @@ def _describe(command: argparse.ArgumentParser) -> None:
     add("--by", metavar="A,B", action="append", required=True, help="the columns to compare on")
     reading = command.add_argument_group("reading (by default, as the fit's own data were read)")
     _declared(reading, Rows)
+    _declared(reading, Reading, "occasion")
 
 
 def _simulate(command: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from ..analysis import tables
 from ..data import read_like
 from ..draws.files import write_csv
-from ..options import Rows
+from ..options import Reading
 from ..readers.wording import aligned
 from . import console, keywords
 from .saved_fit import csv_output, load
@@ -15,7 +15,7 @@ def run(args: Namespace) -> None:
     with csv_output(args) as path:
         result = load(args)
         with console.warnings_last():
-            data = read_like(args.data, result.data, Rows.among(keywords.reading(args)))
+            data = read_like(args.data, result.data, Reading.among(keywords.reading(args)))
             console.say(data.summary())
         table = tables.memberships(result, data)
         write_csv(table, path, overwrite=True)

@@ -9,25 +9,23 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..options import ROLES, Rows
-from ..readers.cells import is_non_answer, key, number, spell
-from ..readers.limits import MAX_CATEGORIES, check_size
-from ..readers.numerals import read_numbers
+from ..readers.cells import key, spell
+from ..readers.limits import check_size
 from ..readers.table import Column, Table
 from ..readers.wording import describe_where, option, plural, quote, quoted
 from .arguments import Assigned, find_columns, split_names
-from .levels import as_categories
-from .misreadings import outlying, suspect_levels
 from .new_rows import code_like, missing_like, open_like
 from .people import read_ids
+from .recalls import gather
 from .recipe import Recipe
 from .responses import Responses
-from .roles import Roles, select
+from .roles import Roles
 from .totals import read_without_totals
+from .variables import own_codes, read_variable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MAX_CODES = 10  # a column of no more whole numbers than this is taken for codes
 _WAS_FLOAT = re.compile(r"[0-9]+[.,]0{1,2}|[0-9]+\.0+|[0-9](\.[0-9]+)?[eE]\+[0-9]+")
 
 
@@ -41,29 +39,20 @@ def read_covariates(
     """
     import pandas as pd
 
-    recipe = Recipe.from_json(fitted.reading)
-    expected = [*map(spell, split_names(by)), *recipe.roles.values()]
+    expected = [*map(spell, split_names(by)), *Recipe.from_json(fitted.reading).roles.values()]
     table = open_like(source, fitted, expected, options)
     names = find_columns(by, table, "by")
     codes = missing_like(options.missing, fitted, table)
-    roles = Roles.find(options, table, recipe.roles)
-
-    if any(table.get(item) not in (None, *names) for item in fitted.items):
-        roles, notes = _as_fitted(roles, recipe, table, options)
-        data, columns = code_like(table, fitted, roles, codes, names)
-    elif not (given := [r for r in (*ROLES[1:], "replicate_weights") if getattr(options, r)]):
-        data, columns = _join(table, fitted, roles, names)
-        notes = []
-    else:
-        raise InputError(
-            f"{table.name} lacks the items, so it is joined to the fitted people, who keep the "
-            f"weights and design of the fit. Leave out {option(given[0])}, or add the items."
-        )
+    data, columns, notes = read_beside(source, table, fitted, names, codes, options)
 
     frame = {}
     for name, column in columns.items():
-        own = codes.keys(name) if name in fitted.items else _own_codes(codes, name)
-        frame[name], suspects = _covariate(column, own, codes.keys(name))
+        own = codes.keys(name) if name in fitted.items else own_codes(codes, name)
+        variable = read_variable(column, own, codes.keys(name))
+        frame[name] = variable.numbers
+        if (item := variable.categories) is not None:
+            values = pd.Categorical.from_codes(item.recode[column.index], list(item.levels))
+            frame[name] = values.remove_unused_categories()
         if pd.isna(frame[name]).all():
             raise InputError(f"{column.place()} is empty in every row. Leave it out.")
         if name in fitted.items:
@@ -71,13 +60,30 @@ def read_covariates(
                 f"{quote(name)} is one of the fit's items, so the correction for errors of "
                 "classification overstates its differences. Read them from the profiles instead."
             )
-        if suspects:
-            notes.append(
-                f"{column.place()}: {quoted(suspects)} may mean no answer, but is read as a "
-                f"value. If so, declare it as {name}={suspects[0]} with {option('missing')}."
-            )
-    warn([*data.notes, *notes])
+        notes += variable.notes
+    warn(notes)
     return data, pd.DataFrame(frame)
+
+
+def read_beside(
+    source: Any, table: Table, fitted: Responses, names: list[str], codes: Assigned, options: Rows
+) -> tuple[Responses, dict[str, Column], list[str]]:
+    """The people of an opened input, row for row its columns `names`, and all notes."""
+    recipe = Recipe.from_json(fitted.reading)
+    roles = Roles.find(options, table, recipe.roles)
+    design = [r for r in (*ROLES, "replicate_weights") if r not in ("id", "occasion")]
+    if any(table.get(item) not in (None, *names) for item in fitted.items):
+        roles, notes = _as_fitted(roles, recipe, table, options)
+        data, columns = code_like(source, table, fitted, roles, codes, names)
+    elif not (given := [role for role in design if getattr(options, role)]):
+        data, columns = _join(table, fitted, roles, names, codes)
+        notes = []
+    else:
+        raise InputError(
+            f"{table.name} lacks the items, so it is joined to the fitted people, who keep the "
+            f"weights and design of the fit. Leave out {option(given[0])}, or add the items."
+        )
+    return data, columns, [*data.notes, *notes]
 
 
 def _as_fitted(
@@ -97,8 +103,8 @@ def _as_fitted(
         else:
             designed = role in ("strata", "clusters") and roles.replicates
             met = role in ("id", *roles.named) or designed  # type: ignore[assignment]
-        # New people may well come a row each, where the fit's came as a table.
-        if not met and role != "frequency":
+        # New people may well come a row each, where the fit's came as a table or as recalls.
+        if not met and role not in ("frequency", "occasion"):
             raise InputError(
                 f"The fit took its {role.replace('_', ' ')} from {quote(name)}, but {table.name} "
                 f"has no such column. Add it, or name another with {option(role)}."
@@ -114,16 +120,16 @@ def _as_fitted(
 
 
 def _join(
-    table: Table, fitted: Responses, roles: Roles, names: list[str]
+    table: Table, fitted: Responses, roles: Roles, names: list[str], codes: Assigned
 ) -> tuple[Responses, dict[str, Column]]:
     """The fitted people who are in the input, and their rows of its columns."""
     recipe = Recipe.from_json(fitted.reading)
     id, fitted_id = roles.named.get("id"), recipe.roles.get("id")
-    roles = Roles({"id": id} if id else {}, roles.where)
+    roles = Roles({r: n for r, n in roles.named.items() if r in ("id", "occasion")}, roles.where)
     check_size(table.name, table.n_rows)
     columns, notes = read_without_totals(table, [], [*names, *roles.columns], id)
-    rows, row_notes = select(columns, roles)
-    notes += row_notes
+    recalls, row_notes = gather(columns, roles, names, codes, {})
+    columns, rows, notes = recalls.columns, recalls.rows, notes + row_notes
     n_rows = len(columns[names[0]].index)
     if id:
         ids = read_ids(columns[id], rows)
@@ -167,42 +173,3 @@ def _comparable(*lists: list[str]) -> Sequence[list[str]]:
     """Ids that passed through a float, as 83000.0 or 1e+05, made whole, unless that merges any."""
     whole = [[key(id) if _WAS_FLOAT.fullmatch(id) else id for id in ids] for ids in lists]
     return whole if all(len(set(ids)) == len(ids) for ids in whole) else lists
-
-
-def _own_codes(codes: Assigned, name: str) -> set[str]:
-    """A 9 that means no answer in the items may be a real age; "Refused" never is."""
-    words = [code for code in codes.general if number(code) is None]
-    return Assigned(words, codes.by_column).keys(name)
-
-
-def _covariate(column: Column, missing: set[str], item_codes: set[str]) -> tuple[Any, list[str]]:
-    """(N,) floats or categories, and the values that look like missing codes."""
-    import pandas as pd
-
-    coded_missing = column.matches(missing)
-    numbers, is_text = read_numbers(column)
-    numbers[coded_missing | (column.counts == 0)] = np.nan
-    is_text &= ~coded_missing
-    distinct = np.unique(numbers[~np.isnan(numbers)]).tolist()
-    unlabelled = [x for x in distinct if key(spell(x)) not in column.labels]
-    measured = len(unlabelled) > _MAX_CODES or not all(x.is_integer() for x in unlabelled)
-
-    if measured and not column.declared and is_text.sum() < len(distinct):
-        if (row := column.first(is_text)) is not None:
-            raise InputError(
-                f"{column.place(row)}: {quote(column.cell(row))} is text in a column of numbers. "
-                f"Mend it, or declare it with {option('missing')}."
-            )
-        refusals = [x for x in distinct if column.labels and is_non_answer(column.shown(spell(x)))]
-        odd = sorted({*outlying(distinct, measured=True), *refusals})
-        return numbers[column.index], list(map(spell, odd))
-
-    if (n_values := is_text.sum() + len(distinct)) > MAX_CATEGORIES:
-        raise InputError(
-            f"{column.place()} has {n_values:,} different values that are not all numbers; the "
-            f"limit is {MAX_CATEGORIES}. Group them, or leave the column out of {option('by')}."
-        )
-    item = as_categories(column, missing)
-    suspects = {*suspect_levels(item), *(i for i, k in enumerate(item.keys) if k in item_codes)}
-    values = pd.Categorical.from_codes(item.recode[column.index], list(item.levels))
-    return values.remove_unused_categories(), [item.levels[i] for i in sorted(suspects)]

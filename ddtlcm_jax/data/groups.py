@@ -45,6 +45,15 @@ class GroupsTable:
     rows: list[tuple[str, list[str]]]  # each row's place and cells
     notes: tuple[str, ...]
 
+    @property
+    def headings(self) -> list[str]:
+        return [fold(name).replace("_", " ") for name in self.header]
+
+    def position(self, heading: str) -> int | None:
+        """Of the column that has this heading, or one that means the same."""
+        same = _HEADINGS.get(heading, (heading,))
+        return next((self.headings.index(name) for name in same if name in self.headings), None)
+
 
 def load_groups(groups: Any, encoding: str | None) -> Any:
     """Read groups that come as a file or a frame. Other forms are returned as they are."""
@@ -169,11 +178,8 @@ def _n_columns(names: Iterable[Any], table: Table) -> int:
 
 
 def _table_entries(groups: GroupsTable, table: Table) -> list[Entry]:
-    header = [fold(name).replace("_", " ") for name in groups.header]
-    item, group, label = (
-        next((header.index(name) for name in names if name in header), None)
-        for names in _HEADINGS.values()
-    )
+    header = groups.headings
+    item, group, label = map(groups.position, _HEADINGS)
     rows, used = groups.rows, [i for i, name in enumerate(header) if name]
     for role in (item, group):
         if role is not None and header.count(header[role]) > 1:

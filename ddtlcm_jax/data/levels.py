@@ -158,11 +158,11 @@ def _not_an_item(column: Column, evidence: str) -> InputError:
         )
     return InputError(
         f"{column.place()} {evidence} ({examples}, ...), so it looks like an id or a continuous "
-        "measure, not an item. If it counts the people in each row, name it with --frequency. "
-        "Name it with --id or --weights if it is one, leave it out by choosing the items with "
-        "--items or --groups (frequency=, id=, weights=, items= and groups= in Python), or cut it "
-        "into a few categories. If these are its levels, list them in "
-        f"{option('levels')}."
+        f"measure, not an item. If it is an amount, cut it into levels with {option('cut')}, as "
+        "in --cut tertiles. If it counts the people in each row, name it with --frequency. "
+        "Name it with --id or --weights if it is one, or leave it out by choosing the items with "
+        "--items or --groups (frequency=, id=, weights=, items= and groups= in Python). If these "
+        f"are its levels, list them in {option('levels')}."
     )
 
 

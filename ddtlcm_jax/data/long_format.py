@@ -73,7 +73,7 @@ def widen(
         raise InputError(
             f"{named.place(row)}: the id {quote(ids.cell(row))} answers {quote(names[item[row]])} "
             f"again on {named.places.of(row_of[item[row], person[row]])}. Remove the repeat, or "
-            f"select one visit with {option('where')}."
+            f"select one visit with {option('where')}; for recalls, give {option('occasion')}."
         )
     places = ids.take(first).places
     others = [i for i, name in enumerate(table.columns) if name not in long]

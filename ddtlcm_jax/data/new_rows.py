@@ -1,6 +1,6 @@
 """New people's answers, coded with the items and levels of a fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,28 +13,33 @@ from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Column, Table
 from ..readers.wording import listing, option, plural, quote, quoted, suggest
+from .amounts import Amounts, holds_numbers, per_like
 from .arguments import Assigned, parse_assigned, where_names
 from .checkboxes import Boxes
+from .cuts import check_same_cuts, cuts_of
 from .design import read_sample
-from .levels import TRUTH, Item, stack_codes
+from .levels import TRUTH, Item
 from .long_format import widen
 from .misreadings import people_notes
+from .recalls import columns_of, gather, item_cells, sources_like, with_items
 from .recipe import Recipe
 from .responses import Responses
-from .roles import Roles, select
+from .roles import Roles
+from .terms import Terms, lacking_notes, transform
 from .totals import read_without_totals
+from .variables import own_codes
 
 
 def read_like(source: Any, fitted: Responses, options: Rows) -> Responses:
     """Read new rows as `fitted` was read.
 
-    Columns are found by name. The fit's missing codes apply, with any given here, and so does its
-    id column if it is there. Its `where` and `weights` do not: every row is kept.
+    Columns are found by name. The fit's missing codes apply, with any given here, and so do its
+    id and occasion columns if they are there. Its `where` and `weights` do not: every row is kept.
     """
     table = open_like(source, fitted, [], options)
-    fitted_id = Recipe.from_json(fitted.reading).roles.get("id", "")
-    roles = Roles.find(options, table, {"id": fitted_id})
-    data, _ = code_like(table, fitted, roles, missing_like(options.missing, fitted, table))
+    named = Recipe.from_json(fitted.reading).roles
+    roles = Roles.find(options, table, {role: named.get(role, "") for role in ("id", "occasion")})
+    data, _ = code_like(source, table, fitted, roles, missing_like(options.missing, fitted, table))
     if isinstance(source, Responses) and options.id is None:
         data = replace(data, people=replace(data.people, ids=source.ids[data.ids.astype(int) - 1]))
     warn(data.notes)
@@ -46,18 +51,23 @@ def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Ro
     if isinstance(source, Responses):
         from ..readers.frames import from_codes  # only frames wait for pandas
 
-        return from_codes(source.source or "the data", source.items, source.codes, source.levels)
+        check_same_cuts(source, fitted)
+        names = [name for own in _recall_names(source).values() for name in own]
+        levels = [own for own in source.levels for _ in range(source.recalls.shape[1])]
+        codes = source.recalls.transpose(0, 2, 1).reshape(source.n_people, -1)
+        return from_codes(source.source or "the data", names, codes, levels)
     recipe = Recipe.from_json(fitted.reading)
     table = open_table(
         source,
-        [*fitted.items, *others, *recipe.long, *recipe.split],
+        [*fitted.items, *others, *recipe.long, *recipe.split, *columns_of(recipe.recalls)],
         options.sheet,
         options.encoding,
         columns=recipe.columns,
         subheadings=recipe.subheadings,
     )
     if not table.positional:
-        return _reshape(table, fitted, recipe, options)
+        table = _reshape(table, fitted, recipe, options)
+        return with_items(table, sources_like(table, recipe.recalls)[0])
     if recipe.in_column_order and len(table.columns) == len(fitted.items):
         return table.renamed(fitted.items)
     if all(map(table.get, fitted.items)):
@@ -69,6 +79,12 @@ def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Ro
     )
 
 
+def _recall_names(data: Responses) -> dict[str, list[str]]:
+    """Responses that are passed as rows become a wide table with these columns."""
+    later = range(2, 2 if data.later is None else 2 + data.later.shape[1])
+    return {item: [item, *(f"{item}, recall {r}" for r in later)] for item in data.items}
+
+
 def _reshape(table: Table, fitted: Responses, recipe: Recipe, options: Rows) -> Table:
     """Widen and split the input as the fit's own was, if it has the columns for that."""
     boxes = Boxes(recipe.checkboxes, recipe.split)
@@ -77,7 +93,10 @@ def _reshape(table: Table, fitted: Responses, recipe: Recipe, options: Rows) -> 
         id = options.id or table.get(recipe.roles.get("id", ""))
         asked = dict.fromkeys(boxes.parent(item) or item for item in fitted.items)
         items = [name for name in asked if not table.get(name)]
-        table = widen(table, long, id, [*recipe.where, *where_names(options.where)], items)
+        occasion = getattr(options, "occasion", None) or recipe.roles.get("occasion", "")
+        table = widen(
+            table, long, id, [*recipe.where, *where_names(options.where), occasion], items
+        )
     return boxes.within(table).spread(table)
 
 
@@ -88,7 +107,12 @@ def missing_like(given: Any, fitted: Responses, table: Table) -> Assigned:
 
 
 def code_like(
-    table: Table, fitted: Responses, roles: Roles, missing: Assigned, others: Sequence[str] = ()
+    source: Any,
+    table: Table,
+    fitted: Responses,
+    roles: Roles,
+    missing: Assigned,
+    others: Sequence[str] = (),
 ) -> tuple[Responses, dict[str, Column]]:
     """The selected rows as Responses, and the same rows of the columns named in `others`."""
     names = _find_items(table, fitted)
@@ -99,30 +123,58 @@ def code_like(
         [key(code) for code in recipe.stored.get(item) or levels]
         for item, levels in zip(fitted.items, fitted.levels, strict=True)
     ]
+    wide, notes = sources_like(table, _recall_names(source) if table.coded else recipe.recalls)
+    sources = {item: wide.get(item, [name]) for item, name in zip(fitted.items, names, strict=True)}
     known = {
         name: {*codes, *map(key, levels), *TRUTH, *missing.keys(name)}
-        for name, codes, levels in zip(names, stored, fitted.levels, strict=True)
+        for own, codes, levels in zip(sources.values(), stored, fitted.levels, strict=True)
+        for name in filter(None, own)
     }
-    rest = [*roles.columns, *others, *filter(None, map(table.get, boxes.split))]
-    columns, notes = read_without_totals(table, names, rest, roles.named.get("id"), known)
-    rows, selection_notes = select(columns, roles)
-    notes += selection_notes
+    terms = Terms.from_json(recipe.terms)
+    covariates = {} if table.coded else _find_covariates(table, terms)
+    personal = [*others, *covariates.values()]
+    rest = [*roles.columns, *personal, *filter(None, map(table.get, [*boxes.split, *recipe.per]))]
+    # Amounts are seldom among the levels, and say nothing of whether a row is a total.
+    judged = columns_of({item: own for item, own in sources.items() if item not in recipe.cuts})
+    rest += columns_of(sources)
+    columns, totals = read_without_totals(table, judged, rest, roles.named.get("id"), known)
+    recalls, selection_notes = gather(columns, roles, personal, missing, sources)
+    rows, cells = recalls.rows, recalls.cells_of(recalls.rows)
+    # Codes are kept under the input's spelling of a name, and looked up under the fit's.
+    spelled = {
+        i: missing.by_column[n]
+        for i, n in zip(fitted.items, names, strict=True)
+        if n in missing.by_column
+    }
+    codes_by_item = Assigned(missing.general, missing.by_column | spelled)
+
+    cuts = {  # an item that holds no number comes in the names of its levels
+        item: cut
+        for item, cut in cuts_of(recipe).items()
+        if holds_numbers(item, [columns[name] for name in sources[item] if name], codes_by_item)
+    }
+    per = per_like(table, recipe.per, {item: sources[item] for item in cuts})
+    amounts, doubts = Amounts(columns, sources, per, codes_by_item, recalls).cut_like(cuts)
+    notes += totals + selection_notes + doubts
 
     items, ignored, translated, doubtful = [], [], [], []
     for name, item, levels, own in zip(names, fitted.items, fitted.levels, stored, strict=True):
-        column, absent = boxes.read(item, columns[name], missing)
+        if item in amounts:
+            items.append(amounts[item])
+            continue
+        column, absent = item_cells(item, sources, columns, boxes, codes_by_item)
         coded, strangers, by_truth = _code(column, levels, own, absent)
         items.append(coded)
         if by_truth:
             translated.append(name)
         if not (column.labels or column.declared) and _labels_mimic_codes(levels, own):
             doubtful.append(name)
-        if strangers.any() and (row := column.take(rows).first(strangers)) is not None:
+        if strangers.any() and (row := column.take(cells).first(strangers)) is not None:
             if parent := boxes.parent(item):
                 choices = boxes.split[parent][1:]
-                raise _never_seen(replace(column, name=parent), rows[row], choices, choices)
+                raise _never_seen(replace(column, name=parent), cells[row], choices, choices)
             if len(levels) > 1:
-                raise _never_seen(column, rows[row], levels, own)
+                raise _never_seen(column, cells[row], levels, own)
             ignored.append(name)
     if doubtful:
         notes.append(
@@ -140,26 +192,81 @@ def code_like(
             f"{listing(ignored)}. Such an item had one level or none, and says nothing of class."
         )
 
-    codes = stack_codes(items, rows)
-    people, design, row_notes = read_sample(roles, columns, rows)
+    codes, later = recalls.stack(items, rows)
+    people, design, row_notes = read_sample(roles, recalls.columns, rows)
+    if fitted.terms:
+        if table.coded:
+            x = _same_covariates(source, fitted)[rows]
+        else:
+            found = {name: recalls.columns[own].take(rows) for name, own in covariates.items()}
+            x = _code_covariates(terms, found, missing)
+        people = replace(people, covariates=x)
+        row_notes += lacking_notes(
+            x, people.count, "They start from the population's class shares."
+        )
     recipe = replace(
         recipe,
         **roles.for_recipe(),
         missing=missing.general,
         missing_by_column=missing.by_column,
-        n_rows=len(items[0].column.index),
+        n_rows=len(recalls.cells),
     )
     data = replace(
         fitted,
         codes=codes,
+        later=later,
         people=people,
         design=design,
         source=table.file,
-        left_out=tuple(name for name in table.columns if name and name not in columns),
+        left_out=tuple(name for name in table.columns if name and name not in {*columns, *names}),
         notes=(*table.notes, *notes, *row_notes, *people_notes(codes)),
         reading=recipe.to_json(),
     )
-    return data, {name: columns[name].take(rows) for name in others}
+    return data, {name: recalls.columns[name].take(rows) for name in others}
+
+
+def _find_covariates(table: Table, terms: Terms) -> dict[str, str]:
+    """The input's name for each of the fit's columns of covariates."""
+    if absent := [name for name in terms.columns if not table.get(name)]:
+        raise InputError(
+            f"{table.name} has no column for the fit's covariate {quoted(absent)}. Add it; if it "
+            "is not known, as an empty column, and people start from the population's class shares."
+        )
+    return {name: table.find(name, "The fit") for name in terms.columns}
+
+
+def _code_covariates(terms: Terms, columns: Mapping[str, Column], missing: Assigned) -> np.ndarray:
+    """(N, P), with the fit's levels and references."""
+    values, unseen = [], []
+    for factor, levels, keys, _ in terms.codings:
+        column = columns[factor.column]
+        if not levels:
+            values.append(transform(factor, column, missing))
+            continue
+        coded, strangers, _ = _code(column, levels, keys, own_codes(missing, column.name))
+        unseen.append((column, strangers[column.index], levels, keys))
+        values.append(np.where((coded.recode < 0) & ~strangers, np.nan, coded.recode)[column.index])
+    x = terms.matrix(np.column_stack(values))
+    for column, strangers, levels, keys in unseen:
+        if (stray := strangers & ~np.isnan(x[:, 0])).any():  # an incomplete row needs no level
+            raise _never_seen(column, int(stray.argmax()), levels, keys)
+    return x
+
+
+def _same_covariates(data: Responses, fitted: Responses) -> np.ndarray:
+    theirs, ours = ([name for name, *_ in each.terms] for each in (data, fitted))
+    # The terms' names leave out the reference levels, which must agree too.
+    bases = [
+        Terms.from_json(Recipe.from_json(each.reading).terms).references for each in (data, fitted)
+    ]
+    moved = any(bases[0].get(name, level) != level for name, level in bases[1].items())
+    if data.people.covariates is None or sorted(theirs) != sorted(ours) or moved:
+        raise InputError(
+            f"These data were read with other covariates or levels "
+            f"({listing(theirs) or 'none'}) than the fit's ({listing(ours)}). Pass their "
+            "file or frame instead."
+        )
+    return data.people.covariates[:, list(map(theirs.index, ours))]
 
 
 def _find_items(table: Table, fitted: Responses) -> list[str]:

@@ -86,7 +86,8 @@ def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:
         row = next(row for row, id in enumerate(ids) if first.setdefault(id, row) != row)
         raise InputError(
             f"{column.place(row)}: the id {quote(ids[row])} is repeated, from "
-            f"{column.places.of(first[ids[row]])}. Each person takes one row: remove the repeat, "
+            f"{column.places.of(first[ids[row]])}. If a person's rows are recalls, name the "
+            f"column that numbers them with {option('occasion')}. Otherwise remove the repeat, "
             f"select one visit with {option('where')}, or name another column with --id."
         )
     return ids.astype(str)

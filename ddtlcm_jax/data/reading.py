@@ -11,12 +11,15 @@ from ..options import ROLES, Groups, Reading, Replication, Source, Values
 from ..readers.cells import clean, key, spell
 from ..readers.limits import check_size
 from ..readers.sources import open_table
-from ..readers.table import Column, Table
+from ..readers.table import Table
 from ..readers.wording import option, plural, quote, quoted
 from . import misreadings
-from .arguments import as_list, check_codes, parse_assigned, split_names, where_names
+from .amounts import Amounts, assign_rules, find_per
+from .arguments import Assigned, as_list, check_codes, parse_assigned, split_names, where_names
 from .checkboxes import Boxes, box_notes
+from .cuts import parse_rules
 from .design import counts_as_weights, read_sample
+from .formula import Formula, parse_formula
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
     Item,
@@ -25,14 +28,25 @@ from .levels import (
     choose_baselines,
     code_item,
     share_levels,
-    stack_codes,
 )
 from .long_format import find_long, suggesting_long, widen
 from .lost_answers import lost_answer_notes
 from .ordering import is_alphabetical, order_notes
+from .people import read_people
+from .recalls import (
+    Recalls,
+    columns_of,
+    find_sources,
+    gather,
+    is_wide,
+    item_cells,
+    listed_columns,
+    with_items,
+)
 from .recipe import Recipe
 from .responses import Responses
-from .roles import Roles, find_role, select
+from .roles import Roles, find_role
+from .terms import find_formula, lacking_notes, read_terms, standardised
 from .totals import read_without_totals
 
 MAX_SUBGROUPS = 10_000
@@ -57,6 +71,10 @@ def read_responses(
     frequency: str | None = None,
     levels: Values | None = None,
     baseline: Values | None = None,
+    cut: Values | None = None,
+    per: str | Sequence[str] | None = None,
+    occasion: str | None = None,
+    covariates: str | None = None,
     checkboxes: str | Sequence[str] | None = None,
     split: Values | None = None,
     long: str | Sequence[str] | None = None,
@@ -71,7 +89,8 @@ def read_responses(
         A CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file; a pandas or polars frame; an array.
     groups
         The items and their groups: a file or frame with the columns `item`, `group` and optionally
-        `label`; a mapping either way round; or one group for each item.
+        `label`; a mapping either way round; or one group for each item. For several recalls in a
+        wide file, `columns` lists each item's columns, separated by spaces.
     items
         The columns that are items. With neither this nor `groups`, they are all but those named by
         other options. For a file with no header, the names of all its columns.
@@ -98,6 +117,16 @@ def read_responses(
     baseline
         The level that log-odds are taken against, for all items or as a mapping by item. Otherwise
         it is the last.
+    cut
+        How amounts become ordered levels: "any", "median", "tertiles", "quartiles", "quintiles" or
+        cut points, for all items of numbers or as a mapping by item. Quantiles are weighted, and of
+        those who had any.
+    per
+        The column that amounts are divided by first, such as energy; one for each occasion.
+    occasion
+        For a row for each recall: the column that numbers a person's recalls. It needs `id`.
+    covariates
+        What membership depends on, as a formula such as "age + C(sex, ref='M')".
     checkboxes
         The items in which a blank means no, or "all" for every item that holds one mark or nothing.
     split
@@ -141,7 +170,7 @@ def read_subgroups(source: Source, by: str, options: Reading) -> dict[str, Respo
     with suggesting_long(source, options):
         survey = _read(source, options, by)
     name = survey.table.find(by, option("by"))
-    column = survey.columns[name].take(survey.rows)
+    column = survey.recalls.columns[name].take(survey.rows)
     if (n_values := np.count_nonzero(column.counts)) > min(MAX_SUBGROUPS, len(survey.rows) - 1):
         raise InputError(
             f"{column.place()} has {plural(int(n_values), 'value')} in "
@@ -180,7 +209,9 @@ class _Survey:
     """The whole input, coded; `rows` says which people are wanted."""
 
     table: Table
-    columns: dict[str, Column]
+    recalls: Recalls
+    left_out: tuple[str, ...]
+    formula: Formula
     layout: Layout
     items: list[Item]
     baseline: tuple[int, ...]
@@ -190,8 +221,9 @@ class _Survey:
 
     def responses(self) -> Responses:
         table, layout, recipe, rows = self.table, self.layout, self.recipe, self.rows
-        people, design, notes = read_sample(Roles.of_recipe(recipe), self.columns, rows)
-        counts = [item.counts_in(rows) for item in self.items]
+        columns, cells = self.recalls.columns, self.recalls.cells_of(rows)
+        people, design, notes = read_sample(Roles.of_recipe(recipe), columns, rows)
+        counts = [item.counts_in(cells) for item in self.items]
         if not any(len(count) > 1 and count.any() for count in counts):
             raise InputError(
                 f"{table.name}: in the {plural(len(rows), 'row')} read, no item has answers and "
@@ -199,9 +231,18 @@ class _Survey:
                 "codes and the rows selected. If blanks mean no, give --checkboxes all "
                 "(checkboxes= in Python)."
             )
-        codes = stack_codes(self.items, rows)
+        codes, later = self.recalls.stack(self.items, rows)
         notes += misreadings.item_notes(self.items, counts) + misreadings.people_notes(codes)
-        notes += counts_as_weights(Roles.of_recipe(recipe), self.columns, rows, codes)
+        notes += counts_as_weights(Roles.of_recipe(recipe), columns, rows, codes)
+        scaled: tuple = ()
+        if self.formula.terms:
+            own = {name: columns[name].take(rows) for name in self.formula.columns}
+            missing = Assigned(recipe.missing, recipe.missing_by_column)
+            terms, x, doubts = read_terms(self.formula, own, missing, people.mass > 0)
+            people, recipe = replace(people, covariates=x), replace(recipe, terms=terms)
+            scaled = standardised(terms, x, people.mass)
+            fate = "They stay in the fit, with class shares of their own."
+            notes += doubts + lacking_notes(x, people.count, fate)
         labels = {**table.labels, **layout.labels}
         return Responses(
             codes=codes,
@@ -214,9 +255,12 @@ class _Survey:
             people=people,
             design=design,
             source=table.file,
-            left_out=tuple(name for name in table.columns if name and name not in self.columns),
+            left_out=self.left_out,
             notes=(*self.notes, *notes),
             reading=recipe.to_json(),
+            later=later,
+            cut=tuple(recipe.cuts),
+            terms=scaled,
         )
 
 
@@ -231,21 +275,27 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     named = [by, *(getattr(options, role) for role in ROLES)]
     expected += [name for name in named if isinstance(name, str)]
     expected += map(spell, split_names(options.long))
+    formula, wide = parse_formula(options.covariates, "covariates"), listed_columns(groups)
+    expected += [*formula.columns, *(name for text, _ in wide.values() for name in text.split())]
     names = [name for name in split_names(items) if isinstance(name, str)]
     table = open_table(source, expected, options.sheet, options.encoding, columns=names)
     header = list(table.columns) if table.headless else []
     table, items = _name_array(table, items), None if table.headless else items
     long = find_long(options.long, table)
-    table = widen(table, long, options.id, [*where_names(options.where), *filter(None, [by])])
+    within = [*where_names(options.where), *filter(None, [by, options.occasion])]
+    table = widen(table, long, options.id, within)
     boxes = Boxes.from_split(options.split, table, options.missing)
-    table = boxes.spread(table)
+    table = with_items(boxes.spread(table), wide)
     notes = [*table.notes, *(groups.notes if isinstance(groups, GroupsTable) else ())]
 
     roles = Roles.find(options, table)
-    others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
+    formula, per = find_formula(formula, table), find_per(options.per, table)
+    personal = [*formula.columns, *filter(None, [find_role(by, table, "by")])]
+    others = [*roles.columns, *personal, *per]
     layout = boxes.expand(lay_out(table, groups, items, reserved=others))
     notes += misreadings.twin_notes("The groups", layout.groups)
-    for flag, name in roles.by_role():
+    uses = [("covariates", name) for name in formula.columns] + [("per", name) for name in per]
+    for flag, name in roles.by_role() + uses:
         if name in layout.items:
             raise InputError(
                 f"{table.name}: the column {quote(name)} is both an item and {option(flag)}. "
@@ -254,28 +304,43 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     check_size(table.name, table.n_rows, len(layout.items))
     codes = parse_assigned(options.missing, table, "missing")
     listed = _listed_levels(options.levels, table, layout)
+    sources = find_sources(table, layout.items, wide, [n for _, n in roles.by_role() + uses])
+    recalled = {item: names for item, names in sources.items() if is_wide(item, names)}
+    rules = parse_rules(options.cut, table, layout.items)
+    _check_together(options, bool(recalled))
 
-    if table.n_rows > 20 * _TOP:
-        for column in table.read(layout.items, _TOP).values():
+    if table.n_rows > 20 * _TOP and not rules:
+        for column in table.read(columns_of(sources), _TOP).values():
             if not boxes.parent(column.name):
                 check_top(column)
     others += boxes.split
-    columns, totals = read_without_totals(table, layout.items, others, roles.named.get("id"))
-    boxes = boxes.with_marks(
-        options.checkboxes, table, {n: columns[n] for n in layout.items}, codes
-    )
-    coded = [
-        code_item(*boxes.read(n, columns[n], codes), None if n in boxes.marks else listed.get(n))
+    columns, totals = read_without_totals(table, columns_of(sources), others, roles.named.get("id"))
+    single = {name: columns[name] for name in layout.items if name not in recalled}
+    boxes = boxes.with_marks(options.checkboxes, table, single, codes)
+    by_item = assign_rules(rules, sources, columns, codes, [*listed, *boxes.marks])
+    items_of = {
+        n: code_item(
+            *item_cells(n, sources, columns, boxes, codes),
+            None if n in boxes.marks else listed.get(n),
+        )
         for n in layout.items
-    ]
+        if n not in by_item
+    }
+    recalls, row_notes = gather(columns, roles, personal, codes, sources)
+    cuts: dict[str, Any] = {}
+    if by_item:
+        weighing = {r: c for r, c in roles.of(recalls.columns).items() if r != "id"}
+        mass = read_people(weighing, recalls.rows)[0].mass
+        cuts, cut_items, doubts = Amounts(columns, sources, per, codes, recalls).cut(by_item, mass)
+        items_of, notes = items_of | cut_items, notes + doubts
+    coded = [items_of[name] for name in layout.items]
     if table.found_header and groups is None and items is None:
         misreadings.check_header(coded)
     misreadings.check_edges(coded)
     notes += totals + box_notes(coded) + order_notes(coded)
     notes += lost_answer_notes([i for i in coded if i.column.name not in boxes.marks], codes)
     coded = share_levels(coded)
-    notes += check_codes(codes, {name: columns[name] for name in layout.items}, table)
-    rows, row_notes = select(columns, roles)
+    notes += check_codes(codes, {name: columns[name] for name in columns_of(sources)}, table)
 
     chosen = set(layout.items)
     recipe = Recipe(
@@ -283,7 +348,7 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
         missing=codes.general,
         missing_by_column=codes.by_column,
         stored={i.column.name: list(i.keys) for i in coded if i.keys != tuple(map(key, i.levels))},
-        n_rows=len(coded[0].column.index),
+        n_rows=len(recalls.cells),
         in_column_order=layout.items == tuple(name for name in table.columns if name in chosen),
         columns=header,
         subheadings=list(table.subheadings),
@@ -291,9 +356,30 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
         checkboxes=boxes.marks,
         split=boxes.split,
         alphabetical=[item.column.name for item in coded if is_alphabetical(item)],
+        recalls=recalled,
+        cuts=cuts,
+        per=per,
     )
     baselines = choose_baselines(coded, parse_assigned(options.baseline, table, "baseline"))
-    return _Survey(table, columns, layout, coded, baselines, recipe, rows, notes + row_notes)
+    used = {"", *columns, *wide, *chosen}
+    left_out = tuple(name for name in table.columns if name not in used)
+    notes += row_notes
+    return _Survey(
+        table, recalls, left_out, formula, layout, coded, baselines, recipe, recalls.rows, notes
+    )
+
+
+def _check_together(options: Reading, wide: bool) -> None:
+    if as_list(options.per) and not as_list(options.cut):
+        raise InputError(
+            f"{option('per')} divides amounts, which must then be cut. Give {option('cut')} too, "
+            "as in --cut tertiles."
+        )
+    if wide and options.checkboxes:
+        raise InputError(
+            f"With {option('checkboxes')}, a wide file's blanks cannot be told from a recall that "
+            f"was not given. Fill in the 0s, or give a row a recall with {option('occasion')}."
+        )
 
 
 def _name_array(table: Table, items: Any) -> Table:

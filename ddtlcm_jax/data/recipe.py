@@ -1,6 +1,7 @@
 """How a data set was read: enough to code new rows in the same way."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
 
@@ -24,6 +25,10 @@ class Recipe:
     checkboxes: dict[str, list[str]] = field(default_factory=dict)  # `Boxes.marks`
     split: dict[str, list[str]] = field(default_factory=dict)  # `Boxes.split`
     alphabetical: list[str] = field(default_factory=list)  # items with levels in no other order
+    recalls: dict[str, list[str]] = field(default_factory=dict)  # a wide item's columns
+    cuts: dict[str, Sequence] = field(default_factory=dict)  # each item's `Cut`
+    per: list[str] = field(default_factory=list)  # what amounts are divided by, on each occasion
+    terms: Sequence = field(default_factory=list)  # the covariates' `Terms`
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

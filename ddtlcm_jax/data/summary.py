@@ -1,18 +1,21 @@
 """What was read, in a few lines that let a user catch a misreading before the fit."""
 
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..options import Rows, wording
 from ..readers.wording import describe_where, listing, plural
+from .cuts import PARTS, cuts_of
 from .design import degrees_of_freedom
 from .recipe import Recipe
 
 if TYPE_CHECKING:
     from .responses import Responses
 
-_LEVEL_SETS = 6  # shown
+_LEVEL_SETS, _CUTS = 6, 12  # shown
+_WIDTH = 88  # of a line beside its heading
 
 
 def headline(data: "Responses") -> str:
@@ -43,12 +46,15 @@ def summarise(data: "Responses") -> str:
         "Selected": _selected(data, recipe),
         "Groups": _groups(data),
         "Levels": _levels(data),
+        "Cut": _cuts(recipe),
+        "Recalls": _recalls(data),
         "Blank": [f"means no in {listing(recipe.checkboxes)}"] if recipe.checkboxes else [],
         "Missing": _missing(data, recipe),
         "Id": [recipe.roles["id"]] if "id" in recipe.roles else [],
         "Weights": _weights(data, recipe),
         "Design": [design_in_words(data)] if data.design else [],
-        "Left out": [listing(data.left_out, 20) or "no column"],
+        "Terms": _wrapped(listing((name for name, *_ in data.terms), 12)),
+        "Left out": _wrapped(listing(data.left_out, 20) or "no column"),
     }
     lines = [f"Read {headline(data)}" + (f" from {data.source}" if data.source else "")]
     for heading, texts in rows.items():
@@ -59,7 +65,8 @@ def summarise(data: "Responses") -> str:
 def _selected(data: "Responses", recipe: Recipe) -> list[str]:
     if not recipe.where or recipe.n_rows is None:
         return []
-    return [f"{data.n_people:,} of {recipe.n_rows:,} rows, with {describe_where(recipe.where)}"]
+    unit = "people" if "occasion" in recipe.roles else "rows"
+    return [f"{data.n_people:,} of {recipe.n_rows:,} {unit}, with {describe_where(recipe.where)}"]
 
 
 def _groups(data: "Responses") -> list[str]:
@@ -75,7 +82,8 @@ def _groups(data: "Responses") -> list[str]:
 def _levels(data: "Responses") -> list[str]:
     by_levels: dict[tuple[str, ...], list[str]] = {}
     for item, levels in zip(data.items, data.levels, strict=True):
-        by_levels.setdefault(levels, []).append(item)
+        if item not in data.cut:
+            by_levels.setdefault(levels, []).append(item)
     commonest = sorted(by_levels.items(), key=lambda pair: -len(pair[1]))
     lines = [
         f"{listing(levels, 10, ' | ') or '(no answers)'}  in "
@@ -85,6 +93,43 @@ def _levels(data: "Responses") -> list[str]:
     if rest := [item for _, items in commonest[_LEVEL_SETS:] for item in items]:
         lines.append(f"other levels in {listing(rest)}")
     return lines
+
+
+def _cuts(recipe: Recipe) -> list[str]:
+    if not (cuts := cuts_of(recipe)):
+        return []
+    rules = dict.fromkeys(cut.rule or "given points" for cut in cuts.values())
+    unit = next(iter(cuts.values())).unit
+    per = f", per {unit} of " if unit > 1 else ", per "
+    per = per + listing(dict.fromkeys(recipe.per)) if recipe.per else ""
+    points = [f"{listing([item])} {' | '.join(cut.shown)}" for item, cut in cuts.items()]
+    if len(points) > _CUTS:
+        points[_CUTS:] = [f"and {len(points) - _CUTS:,} more"]
+    lines, packed = (
+        _wrapped(f"{plural(len(cuts), 'item')} by {listing(rules)}{per}, at:"),
+        points[:1],
+    )
+    for text in points[1:]:
+        both = f"{packed[-1]}; {text}"
+        packed[-1:] = [both] if len(both) <= _WIDTH else [packed[-1], text]
+    lines += [line for text in packed for line in _wrapped(text)]
+    short = [i for i, c in cuts.items() if np.count_nonzero(c.points) < PARTS.get(c.rule, 0) - 1]
+    if short:
+        lines += _wrapped(f"fewer levels, for ties or few eaters: {listing(short)}")
+    return lines
+
+
+def _recalls(data: "Responses") -> list[str]:
+    if data.later is None:
+        return []
+    given = data.answered + (data.later >= 0).any(axis=2).sum(axis=1)
+    people = np.bincount(given, data.people.count).astype(int)
+    counts = (f"{plural(n, 'person', 'people')} with {r}" for r, n in enumerate(people) if r and n)
+    return _wrapped(listing(counts))
+
+
+def _wrapped(text: str) -> list[str]:
+    return wrap(text, _WIDTH, break_on_hyphens=False)
 
 
 def _missing(data: "Responses", recipe: Recipe) -> list[str]:

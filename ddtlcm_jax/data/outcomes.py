@@ -1,0 +1,128 @@
+"""An outcome: its column, its values as numbers, and the family of regression that suits them."""
+
+import re
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..readers.cells import clean, is_non_answer, key, number, spell
+from ..readers.table import Column, Table
+from ..readers.wording import option, quote, quoted, typed
+from .arguments import Assigned
+from .levels import TRUTH, Item
+from .misreadings import outlying
+from .variables import Variable, own_codes, read_measure, read_variable
+
+Family = Literal["binary", "count", "continuous"]
+
+_AS_IS = re.compile(r"\s*I\((.+)\)\s*")
+
+
+class Outcome(NamedTuple):
+    column: str
+    event: str | None = None  # the value that is set against all the others
+    as_is: bool = False  # whether the user vouches that no number is a code
+
+
+def find_outcome(text: Any, table: Table) -> Outcome:
+    """From COL or COL=VALUE, where I(COL) may stand for COL. Names and values may hold "="."""
+    if not isinstance(text, str):
+        raise InputError(f"{option('outcome')} is {text!r}. Give the name of one column.")
+    readings: list[tuple[str, str | None]] = [(text, None)]
+    readings += [(text[:at], clean(text[at + 1 :])) for at, c in enumerate(text) if c == "="]
+    for name, event in readings:
+        if found := table.get(name):
+            return Outcome(found, event)
+        if (inner := _AS_IS.fullmatch(name)) and (found := table.get(inner[1].strip("`"))):
+            return Outcome(found, event, as_is=True)
+    return Outcome(table.find(text.partition("=")[0], option("outcome")))
+
+
+def read_outcome(
+    outcome: Outcome, column: Column, codes: Assigned
+) -> tuple[np.ndarray, Family, list[str]]:
+    """(N,) numbers with NaN for no value, their family, and notes."""
+    missing = own_codes(codes, column.name)
+    variable = read_variable(column, missing, codes.keys(column.name), outcome.event is not None)
+    if variable.categories is not None and not variable.categories.counts.any():
+        raise InputError(f"{column.place()} is empty in every row. Name another outcome.")
+    suspects = [] if outcome.as_is else _suspects(variable, outcome)
+    notes = variable._replace(suspects=suspects).notes
+
+    if (item := variable.categories) is not None:
+        if (events := _events(item, outcome)) is not None:
+            return np.append(events, np.nan)[item.recode[column.index]], "binary", notes
+        if not outcome.as_is:
+            _check_numeric(variable, item)
+    y = read_measure(column, missing)
+    return y, "count" if _are_counts(y[~np.isnan(y)]) else "continuous", notes
+
+
+def _suspects(variable: Variable, outcome: Outcome) -> list[str]:
+    """The values that may be codes for no answer. Those that surely are, are refused."""
+    column, item = variable.column, variable.categories
+    suspects = [value for value in variable.suspects if key(value) != key(outcome.event or "")]
+    if item is not None:
+        values = [level for level, n in zip(item.levels, item.counts, strict=True) if n]
+    else:
+        numbers = np.asarray(variable.numbers)
+        values = list(map(spell, np.unique(numbers[~np.isnan(numbers)]).tolist()))
+    rest = [value for value in values if value not in suspects]
+    scale = sorted(x for value in rest if (x := number(value)) is not None)
+    stray = {x for value in suspects if (x := number(value)) is not None}
+    surveyed = stray == {7, 9} and scale[:1] == [1] and scale[-1] <= 5  # refused; does not know
+
+    def is_code(value: str) -> bool:
+        if is_non_answer(column.shown(value)) or surveyed:
+            return True
+        if (x := number(value)) is None or not scale:
+            return False
+        far = x >= 2 * scale[-1] and x in outlying([*scale, x], measured=x > 9)
+        return far or (len(rest) == 2 and x not in range(int(scale[0]), 7))
+
+    if sure := list(filter(is_code, suspects)):
+        flags = typed("missing", (f"{column.name}={value}" for value in sure))
+        as_is = f"I({column.name})" + (f"={outcome.event}" if outcome.event else "")
+        raise InputError(
+            f"{column.place()}: the outcome holds {quoted(sure)}, which may mean no answer. "
+            f"If so, give {flags} (missing= in Python). If not, give the outcome as {quote(as_is)}."
+        )
+    return suspects
+
+
+def _events(item: Item, outcome: Outcome) -> np.ndarray | None:
+    """(L,) 1 for the levels that are the event and 0 for the rest; None if it is not binary."""
+    names, used = [key(level) for level in item.levels], item.counts > 0
+    if outcome.event is not None:
+        for keys in item.keys, names:
+            if (events := np.equal(keys, key(outcome.event)) & used).any():
+                return events.astype(float)
+        raise InputError(
+            f"{item.column.place()}: nobody has the outcome {quote(outcome.event)}. Give one of "
+            f"{quoted(np.compress(used, item.levels).tolist(), 12)}."
+        )
+    for keys in names, item.keys:  # the labels first, as in 1 = Yes and 2 = No
+        truths = np.array([TRUTH.get(k, np.nan) for k in keys], float)
+        if not np.isnan(truths[used]).any():
+            return truths
+    return None
+
+
+def _check_numeric(variable: Variable, item: Item) -> None:
+    """Refuse words and codes, of which only the user can say which is the event."""
+    levels, name = np.compress(item.counts > 0, item.levels).tolist(), item.column.name
+    if variable.is_category or len(levels) == 2:
+        as_is = "" if variable.numbers is None else f" For its numbers, give {quote(f'I({name})')}."
+        raise InputError(
+            f"{item.column.place()}: the outcome holds {quoted(levels)}, not 0 and 1. Say which "
+            f"value is the event, as in {quote(f'{name}={levels[0]}')} for {option('outcome')}: it "
+            f"is set against all the others.{as_is}"
+        )
+
+
+def _are_counts(y: np.ndarray) -> bool:
+    """Counts start near 0, and stay small or are skewed. Ages and blood pressures do not."""
+    return bool(
+        not (y % 1).any() and 0 <= y.min() <= 5 and (np.median(y) <= 20 or y.std() > y.mean())
+    )
