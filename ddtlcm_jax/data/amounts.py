@@ -11,11 +11,11 @@ from ..errors import InputError
 from ..readers.cells import is_non_answer, key, number, spell
 from ..readers.table import Column, Table
 from ..readers.wording import listing, option, plural, quote, quoted
-from .arguments import Assigned, split_names
+from .arguments import split_names
 from .cuts import Cut, Rule, choose_cut
 from .levels import Item
 from .misreadings import outlying
-from .recalls import Recalls, Sources, is_wide
+from .recalls import Answers, Sources, is_wide
 from .variables import own_codes, read_measure
 
 _ENERGY = 200  # a divisor whose median is above this is shown in thousands, as kcal are
@@ -43,11 +43,7 @@ def per_like(table: Table, per: Sequence[str], sources: Sources) -> list[str | N
 
 
 def assign_rules(
-    rules: Mapping[str | None, Rule],
-    sources: Sources,
-    columns: Mapping[str, Column],
-    codes: Assigned,
-    spared: Collection[str],
+    rules: Mapping[str | None, Rule], answers: Answers, spared: Collection[str]
 ) -> dict[str, Rule]:
     """By item. The rule for all passes over categories, and `spared` items, which have levels."""
     if both := [item for item in spared if item in rules]:
@@ -55,11 +51,10 @@ def assign_rules(
             f"{option('cut')} names {quoted(both)}, whose levels another option gives. Keep one."
         )
     assigned = {}
-    for item, names in sources.items():
-        parts = [columns[name] for name in names if name]
+    for item in answers.sources:
         if item in rules:
             assigned[item] = rules[item]
-        elif None in rules and item not in spared and holds_numbers(item, parts, codes, plain=True):
+        elif None in rules and item not in spared and holds_numbers(item, answers, plain=True):
             assigned[item] = rules[None]
     if rules and not assigned:
         raise InputError(
@@ -69,10 +64,10 @@ def assign_rules(
     return assigned
 
 
-def holds_numbers(item: str, parts: Sequence[Column], codes: Assigned, plain: bool = False) -> bool:
+def holds_numbers(item: str, answers: Answers, plain: bool = False) -> bool:
     """Whether any answer is a number; if `plain`, one that is neither labelled nor a category."""
-    for column in parts:
-        missing = codes.keys(item) | codes.keys(column.name)
+    for column in answers.parts(item).values():
+        missing = answers.codes.keys(item) | answers.codes.keys(column.name)
         for value, count in zip(column.values, column.counts, strict=True):
             if not count or number(value) is None or key(value) in missing:
                 continue
@@ -85,11 +80,8 @@ def holds_numbers(item: str, parts: Sequence[Column], codes: Assigned, plain: bo
 class Amounts:
     """The amounts of the selected people. Other rows are not examined."""
 
-    columns: Mapping[str, Column]  # as in the input
-    sources: Sources
+    answers: Answers
     per: Sequence[str | None]  # the divisor's column on each occasion, if amounts are divided
-    codes: Assigned
-    recalls: Recalls
 
     def cut(
         self, rules: Mapping[str, Rule], mass: np.ndarray
@@ -99,7 +91,8 @@ class Amounts:
         divisors = self._divisor[self._divisor > 0]
         unit = 1000 if len(divisors) and np.median(divisors) > _ENERGY else 1
         raw = {item: self._read(item) for item in rules}
-        cells, cuts, items, idle = self.recalls.cells[self.recalls.rows], {}, {}, []
+        cells = self.answers.recalls.cells[self.answers.recalls.rows]
+        cuts, items, idle = {}, {}, []
         for item, rule in rules.items():
             amounts = raw[item] / self._divisor
             by_person = np.where(cells < 0, np.nan, amounts[cells])
@@ -126,27 +119,31 @@ class Amounts:
     @cached_property
     def _selected(self) -> np.ndarray:
         """(occasions, the input's rows) whether a cell is of a selected recall."""
-        width, n_rows = max(map(len, self.sources.values())), len(self._any_column.index)
+        recalls, width, n_rows = (
+            self.answers.recalls,
+            self.answers.width,
+            len(self._any_column.index),
+        )
         selected = np.zeros(width * n_rows, bool)
-        selected[self.recalls.cells_of(self.recalls.rows)] = True
+        selected[recalls.cells_of(recalls.rows)] = True
         return selected.reshape(width, n_rows)
 
     @property
     def _any_column(self) -> Column:
-        return next(iter(self.columns.values()))
+        return next(iter(self.answers.columns.values()))
 
     @cached_property
     def _divisor(self) -> np.ndarray:
         """For each cell; NaN where it is 0 or unknown."""
         if not self.per:
             return np.ones(self._selected.size)
-        missing = [own_codes(self.codes, name or "") for name in self.per]
+        missing = [own_codes(self.answers.codes, name or "") for name in self.per]
         energy = self._numbers(self.per, missing, "the divisor")
         return np.where(energy > 0, energy, np.nan)
 
     def _read(self, item: str) -> np.ndarray:
-        names = self.sources[item]
-        missing = [self.codes.keys(item) | self.codes.keys(name or item) for name in names]
+        names, codes = self.answers.sources[item], self.answers.codes
+        missing = [codes.keys(item) | codes.keys(name or item) for name in names]
         return self._numbers(names, missing, "an amount")
 
     def _numbers(
@@ -158,7 +155,7 @@ class Amounts:
         for r, (name, selected) in enumerate(zip(names, self._selected, strict=False)):
             if name is None:
                 continue
-            column = self.columns[name].take(np.flatnonzero(selected))
+            column = self.answers.columns[name].take(np.flatnonzero(selected))
             own = read_measure(column, missing[r], other_fix if what == "an amount" else "")
             if (own < 0).any():
                 row = int((own < 0).argmax())
@@ -180,7 +177,7 @@ class Amounts:
 
     def _check_per(self, rules: Collection[str]) -> None:
         for item in rules if self.per else ():
-            if (n_columns := len(self.sources[item])) != len(self.per):
+            if (n_columns := len(self.answers.sources[item])) != len(self.per):
                 raise InputError(
                     f"{option('per')} names {plural(len(self.per), 'column')}, but the item "
                     f"{quote(item)} has {n_columns}. Give one for each of an item's columns, in "
@@ -192,10 +189,10 @@ class Amounts:
         given = np.logical_or.reduce([~np.isnan(amounts) for amounts in raw.values()])
         if (lost := np.flatnonzero(given & np.isnan(self._divisor))).size:
             occasion, row = divmod(int(lost[0]), self._selected.shape[1])
+            first = self.answers.columns[self.per[occasion] or ""].place(row)
             notes.append(
-                f"{self.columns[self.per[occasion] or ''].place(row)}: the divisor is 0 or empty, "
-                f"in {plural(len(lost), 'recall')} in all. The amounts of such a recall are read "
-                "as missing; the person's other recalls count."
+                f"The divisor is 0 or empty in {plural(len(lost), 'recall')} (first at {first}). "
+                "The amounts of such a recall are read as missing; a person's other recalls count."
             )
         odd = [f"{x} in {item}" for item in raw for x in self._suspects(item, raw[item])]
         if odd:
@@ -213,8 +210,8 @@ class Amounts:
     def _suspects(self, item: str, amounts: np.ndarray) -> list[str]:
         distinct = np.unique(amounts[amounts > 0]).tolist()
         odd = {spell(x) for x in outlying(distinct, measured=True) if x >= _LEAST_CODE}
-        for name in filter(None, self.sources[item]):
-            labels = self.columns[name].labels.items()
+        for column in self.answers.parts(item).values():
+            labels = column.labels.items()
             odd |= {
                 code for code, label in labels if is_non_answer(label) and number(code) in distinct
             }
@@ -223,6 +220,8 @@ class Amounts:
     def _ordinary(self, item: str, amounts: np.ndarray) -> list[str]:
         """The general missing codes that an item holds, within the range of its amounts."""
         top = np.nanmax(amounts, initial=0)
-        within = [c for c in self.codes.general if (x := number(c)) is not None and 0 <= x < top]
-        parts = [self.columns[name] for name in self.sources[item] if name]
+        within = [
+            c for c in self.answers.codes.general if (x := number(c)) is not None and 0 <= x < top
+        ]
+        parts = self.answers.parts(item).values()
         return [c for c in within if any(p.first(p.matches([key(c)])) is not None for p in parts)]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .responses import Responses
 
 PARTS = {"any": 1, "median": 2, "tertiles": 3, "quartiles": 4, "quintiles": 5}
-_ROUNDING = 1 + 1e-12  # so that 0.3 / 3 is no more than 0.1
+_ROUNDING = 1 + 2e-7  # so that 0.1 in single precision, or 0.3 / 3, is no more than 0.1
 
 Rule = str | tuple[float, ...]  # one of PARTS, or the points themselves
 

@@ -21,7 +21,7 @@ from .design import read_sample
 from .levels import TRUTH, Item
 from .long_format import widen
 from .misreadings import people_notes
-from .recalls import columns_of, gather, item_cells, sources_like, with_items
+from .recalls import Answers, columns_of, gather, sources_like, with_items
 from .recipe import Recipe
 from .responses import Responses
 from .roles import Roles
@@ -54,7 +54,7 @@ def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Ro
         check_same_cuts(source, fitted)
         names = [name for own in _recall_names(source).values() for name in own]
         levels = [own for own in source.levels for _ in range(source.recalls.shape[1])]
-        codes = source.recalls.transpose(0, 2, 1).reshape(source.n_people, -1)
+        codes = source.recalls.transpose(0, 2, 1).reshape(source.n_people, len(names))
         return from_codes(source.source or "the data", names, codes, levels)
     recipe = Recipe.from_json(fitted.reading)
     table = open_table(
@@ -119,63 +119,100 @@ def code_like(
     check_size(table.name, table.n_rows, len(names))
     recipe = Recipe.from_json(fitted.reading)
     boxes = Boxes(recipe.checkboxes, recipe.split).within(table)
-    stored = [
-        [key(code) for code in recipe.stored.get(item) or levels]
-        for item, levels in zip(fitted.items, fitted.levels, strict=True)
-    ]
     wide, notes = sources_like(table, _recall_names(source) if table.coded else recipe.recalls)
-    sources = {item: wide.get(item, [name]) for item, name in zip(fitted.items, names, strict=True)}
+    spelled = dict(zip(fitted.items, names, strict=True))
+    sources = {item: wide.get(item, [name]) for item, name in spelled.items()}
     known = {
         name: {*codes, *map(key, levels), *TRUTH, *missing.keys(name)}
-        for own, codes, levels in zip(sources.values(), stored, fitted.levels, strict=True)
+        for own, codes, levels in zip(sources.values(), _stored(fitted), fitted.levels, strict=True)
         for name in filter(None, own)
     }
     terms = Terms.from_json(recipe.terms)
     covariates = {} if table.coded else _find_covariates(table, terms)
     personal = [*others, *covariates.values()]
     rest = [*roles.columns, *personal, *filter(None, map(table.get, [*boxes.split, *recipe.per]))]
-    # Amounts are seldom among the levels, and say nothing of whether a row is a total.
-    judged = columns_of({item: own for item, own in sources.items() if item not in recipe.cuts})
-    rest += columns_of(sources)
-    columns, totals = read_without_totals(table, judged, rest, roles.named.get("id"), known)
+    columns, totals = read_without_totals(table, list(known), rest, roles.named.get("id"), known)
     recalls, selection_notes = gather(columns, roles, personal, missing, sources)
-    rows, cells = recalls.rows, recalls.cells_of(recalls.rows)
-    # Codes are kept under the input's spelling of a name, and looked up under the fit's.
-    spelled = {
-        i: missing.by_column[n]
-        for i, n in zip(fitted.items, names, strict=True)
-        if n in missing.by_column
-    }
-    codes_by_item = Assigned(missing.general, missing.by_column | spelled)
+    rows = recalls.rows
 
-    cuts = {  # an item that holds no number comes in the names of its levels
-        item: cut
-        for item, cut in cuts_of(recipe).items()
-        if holds_numbers(item, [columns[name] for name in sources[item] if name], codes_by_item)
-    }
-    per = per_like(table, recipe.per, {item: sources[item] for item in cuts})
-    amounts, doubts = Amounts(columns, sources, per, codes_by_item, recalls).cut_like(cuts)
-    notes += totals + selection_notes + doubts
+    # Codes are kept under the input's spelling of an item, and looked up under the fit's.
+    by_item = {item: missing.by_column.get(name, []) for item, name in spelled.items()}
+    answers = Answers(
+        columns, sources, Assigned(missing.general, missing.by_column | by_item), recalls
+    )
+    items, item_notes = _code_items(table, fitted, answers, boxes)
+    notes += totals + selection_notes + item_notes
+    codes, later = recalls.stack(items, rows)
+    people, design, row_notes = read_sample(roles, recalls.columns, rows)
+    if fitted.terms:
+        found = {name: recalls.columns[own].take(rows) for name, own in covariates.items()}
+        x = (
+            _same_covariates(source, fitted)[rows]
+            if table.coded
+            else _code_covariates(terms, found, missing)
+        )
+        people, fate = replace(people, covariates=x), "They get the population's class shares."
+        row_notes += lacking_notes(x, people.count, fate)
+    recipe = replace(
+        recipe,
+        **roles.for_recipe(),
+        missing=missing.general,
+        missing_by_column=missing.by_column,
+        n_rows=len(recalls.cells),
+    )
+    used = {"", *columns, *names}
+    data = replace(
+        fitted,
+        codes=codes,
+        later=later,
+        people=people,
+        design=design,
+        source=table.file,
+        left_out=tuple(name for name in table.columns if name not in used),
+        notes=(*table.notes, *notes, *row_notes, *people_notes(codes)),
+        reading=recipe.to_json(),
+    )
+    return data, {name: recalls.columns[name].take(rows) for name in others}
+
+
+def _stored(fitted: Responses) -> list[list[str]]:
+    """(J,) the keys of the values behind each item's levels."""
+    stored = Recipe.from_json(fitted.reading).stored
+    return [
+        [key(code) for code in stored.get(item) or levels]
+        for item, levels in zip(fitted.items, fitted.levels, strict=True)
+    ]
+
+
+def _code_items(
+    table: Table, fitted: Responses, answers: Answers, boxes: Boxes
+) -> tuple[list[Item], list[str]]:
+    """Each item in the fit's levels, and notes."""
+    recipe, cells = Recipe.from_json(fitted.reading), answers.recalls.cells_of(answers.recalls.rows)
+    # An item that holds no number comes in the names of its levels.
+    cuts = {item: cut for item, cut in cuts_of(recipe).items() if holds_numbers(item, answers)}
+    per = per_like(table, recipe.per, {item: answers.sources[item] for item in cuts})
+    amounts, notes = Amounts(answers, per).cut_like(cuts)
 
     items, ignored, translated, doubtful = [], [], [], []
-    for name, item, levels, own in zip(names, fitted.items, fitted.levels, stored, strict=True):
+    for item, levels, own in zip(fitted.items, fitted.levels, _stored(fitted), strict=True):
         if item in amounts:
             items.append(amounts[item])
             continue
-        column, absent = item_cells(item, sources, columns, boxes, codes_by_item)
+        column, absent = answers.cells(item, boxes)
         coded, strangers, by_truth = _code(column, levels, own, absent)
         items.append(coded)
         if by_truth:
-            translated.append(name)
+            translated.append(column.name)
         if not (column.labels or column.declared) and _labels_mimic_codes(levels, own):
-            doubtful.append(name)
+            doubtful.append(column.name)
         if strangers.any() and (row := column.take(cells).first(strangers)) is not None:
             if parent := boxes.parent(item):
                 choices = boxes.split[parent][1:]
                 raise _never_seen(replace(column, name=parent), cells[row], choices, choices)
             if len(levels) > 1:
                 raise _never_seen(column, cells[row], levels, own)
-            ignored.append(name)
+            ignored.append(column.name)
     if doubtful:
         notes.append(
             f"{table.name}: the numbers in {listing(doubtful)} are read as the fit's codes, though "
@@ -191,38 +228,7 @@ def code_like(
             f"{table.name}: values that the fit never saw are read as missing in "
             f"{listing(ignored)}. Such an item had one level or none, and says nothing of class."
         )
-
-    codes, later = recalls.stack(items, rows)
-    people, design, row_notes = read_sample(roles, recalls.columns, rows)
-    if fitted.terms:
-        if table.coded:
-            x = _same_covariates(source, fitted)[rows]
-        else:
-            found = {name: recalls.columns[own].take(rows) for name, own in covariates.items()}
-            x = _code_covariates(terms, found, missing)
-        people = replace(people, covariates=x)
-        row_notes += lacking_notes(
-            x, people.count, "They start from the population's class shares."
-        )
-    recipe = replace(
-        recipe,
-        **roles.for_recipe(),
-        missing=missing.general,
-        missing_by_column=missing.by_column,
-        n_rows=len(recalls.cells),
-    )
-    data = replace(
-        fitted,
-        codes=codes,
-        later=later,
-        people=people,
-        design=design,
-        source=table.file,
-        left_out=tuple(name for name in table.columns if name and name not in {*columns, *names}),
-        notes=(*table.notes, *notes, *row_notes, *people_notes(codes)),
-        reading=recipe.to_json(),
-    )
-    return data, {name: recalls.columns[name].take(rows) for name in others}
+    return items, notes
 
 
 def _find_covariates(table: Table, terms: Terms) -> dict[str, str]:

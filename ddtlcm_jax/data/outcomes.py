@@ -71,15 +71,15 @@ def _suspects(variable: Variable, outcome: Outcome) -> list[str]:
     rest = [value for value in values if value not in suspects]
     scale = sorted(x for value in rest if (x := number(value)) is not None)
     stray = {x for value in suspects if (x := number(value)) is not None}
-    surveyed = stray == {7, 9} and scale[:1] == [1] and scale[-1] <= 5  # refused; does not know
+    surveyed = stray <= {7, 8, 9} and scale[:1] == [1] and scale[-1] <= 5  # as surveys code them
 
     def is_code(value: str) -> bool:
-        if is_non_answer(column.shown(value)) or surveyed:
+        if is_non_answer(column.shown(value)):
             return True
         if (x := number(value)) is None or not scale:
             return False
         far = x >= 2 * scale[-1] and x in outlying([*scale, x], measured=x > 9)
-        return far or (len(rest) == 2 and x not in range(int(scale[0]), 7))
+        return far or surveyed or (len(rest) == 2 and x not in range(int(scale[0]), 7))
 
     if sure := list(filter(is_code, suspects)):
         flags = typed("missing", (f"{column.name}={value}" for value in sure))

@@ -17,7 +17,7 @@ from . import misreadings
 from .amounts import Amounts, assign_rules, find_per
 from .arguments import Assigned, as_list, check_codes, parse_assigned, split_names, where_names
 from .checkboxes import Boxes, box_notes
-from .cuts import parse_rules
+from .cuts import Cut, Rule, parse_rules
 from .design import counts_as_weights, read_sample
 from .formula import Formula, parse_formula
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
@@ -34,12 +34,12 @@ from .lost_answers import lost_answer_notes
 from .ordering import is_alphabetical, order_notes
 from .people import read_people
 from .recalls import (
+    Answers,
     Recalls,
     columns_of,
     find_sources,
     gather,
     is_wide,
-    item_cells,
     listed_columns,
     with_items,
 )
@@ -317,23 +317,16 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     columns, totals = read_without_totals(table, columns_of(sources), others, roles.named.get("id"))
     single = {name: columns[name] for name in layout.items if name not in recalled}
     boxes = boxes.with_marks(options.checkboxes, table, single, codes)
-    by_item = assign_rules(rules, sources, columns, codes, [*listed, *boxes.marks])
-    items_of = {
-        n: code_item(
-            *item_cells(n, sources, columns, boxes, codes),
-            None if n in boxes.marks else listed.get(n),
-        )
-        for n in layout.items
-        if n not in by_item
-    }
     recalls, row_notes = gather(columns, roles, personal, codes, sources)
-    cuts: dict[str, Any] = {}
-    if by_item:
-        weighing = {r: c for r, c in roles.of(recalls.columns).items() if r != "id"}
-        mass = read_people(weighing, recalls.rows)[0].mass
-        cuts, cut_items, doubts = Amounts(columns, sources, per, codes, recalls).cut(by_item, mass)
-        items_of, notes = items_of | cut_items, notes + doubts
-    coded = [items_of[name] for name in layout.items]
+    answers = Answers(columns, sources, codes, recalls)
+    cuts, amounts, doubts = _cut(
+        assign_rules(rules, answers, [*listed, *boxes.marks]), answers, per, roles
+    )
+    coded = [
+        amounts.get(n)
+        or code_item(*answers.cells(n, boxes), None if n in boxes.marks else listed.get(n))
+        for n in layout.items
+    ]
     if table.found_header and groups is None and items is None:
         misreadings.check_header(coded)
     misreadings.check_edges(coded)
@@ -357,16 +350,28 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
         split=boxes.split,
         alphabetical=[item.column.name for item in coded if is_alphabetical(item)],
         recalls=recalled,
-        cuts=cuts,
+        cuts=dict(cuts),
         per=per,
     )
     baselines = choose_baselines(coded, parse_assigned(options.baseline, table, "baseline"))
     used = {"", *columns, *wide, *chosen}
     left_out = tuple(name for name in table.columns if name not in used)
-    notes += row_notes
+    notes += row_notes + doubts
     return _Survey(
         table, recalls, left_out, formula, layout, coded, baselines, recipe, recalls.rows, notes
     )
+
+
+def _cut(
+    rules: dict[str, Rule], answers: Answers, per: list[str], roles: Roles
+) -> tuple[dict[str, Cut], dict[str, Item], list[str]]:
+    """Cut points come from all the selected people, before any are split into subgroups."""
+    if not rules:
+        return {}, {}, []
+    named = roles.of(answers.recalls.columns)
+    named.pop("id", None)  # which may recur in different subgroups
+    people, _ = read_people(named, answers.recalls.rows)
+    return Amounts(answers, per).cut(rules, people.mass)
 
 
 def _check_together(options: Reading, wide: bool) -> None:

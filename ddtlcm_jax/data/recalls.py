@@ -6,6 +6,7 @@ each is. All other columns come to have one row a person.
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,35 @@ class Recalls:
         codes = np.take_along_axis(codes, np.argsort(codes < 0, axis=1, kind="stable"), axis=1)
         most = int((codes >= 0).any(axis=(0, 2)).sum())
         return codes[:, 0].copy(), codes[:, 1:most].copy() if most > 1 else None
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The items' columns as the input has them, and what it takes to read them."""
+
+    columns: Mapping[str, Column]
+    sources: Sources
+    codes: Assigned  # for no answer
+    recalls: Recalls
+
+    @cached_property
+    def width(self) -> int:
+        """How many occasions have columns of their own."""
+        return max(map(len, self.sources.values()))
+
+    def parts(self, item: str) -> dict[int, Column]:
+        """An item's columns, by occasion."""
+        return {r: self.columns[name] for r, name in enumerate(self.sources[item]) if name}
+
+    def cells(self, item: str, boxes: Boxes) -> tuple[Column, set[str]]:
+        """An item's cells on all occasions, and the missing codes that still apply to them."""
+        parts = self.parts(item)
+        if is_wide(item, self.sources[item]):
+            return _end_to_end(item, parts, self.width, self.codes), self.codes.keys(item)
+        column, missing = boxes.read(item, parts[0], self.codes)
+        if self.width > 1:
+            column = _end_to_end(item, {0: column}, self.width, Assigned())
+        return column, missing
 
 
 def gather(
@@ -290,18 +320,6 @@ def is_wide(item: str, names: Sequence[str | None]) -> bool:
 
 def columns_of(sources: Sources) -> list[str]:
     return [name for names in sources.values() for name in names if name]
-
-
-def item_cells(
-    item: str, sources: Sources, columns: Mapping[str, Column], boxes: Boxes, codes: Assigned
-) -> tuple[Column, set[str]]:
-    """An item's cells on all occasions, and the missing codes that still apply to them."""
-    width = max(map(len, sources.values()))
-    parts = {r: columns[name] for r, name in enumerate(sources[item]) if name}
-    if is_wide(item, sources[item]):
-        return _end_to_end(item, parts, width, codes), codes.keys(item)
-    column, missing = boxes.read(item, parts[0], codes)
-    return column if width == 1 else _end_to_end(item, {0: column}, width, Assigned()), missing
 
 
 def _end_to_end(item: str, parts: Mapping[int, Column], width: int, codes: Assigned) -> Column:

@@ -46,19 +46,20 @@ def summarise(data: "Responses") -> str:
         "Selected": _selected(data, recipe),
         "Groups": _groups(data),
         "Levels": _levels(data),
-        "Cut": _cuts(recipe),
+        "Cut": _cuts(data, recipe),
         "Recalls": _recalls(data),
         "Blank": [f"means no in {listing(recipe.checkboxes)}"] if recipe.checkboxes else [],
         "Missing": _missing(data, recipe),
         "Id": [recipe.roles["id"]] if "id" in recipe.roles else [],
         "Weights": _weights(data, recipe),
         "Design": [design_in_words(data)] if data.design else [],
-        "Terms": _wrapped(listing((name for name, *_ in data.terms), 12)),
-        "Left out": _wrapped(listing(data.left_out, 20) or "no column"),
+        "Terms": [listing((name for name, *_ in data.terms), 12)],
+        "Left out": [listing(data.left_out, 20) or "no column"],
     }
     lines = [f"Read {headline(data)}" + (f" from {data.source}" if data.source else "")]
     for heading, texts in rows.items():
-        lines += [f"  {'' if i else heading:<9} {text}" for i, text in enumerate(texts)]
+        short = (line for text in texts for line in wrap(text, _WIDTH, break_on_hyphens=False))
+        lines += [f"  {'' if i else heading:<9} {text}" for i, text in enumerate(short)]
     return "\n".join(lines)
 
 
@@ -95,27 +96,34 @@ def _levels(data: "Responses") -> list[str]:
     return lines
 
 
-def _cuts(recipe: Recipe) -> list[str]:
+def _cuts(data: "Responses", recipe: Recipe) -> list[str]:
     if not (cuts := cuts_of(recipe)):
         return []
-    rules = dict.fromkeys(cut.rule or "given points" for cut in cuts.values())
-    unit = next(iter(cuts.values())).unit
-    per = f", per {unit} of " if unit > 1 else ", per "
-    per = per + listing(dict.fromkeys(recipe.per)) if recipe.per else ""
+    how = listing(dict.fromkeys(cut.rule or "given points" for cut in cuts.values()))
+    if recipe.per:
+        unit = next(iter(cuts.values())).unit
+        how += f", per {f'{unit} of ' if unit > 1 else ''}{listing(dict.fromkeys(recipe.per))}"
     points = [f"{listing([item])} {' | '.join(cut.shown)}" for item, cut in cuts.items()]
     if len(points) > _CUTS:
         points[_CUTS:] = [f"and {len(points) - _CUTS:,} more"]
-    lines, packed = (
-        _wrapped(f"{plural(len(cuts), 'item')} by {listing(rules)}{per}, at:"),
-        points[:1],
-    )
-    for text in points[1:]:
-        both = f"{packed[-1]}; {text}"
-        packed[-1:] = [both] if len(both) <= _WIDTH else [packed[-1], text]
-    lines += [line for text in packed for line in _wrapped(text)]
+    lines = [f"{plural(len(cuts), 'item')} by {how}, at:", points[0]]
+    for text in points[1:]:  # an item's points stay on one line
+        both = f"{lines[-1]}; {text}"
+        lines[-1:] = [both] if len(both) <= _WIDTH else [lines[-1], text]
+
+    recalls = data.recalls
+
+    def is_rare(item: str) -> bool:
+        j = data.items.index(item)
+        counts = np.bincount(recalls[:, :, j].ravel() + 1, minlength=len(data.levels[j]) + 1)[1:]
+        return bool(counts.min() < counts.sum() / 100)
+
     short = [i for i, c in cuts.items() if np.count_nonzero(c.points) < PARTS.get(c.rule, 0) - 1]
-    if short:
-        lines += _wrapped(f"fewer levels, for ties or few eaters: {listing(short)}")
+    for text, items in (
+        ("fewer levels, for ties or few eaters", short),
+        ("a level with under 1% of the answers", list(filter(is_rare, cuts))),
+    ):
+        lines += [f"{text}: {listing(items)}"] if items else []
     return lines
 
 
@@ -123,13 +131,12 @@ def _recalls(data: "Responses") -> list[str]:
     if data.later is None:
         return []
     given = data.answered + (data.later >= 0).any(axis=2).sum(axis=1)
-    people = np.bincount(given, data.people.count).astype(int)
-    counts = (f"{plural(n, 'person', 'people')} with {r}" for r, n in enumerate(people) if r and n)
-    return _wrapped(listing(counts))
-
-
-def _wrapped(text: str) -> list[str]:
-    return wrap(text, _WIDTH, break_on_hyphens=False)
+    people = np.bincount(given, data.people.count).astype(int).tolist()
+    return [
+        listing(
+            f"{plural(n, 'person', 'people')} with {r}" for r, n in enumerate(people) if r and n
+        )
+    ]
 
 
 def _missing(data: "Responses", recipe: Recipe) -> list[str]:

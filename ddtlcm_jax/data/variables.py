@@ -9,7 +9,7 @@ from ..readers.cells import is_non_answer, key, number, spell
 from ..readers.limits import MAX_CATEGORIES
 from ..readers.numerals import read_numbers
 from ..readers.table import Column
-from ..readers.wording import option, quote, quoted
+from ..readers.wording import option, quote, quoted, typed
 from .arguments import Assigned
 from .levels import Item, as_categories
 from .misreadings import outlying, suspect_levels
@@ -33,10 +33,10 @@ class Variable(NamedTuple):
     def notes(self) -> list[str]:
         if not self.suspects:
             return []
+        flags = typed("missing", (f"{self.column.name}={value}" for value in self.suspects))
         return [
             f"{self.column.place()}: {quoted(self.suspects)} may mean no answer, but is read as a "
-            f"value. If so, declare it as {self.column.name}={self.suspects[0]} with "
-            f"{option('missing')}."
+            f"value. If so, give {flags} (missing= in Python)."
         ]
 
 
@@ -77,6 +77,7 @@ def read_variable(
 def read_measure(column: Column, missing: set[str], other_fix: str = "") -> np.ndarray:
     """(N,) finite numbers, with NaN for no value."""
     numbers, is_text = read_numbers(column)
+    numbers[np.abs(numbers) < 1e-70] = 0  # pandas.read_sas returns 0 as 5.4e-79, and saves it so
     if missing:
         gone = column.matches(missing)
         numbers[gone], is_text[gone] = np.nan, False

@@ -85,12 +85,13 @@ def test_ties_and_rare_foods_leave_no_level_empty():
     assert counts == [[90, 10], [10, 90], [99, 1], [1, 33, 33, 33]]
     assert data.n_levels.tolist() == [2, 2, 2, 4]
     assert "fewer levels, for ties or few eaters: low, high, rare" in data.summary()
+    assert "under 1% of the answers: x" in read_responses({"x": range(101)}, cut="median").summary()
     with warned("fall in one level", "never (0 to 0)"):
         read_responses(diet(never=0), cut="tertiles")
 
 
 def test_per_divides_first_and_a_recall_without_energy_is_missing():
-    with warned("row 1, column 'kcal'", "0 or empty, in 2 recalls"):
+    with warned("row 1, column 'kcal'", "0 or empty in 2 recalls"):
         data = read_responses(diet(kcal=np.r_[0, np.nan, KCAL[2:]]), cut="median", per="kcal")
     density = (OIL / KCAL)[2:]
     (median,) = quantiles(density, 2)
@@ -102,6 +103,8 @@ def test_per_divides_first_and_a_recall_without_energy_is_missing():
 def test_rounding_does_not_carry_an_amount_over_a_point():
     data = read_responses({"x": [2.1, 2.2], "e": [3, 3]}, cut="x=0.7", per="e")
     assert 2.1 / 3 > 0.7 and data.codes[:, 0].tolist() == [0, 1]
+    exported = {"x": ["5.397605346934028e-79", "0.10000000149011612", "0.11"]}
+    assert read_responses(exported, cut="x=0,0.1").codes[:, 0].tolist() == [0, 1, 2]
 
 
 def test_new_rows_take_the_fits_points():

@@ -53,3 +53,20 @@ def test_the_papers_replicates_are_all_binary(outside_data):
         np.testing.assert_array_equal(data.codes, pd.read_csv(path)[list(data.items)])
         constant += (np.ptp(data.codes, axis=0) == 0).sum()
     assert constant
+
+
+def test_two_days_of_amounts(outside_data):
+    path, groups = (outside_data / "nhanes_fped" / name for name in ("data.csv.gz", "groups.csv"))
+    design = {"weights": "WTDRD1", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
+    data = read_responses(path, groups, id="SEQN", where="RIDRETH3=6", cut="tertiles", **design)
+    truth = pd.read_csv(path).query("RIDRETH3 == 6")
+    assert data.notes == () and len(data.cut) == 28
+    for j, columns in enumerate(pd.read_csv(groups)["columns"]):
+        amounts = truth[columns.split()].to_numpy()
+        weights = np.tile((truth.WTDRD1 / truth.n_recalls).to_numpy()[:, None], 2)
+        ate = amounts > 0
+        points = np.quantile(
+            amounts[ate], [1 / 3, 2 / 3], weights=weights[ate], method="inverted_cdf"
+        )
+        levels = (amounts[..., None] > [0, *points]).sum(axis=2) - int((amounts != 0).all())
+        np.testing.assert_array_equal(data.recalls[..., j], np.where(amounts >= 0, levels, -1))

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from surveys import read_covariates, read_like, read_subgroups, refused, warned
 
+from ddtlcm_jax import data as readers
 from ddtlcm_jax.data import cut_points, read_regression, read_responses
-from ddtlcm_jax.options import Rows
+from ddtlcm_jax.options import Reading, Rows
 
 NAN = np.nan
 GROUPS = pd.DataFrame(
@@ -68,6 +69,29 @@ def test_where_selects_people_or_recalls():
     np.testing.assert_allclose(first.weights / first.weights[0], np.array([3.5, 2.5, 5.5]) / 3.5)
     with warned("taken from the person's other rows"):
         read_long(long(site=["n", "s", "n", "s", "n", None, "s", "n"]), where="site=n")
+
+
+def test_a_row_for_each_recall_and_item():
+    frame = long().melt(["id", "day"], ["tea", "egg"], "food", "cups")
+    data = read_long(frame, long="food,cups", cut=["tea=0,1", "egg=any"])
+    assert data.recalls.tolist() == read_like(frame, data).recalls.tolist() == RECALLS
+
+
+def test_a_blank_box_is_no_answer_for_a_recall_that_was_not_given():
+    data = read_long(long(egg=long().egg.map({1: "x"})), checkboxes="egg")
+    assert data.recalls.tolist() == RECALLS
+    with refused("--checkboxes", "cannot be told"):
+        read_wide(checkboxes="egg")
+
+
+def test_an_item_that_was_asked_once():
+    data = read_wide(wide().assign(egg=[1, 0, 0, 1]), GROUPS.assign(columns=["t1 t2 t3", None]))
+    assert data.codes[:, 1].tolist() == [1, 0, 0, 1] and (data.later[..., 1] == -1).all()
+
+
+def test_new_rows_may_name_their_own_occasions():
+    new = readers.read_like(long(), read_wide(), Reading(occasion="day"))
+    assert new.recalls.tolist() == RECALLS
 
 
 def test_a_design_counts_people_and_not_rows():

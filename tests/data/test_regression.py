@@ -81,6 +81,7 @@ def test_each_refusal_has_a_fix_that_works():
     [
         (np.r_[999, AGE[1:]], None, "y", ["--missing y=999"]),
         (np.r_[77, np.arange(N - 1) % 8], None, "y", ["--missing y=77"]),
+        (np.r_[7, np.arange(N - 1) % 5 + 1], None, "y=5", ["--missing y=7", "'I(y)=5'"]),
         (np.r_[-9, ILL[1:]], None, "y", ["--missing y=-9"]),
         (["Refused", *np.array(["no", "yes"])[ILL[1:]]], None, "y", ["--missing y=Refused"]),
         (ILL, None, "y=2", ["nobody has", "'0', '1'"]),
