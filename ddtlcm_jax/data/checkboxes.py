@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..readers.cells import ascending, clean, is_empty, key
 from ..readers.limits import MAX_LEVELS
 from ..readers.table import Column, Table
-from ..readers.wording import listing, option, quote, quoted, typed
+from ..readers.wording import listing, option, plural, quote, quoted, typed
 from .arguments import Assigned, as_list, find_columns, parse_assigned
 from .groups import Layout
 from .levels import TRUTH, Item
@@ -142,6 +142,22 @@ class Boxes:
         index = np.array([position.get(text, 0) for text in cells])
         index = index.astype(np.min_scalar_type(len(position)))[column.index]
         return Column(column.name, list(position), index, column.places, declared=True), set()
+
+
+def empty_row_notes(boxes: Boxes, items: Mapping[str, Column]) -> list[str]:
+    """Someone who skipped every other question has probably not seen the boxes either."""
+    if not 0 < len(boxes.marks) < len(items):
+        return []
+    empty = np.ones(len(next(iter(items.values())).index), bool)
+    for column in items.values():
+        empty &= np.array([is_empty(value) for value in column.values])[column.index]
+    if not empty.any():
+        return []
+    return [
+        f"{column.places.source}: every item is empty in {plural(int(empty.sum()), 'row')} "
+        f"({listing(map(column.places.of, np.flatnonzero(empty).tolist()), 3)}), which is read as "
+        "no to every checkbox. Delete the rows of people who did not answer."
+    ]
 
 
 def _is_no(answer: str) -> bool:

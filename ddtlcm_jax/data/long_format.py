@@ -59,8 +59,8 @@ def widen(
                 "the row if it is not an answer."
             )
     groups = [_ids(ids), *(_same(columns[name])[rows] for name in keys[1:])]
-    person, first = _in_order(np.column_stack(groups))
-    item, first_use = _in_order(_same(named)[:, None])
+    person, first = _in_order(groups)
+    item, first_use = _in_order([_same(named)])
     names = [plain(named.shown(named.cell(row))) for row in first_use]
     asked = set(map(key, names))
     names += [name for name in items if key(name) not in asked]
@@ -75,7 +75,6 @@ def widen(
             f"again on {named.places.of(row_of[item[row], person[row]])}. Remove the repeat, or "
             f"select one visit with {option('where')}."
         )
-    places = ids.take(first).places
     others = [i for i, name in enumerate(table.columns) if name not in long]
 
     def of_item(j: int) -> Column:
@@ -92,7 +91,7 @@ def widen(
             of_item(i) if i < len(names) else _of_person(next(loaded).take(rows), person, first)
             for i in positions
         )
-        return [column.take(np.arange(len(places.numbers))[:top]) for column in wide]
+        return [column.take(np.arange(len(first))[:top]) for column in wide]
 
     kept = [table.columns[i] for i in others]
     return replace(
@@ -133,10 +132,13 @@ def _ids(column: Column) -> np.ndarray:
     return np.unique([v.strip() for v in column.values], return_inverse=True)[1][column.index]
 
 
-def _in_order(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Number the different rows as they first occur; and where each does."""
-    _, first, index = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[index.ravel()], np.sort(first)
+def _in_order(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the combinations of these (N,) columns as they first occur; and where each does."""
+    index = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        pairs = index * (column.max(initial=0) + 1) + column
+        _, first, index = np.unique(pairs, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[index], np.sort(first)
 
 
 @contextmanager
@@ -173,7 +175,9 @@ def _guess(table: Table, id: Any) -> list[str] | None:
     varying = [name for name in names if pairs[name] > n_people]
 
     def names_items(name: str) -> bool:
-        words = all(number(v) is None or is_empty(v) for v in columns[name].values)
+        words = len(names) == 3 or all(
+            number(v) is None or is_empty(v) for v in columns[name].values
+        )
         is_key = pairs[name] == n_rows and len(columns[name].values) <= n_rows / 2
         return is_key and (bool(_ITEM_NAME.search(key(name))) or (words and len(varying) == 2))
 

@@ -15,7 +15,7 @@ from ..readers.table import Column, Table
 from ..readers.wording import option, plural, quote, quoted
 from . import misreadings
 from .arguments import as_list, check_codes, parse_assigned, split_names, where_names
-from .checkboxes import Boxes, box_notes
+from .checkboxes import Boxes, box_notes, empty_row_notes
 from .groups import GroupsTable, Layout, lay_out, load_groups, mentioned
 from .levels import (
     Item,
@@ -228,6 +228,8 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     others = [*roles.columns, *filter(None, [find_role(by, table, "by")])]
     layout = boxes.expand(lay_out(table, groups, items, reserved=others))
     notes += misreadings.twin_notes("The groups", layout.groups)
+    if long or boxes.split:  # then the items' names were typed in cells
+        notes += misreadings.twin_notes("The items", layout.items)
     for flag, name in roles.named.items():
         if name in layout.items:
             raise InputError(
@@ -244,9 +246,8 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
                 check_top(column)
     others += boxes.split
     columns, totals = read_without_totals(table, layout.items, others, roles.named.get("id"))
-    boxes = boxes.with_marks(
-        options.checkboxes, table, {n: columns[n] for n in layout.items}, codes
-    )
+    answers = {name: columns[name] for name in layout.items}
+    boxes = boxes.with_marks(options.checkboxes, table, answers, codes)
     coded = [
         code_item(*boxes.read(n, columns[n], codes), None if n in boxes.marks else listed.get(n))
         for n in layout.items
@@ -254,10 +255,10 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     if table.found_header and groups is None and items is None:
         misreadings.check_header(coded)
     misreadings.check_edges(coded)
-    notes += totals + box_notes(coded) + order_notes(coded)
+    notes += totals + box_notes(coded) + empty_row_notes(boxes, answers) + order_notes(coded)
     notes += lost_answer_notes([i for i in coded if i.column.name not in boxes.marks], codes)
     coded = share_levels(coded)
-    notes += check_codes(codes, {name: columns[name] for name in layout.items}, table)
+    notes += check_codes(codes, answers, table)
     rows, row_notes = select(columns, roles)
 
     chosen = set(layout.items)

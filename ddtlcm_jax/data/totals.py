@@ -39,6 +39,7 @@ def read_without_totals(
     answers, n_rows = [columns[name] for name in items], len(leftmost.index)
 
     markers = [leftmost, *([columns[id]] if id else [])] if n_rows <= _BY_HAND else []
+    markers += [column for column in answers if _TOTAL.fullmatch(key(column.cell(-1)))]
     marked = sorted({row for marker in markers for row in _marked(marker, answers, levels)})
     rows = marked or ([n_rows - 1] if levels is None and _ends_in_sums(answers) else [])
     if not rows or len(rows) == n_rows:
@@ -78,10 +79,11 @@ def _marked(
         cells = [(cell, own) for cell, own in cells if not is_empty(cell)]
         if any(number(cell.rstrip("% ")) is None for cell, _ in cells):
             return False
-        if once[row] and len(rest) == len(answers) and _TOTAL.fullmatch(key(marker.cell(row))):
+        is_total = bool(_TOTAL.fullmatch(key(marker.cell(row))))
+        if is_total and once[row] and len(rest) == len(answers):
             return True
         if not cells:  # the figures are in columns that are not items
-            return bool(rest and once[row] and row > last_person)
+            return bool(rest) and (is_total or bool(once[row] and row > last_person))
         return sum(cell not in own for cell, own in cells) > len(cells) / 2
 
     # "Average" may be an answer and "Max" a name: then a person's row has it too.

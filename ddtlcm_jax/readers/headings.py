@@ -28,12 +28,12 @@ class Hints:
 def is_headless(rows: list[Cells], names: Sequence[str]) -> bool:
     """Whether `names` name every column, and the first row is a person like the rest."""
     first = [key(cell) for cell in rows[0]]
-    if not names or len(first) < len(names) or any(first[len(names) :]):
+    if not names or len(first) < len(names) or not set(map(key, names)).isdisjoint(first):
         return False
     if len(first) > 2 and first == [str(j + 1) for j in range(len(first))]:
         return False
-    if any(key(name) in first for name in names):
-        return False
+    if sum(any(row[len(names) :]) for row in rows) > len(rows) / 2 or not any(first[1:] or first):
+        return False  # more columns than names, or a title
     below = {key(cell) for row in rows[1:] for cell in row}
     alike = [c in below or c == "*" or is_empty(c) or number(c) is not None for c in first]
     return all(alike[1:]) and (alike[0] or len(alike) > 2)  # the first may be an id

@@ -143,13 +143,16 @@ def _find_header(rows: list[list[str]], expected: set[str]) -> int:
     if not wide:
         return 0
 
+    def below(i: int, j: int) -> set[str]:
+        return {fold(row[j]) for row in rows[i + 1 :] if row[j:]} - {""}
+
     def is_names(i: int) -> bool:
-        """Distinct words, none of which comes again further down its column."""
+        """Distinct words, none of which comes again among other answers in its column."""
         cells = {j: fold(cell) for j, cell in enumerate(rows[i]) if clean(cell)}
         return (
             len(set(cells.values())) == len(cells)
             and all(number(cell) is None for cell in cells.values())
-            and not any(fold(row[j]) == cells[j] for row in rows[i + 1 :] for j in cells if row[j:])
+            and not any({cells[j]} < below(i, j) for j in cells)  # a box may hold its own name
         )
 
     # A title may hold separators, or a band of headings may lie over the columns. Then the

@@ -37,7 +37,7 @@ def boxes(marks):
 @pytest.mark.parametrize("marks", ["1", "x", "Yes", ["Fish", "Milk", "Soda"], ["10", "11", "12"]])
 def test_blanks_mean_no_only_when_asked(write, marks):
     frame = boxes(marks).assign(age=["young", "old"] * 12)
-    frame.loc[0, "age"] = ""
+    frame.loc[1, "age"] = ""
     path = write(as_text(frame))
     with warned("--checkboxes fish,milk,soda"):
         assert (read_responses(path).codes[:, :3] < 0).sum() == (TICKS == 0).sum()
@@ -45,9 +45,22 @@ def test_blanks_mean_no_only_when_asked(write, marks):
         data = read_responses(path, checkboxes=asked)
         assert data.levels[:3] == (("0", "1"),) * 3
         np.testing.assert_array_equal(data.codes[:, :3], TICKS)
-        assert data.codes[0, 3] == -1
+        assert data.codes[1, 3] == -1
     for row in (1, 7):
         assert read_like(frame.iloc[[row]], data).codes.tolist() == data.codes[[row]].tolist()
+
+
+def test_an_empty_row_says_no_to_every_box_aloud():
+    with warned("every item is empty in 1 row (row 1)"):
+        read_responses(boxes("1").assign(age=["", *"ab" * 11, "a"]), checkboxes="all")
+
+
+def test_a_title_above_boxes_that_hold_their_names(write):
+    text = "Diet,,,\n" + as_text(boxes(["Fish", "Milk", "Soda"]).assign(age=["a", "b"] * 12))
+    with warned("skipped as a title"):
+        np.testing.assert_array_equal(
+            read_responses(write(text), checkboxes="all").codes[:, :3], TICKS
+        )
 
 
 def test_a_file_of_nothing_but_boxes():
@@ -186,6 +199,8 @@ def test_faults_of_a_long_file():
     rows.loc[N, "weight"] = 5
     with refused("row 41, column 'weight' is '5'", "row 1"):
         read_survey(rows, long="food,ate")
+    with warned("'fish.'", "spell them alike"):
+        read_responses(rows.assign(food=["fish.", *rows.food[1:]]), id="id", long="food,ate")
     with refused("--id"):
         read_responses(rows, long="food,ate")
     with refused("two columns"):

@@ -111,9 +111,11 @@ def test_totals_are_left_out_aloud(write, rows):
     [
         (["café", "milk"], "Total,20", {}),
         (["café", "milk"], "Total,", {"items": "milk"}),
+        (["milk", "café"], "20,Total", {}),
+        (["café", "milk"], "Total,\nTotal,", {}),
         (["milk", "id"], "20,Total", {"id": "id"}),
     ],
-    ids=["in an item", "in a column that is not read", "in the id"],
+    ids=["in an item", "in a column that is not read", "in a later item", "twice", "in the id"],
 )
 def test_totals_are_found_by_their_word(write, columns, row, options):
     path = write(as_text(survey()[columns]) + row)
@@ -142,6 +144,12 @@ def test_items_name_the_columns_of_a_file_with_no_header(write):
     assert read_like(write("milk,fish\n1,0\n"), data).codes.tolist() == [[0, 1]]
     with refused("name all 3 columns"):
         read_responses(write(MPLUS), items="fish,milk")
+
+
+@pytest.mark.parametrize("items", [ITEMS[:2], ITEMS])
+def test_a_title_is_not_the_first_person_of_a_file_with_no_header(write, items):
+    with warned("skipped as a title"):
+        assert read_responses(write("Diet,,,\n" + as_text(answers())), items=items).n_people == N
 
 
 def test_words_with_no_header(write):
