@@ -78,6 +78,8 @@ def names(text: str) -> list[str]:
 
 def levels(text: str) -> tuple[str | None, list[str]]:
     """A,B,C for every item, or ITEM=A,B,C for one. A level such as <=2 names no item."""
+    if own := re.fullmatch(r'"((?:[^"]|"")+)"=(.*)', text):  # a name with a comma or a sign in it
+        return own[1].replace('""', '"'), names(own[2])
     if own := re.fullmatch(r'([^"=,]*[^"=,<>!])=(.*)', text):
         return own[1], names(own[2])
     return None, names(text)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -148,7 +149,8 @@ def suggesting_long(source: Any, options: Reading) -> Iterator[None]:
         yield
     except InputError as error:
         found = None
-        if options.long is None:
+        is_pipe = isinstance(source, str | Path) and not Path(source).expanduser().is_file()
+        if options.long is None and not is_pipe:  # a pipe cannot be opened twice
             with suppress(InputError, ValueError):
                 found = _guess(open_table(source, (), options.sheet, options.encoding), options.id)
         if not found:

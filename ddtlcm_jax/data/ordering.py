@@ -121,11 +121,15 @@ def order_notes(items: Sequence[Item]) -> list[str]:
     if all({*map(key, item.levels)} <= {*map(key, fullest)} for item in items):
         flags = typed("levels", [_as_row(fullest)])
     else:
-        flags = typed("levels", (f"{name}={_as_row(order)}" for name, order in orders.items()))
+        flags = typed("levels", (f"{_as_name(n)}={_as_row(order)}" for n, order in orders.items()))
     return [
         f"The levels of {listing(orders)} are in alphabetical order, but read like a scale. To "
         f"put them in its order, give {flags} (levels= in Python)."
     ]
+
+
+def _as_name(item: str) -> str:
+    return '"' + item.replace('"', '""') + '"' if re.search('[",=]|[<>!]$', item) else item
 
 
 def _as_row(levels: list[str]) -> str:

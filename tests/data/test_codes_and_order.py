@@ -157,7 +157,7 @@ def test_a_new_wave_in_another_coding(tmp_path):
     ],
 )
 def test_the_advice_on_a_scales_order_works(scale):
-    alone = {"a": scale * 2, "b": scale[1:] * 2 + scale[1:3]}
+    alone = {"a": scale * 2, "How often, roughly?": scale[1:] * 2 + scale[1:3]}
     for frame in alone, alone | {"c": [0, 1] * len(scale)}:
         with warned("alphabetical order", "--levels"):
             data = read_responses(frame)
