@@ -16,7 +16,7 @@ from ..readers.wording import option, plural, quote, quoted
 from . import misreadings
 from .amounts import Amounts, assign_rules, find_per
 from .arguments import Assigned, as_list, check_codes, parse_assigned, split_names, where_names
-from .checkboxes import Boxes, box_notes
+from .checkboxes import Boxes, box_notes, empty_row_notes
 from .cuts import Cut, Rule, parse_rules
 from .design import counts_as_weights, read_sample
 from .formula import Formula, parse_formula
@@ -294,6 +294,8 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     others = [*roles.columns, *personal, *per]
     layout = boxes.expand(lay_out(table, groups, items, reserved=others))
     notes += misreadings.twin_notes("The groups", layout.groups)
+    if long or boxes.split:  # then the items' names were typed in cells
+        notes += misreadings.twin_notes("The items", layout.items)
     uses = [("covariates", name) for name in formula.columns] + [("per", name) for name in per]
     for flag, name in roles.by_role() + uses:
         if name in layout.items:
@@ -330,7 +332,7 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     if table.found_header and groups is None and items is None:
         misreadings.check_header(coded)
     misreadings.check_edges(coded)
-    notes += totals + box_notes(coded) + order_notes(coded)
+    notes += totals + box_notes(coded) + empty_row_notes(boxes, single) + order_notes(coded)
     notes += lost_answer_notes([i for i in coded if i.column.name not in boxes.marks], codes)
     coded = share_levels(coded)
     notes += check_codes(codes, {name: columns[name] for name in columns_of(sources)}, table)
