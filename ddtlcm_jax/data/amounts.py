@@ -89,7 +89,12 @@ class Amounts:
         """Choose each item's cut points, with each person's (N,) mass; and code it."""
         self._check_per(rules)
         divisors = self._divisor[self._divisor > 0]
-        unit = 1000 if len(divisors) and np.median(divisors) > _ENERGY else 1
+        if not len(divisors):
+            raise InputError(
+                f"{self.answers.columns[self.per[0] or ''].place()} is 0 or empty in every row, so "
+                f"no amount can be divided by it. Name another column with {option('per')}."
+            )
+        unit = 1000 if np.median(divisors) > _ENERGY else 1
         raw = {item: self._read(item) for item in rules}
         cells = self.answers.recalls.cells[self.answers.recalls.rows]
         cuts, items, idle = {}, {}, []

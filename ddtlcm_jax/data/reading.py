@@ -285,6 +285,8 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     within = [*where_names(options.where), *filter(None, [by, options.occasion])]
     table = widen(table, long, options.id, within)
     boxes = Boxes.from_split(options.split, table, options.missing)
+    if options.occasion and all(map(table.get, wide)):  # one groups file serves either shape
+        wide = {}
     table = with_items(boxes.spread(table), wide)
     notes = [*table.notes, *(groups.notes if isinstance(groups, GroupsTable) else ())]
 

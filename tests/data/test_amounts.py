@@ -151,6 +151,7 @@ def test_missing_codes():
         ({}, {"cut": "oil=any", "items": "fish"}, ["'oil', which is not an item"]),
         ({"k": 1}, {"per": "k"}, ["--per", "--cut"]),
         ({"k": 1}, {"cut": "any", "per": "k,k"}, ["2 columns", "'fish' has 1"]),
+        ({"k": 0}, {"cut": "any", "per": "k"}, ["'k' is 0 or empty in every row"]),
         ({"k": -KCAL}, {"cut": "any", "per": "k"}, ["column 'k'", "negative"]),
         ({"oil": np.r_[1, -9, OIL[2:]]}, {"cut": "any"}, ["row 2", "negative", "oil=-9"]),
         ({"oil": ["trace", *OIL[1:]]}, {"cut": "any"}, ["row 1", "'trace' is text"]),

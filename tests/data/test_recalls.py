@@ -78,7 +78,8 @@ def test_a_row_for_each_recall_and_item():
 
 
 def test_a_blank_box_is_no_answer_for_a_recall_that_was_not_given():
-    data = read_long(long(egg=long().egg.map({1: "x"})), checkboxes="egg")
+    with warned("every item is empty in 1 row"):
+        data = read_long(long(egg=long().egg.map({1: "x"})), checkboxes="egg")
     assert data.recalls.tolist() == RECALLS
     with refused("--checkboxes", "cannot be told"):
         read_wide(checkboxes="egg")
@@ -92,6 +93,10 @@ def test_an_item_that_was_asked_once():
 def test_new_rows_may_name_their_own_occasions():
     new = readers.read_like(long(), read_wide(), Reading(occasion="day"))
     assert new.recalls.tolist() == RECALLS
+
+
+def test_a_long_file_takes_the_groups_of_a_wide_one():
+    assert read_long(groups=GROUPS).recalls.tolist() == RECALLS
 
 
 def test_a_design_counts_people_and_not_rows():
