@@ -59,7 +59,7 @@ def test_two_days_of_amounts(outside_data):
     path, groups = (outside_data / "nhanes_fped" / name for name in ("data.csv.gz", "groups.csv"))
     design = {"weights": "WTDRD1", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
     data = read_responses(path, groups, id="SEQN", where="RIDRETH3=6", cut="tertiles", **design)
-    truth = pd.read_csv(path).query("RIDRETH3 == 6")
+    truth = pd.read_csv(path, low_memory=False).query("RIDRETH3 == 6")
     assert data.notes == () and len(data.cut) == 28
     for j, columns in enumerate(pd.read_csv(groups)["columns"]):
         amounts = truth[columns.split()].to_numpy()
