@@ -1,10 +1,13 @@
 """Hamiltonian Monte Carlo on some fields of the state, each part with a mass of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import Array
+
+from ..state import State
 
 Fields: TypeAlias = dict[str, Any]  # some of `State`'s, by name
 T = TypeVar("T")
@@ -55,3 +58,11 @@ def leapfrog(
         0, n_steps, one, (position, momenta, force, here)
     )
     return position, momenta, here, there
+
+
+def keep(accept: Array, new: State, old: State, names: Iterable[str]) -> State:
+    """The old state, with the new one's values of these fields where they are accepted."""
+    kept: Fields = {
+        name: jnp.where(accept, getattr(new, name), getattr(old, name)) for name in names
+    }
+    return old._replace(**kept)

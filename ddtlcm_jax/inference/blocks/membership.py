@@ -10,7 +10,7 @@ from ..state import State, Stats, Target
 from ..variates import normal, uniforms
 from .classes import update_classes
 from .curvature import apply, apply_transpose, inverse_root
-from .hamiltonian import Fields, Metric, diagonal, leapfrog
+from .hamiltonian import Fields, Metric, diagonal, keep, leapfrog
 
 LEAPFROGS = 4
 STEP = 0.7  # at most
@@ -79,6 +79,5 @@ def update_membership_and_classes(key: Array, state: State, target: Target) -> t
     gain = sum(jnp.sum(a - b) for a, b in zip(terms(new), terms(state), strict=True))
     kinetic = sum(jnp.sum(last[name] ** 2 - momenta[name] ** 2) for name in mass) / 2
     accept = jnp.log(test) < gain - kinetic
-    state = state._replace(**{n: jnp.where(accept, getattr(new, n), x) for n, x in start.items()})
-    state, stats = update_classes(for_classes, state, target)
+    state, stats = update_classes(for_classes, keep(accept, new, state, mass), target)
     return state, stats | {"accept_membership": accept.astype(jnp.float32)}

@@ -10,7 +10,7 @@ from ...models.densities import MAX_HABIT, log_loadings, log_roots
 from ..state import State, Stats, Target, eta_variances, log_cells, log_urn_totals, tree_basis
 from ..variates import normal, uniforms
 from .curvature import masses
-from .hamiltonian import Fields, leapfrog
+from .hamiltonian import Fields, keep, leapfrog
 
 # The mass makes the conditional nearly a standard normal, so these need no tuning to the data.
 # A path of over π/2 crosses the mean, which speeds the pair of η and Z; one of π would never
@@ -85,5 +85,4 @@ def update_profiles(key: Array, state: State, target: Target) -> tuple[State, St
         - sum(by_item(last[name] ** 2 - momenta[name] ** 2) for name in mass) / 2
     )
     accept = jnp.log(test) < log_ratio
-    kept = {name: jnp.where(accept, getattr(new, name), old) for name, old in start.items()}
-    return state._replace(**kept), {"accept_profiles": jnp.mean(accept)}
+    return keep(accept, new, state, mass), {"accept_profiles": jnp.mean(accept)}

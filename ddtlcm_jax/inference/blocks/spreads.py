@@ -9,6 +9,7 @@ from ...models.densities import DEGREE_SCALE, ROOT_SCALE, item_variances, of_deg
 from ..state import State, Stats, Target, tree_basis
 from ..variates import log_gammas, normal, uniforms
 from .classes import gain
+from .hamiltonian import keep
 from .profiles import mix
 
 WALKS = 12  # of the loadings' size and spread, in turn
@@ -46,10 +47,7 @@ def respread(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     new = state._replace(eta=eta, degree_sd=state.degree_sd * jnp.exp(log_factor))
     before, after = (densities.log_sd_prior(x.degree_sd, DEGREE_SCALE) for x in (state, new))
     accept = jnp.log(test) < gain(new, state, target) + jnp.sum(after - before + log_factor)
-    state = state._replace(
-        eta=jnp.where(accept, eta, state.eta),
-        degree_sd=jnp.where(accept, new.degree_sd, state.degree_sd),
-    )
+    state = keep(accept, new, state, ("eta", "degree_sd"))
     return state, {"accept_respread": accept.astype(jnp.float32)}
 
 

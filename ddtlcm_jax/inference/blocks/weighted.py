@@ -14,7 +14,7 @@ from ..state import State, Stats, Target
 from ..variates import normal, uniforms
 from . import curvature, membership, profiles
 from .classes import state_odds, tally
-from .hamiltonian import Fields, leapfrog
+from .hamiltonian import Fields, keep, leapfrog
 
 LEAPFROGS = 12
 
@@ -52,5 +52,4 @@ def update_weighted(key: Array, state: State, target: Target) -> tuple[State, St
     gain = sum(jnp.sum(a - b) for a, b in zip(terms(new, there), terms(state, here), strict=True))
     kinetic = sum(jnp.sum(last[name] ** 2 - momenta[name] ** 2) for name in mass) / 2
     accept = jnp.log(test) < gain - kinetic
-    kept = {name: jnp.where(accept, getattr(new, name), old) for name, old in start.items()}
-    return state._replace(**kept), {"accept_profiles": accept.astype(jnp.float32)}
+    return keep(accept, new, state, mass), {"accept_profiles": accept.astype(jnp.float32)}
