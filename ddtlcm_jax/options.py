@@ -138,6 +138,9 @@ class Rows(Options):
     )
     fay: float | None = declare(None, "the coefficient of Fay's method, such as 0.3", "RHO")
     frequency: str | None = declare(None, "how many people each row stands for", "COL", role=True)
+    occasion: str | None = declare(
+        None, "with a row for each recall: the column that numbers them", "COL", role=True
+    )
     sheet: str | int | None = declare(None, "of a workbook; or its number, from 1", "NAME")
     encoding: str | None = declare(None, "of the file, if it is not detected", "NAME")
 
@@ -164,9 +167,6 @@ class Reading(Rows):
     )
     per: str | Sequence[str] | None = declare(
         None, "divide amounts by this first, such as energy; one an occasion", "COL[,COL]"
-    )
-    occasion: str | None = declare(
-        None, "with a row for each recall: the column that numbers them", "COL", role=True
     )
     covariates: str | None = declare(
         None, "what membership depends on, such as 'age + C(sex)'", "FORMULA"

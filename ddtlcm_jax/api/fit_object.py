@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias
 
 import pandas as pd
 
-from ..analysis import checks, criteria, describe, separation, tables
-from ..data import read_covariates, read_like
+from ..analysis import checks, criteria, describe, membership, separation, tables, trait
+from ..analysis import outcome as outcomes
+from ..data import read_covariates, read_like, read_regression
+from ..data.new_rows import covariates_at
 from ..data.responses import Responses
 from ..draws import arviz_groups, storage
 from ..draws.files import atomic_path
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
-from ..errors import warn
+from ..errors import InputError, warn
 from ..options import PathLike, Replication, Rows, Source, Values
 from ..report import terminal
 from ..trees.newick import to_dendropy
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 Kind: TypeAlias = Literal[
     "profiles", "heatmap", "items", "variances", "tree", "selection", "trace", "rank",
-    "checks", "covariates",
+    "checks", "covariates", "effects", "loadings",
 ]  # fmt: skip
 _RIVALS = (
     "The chains settled on different solutions, and idata holds them all, so ArviZ's summaries "
@@ -85,9 +87,20 @@ class Fit:
         """P(level | class): one row for each class, item and level."""
         return tables.profiles(self._result)
 
-    def prevalence(self) -> pd.DataFrame:
-        """Each class's share of the population."""
-        return tables.prevalence(self._result)
+    def prevalence(self, at: Source | None = None) -> pd.DataFrame:
+        """Each class's share of the population; or `at` values of the covariates, by column."""
+        if at is None:
+            return tables.prevalence(self._result)
+        membership.check_covariates(self._result)
+        return membership.shares_at(self._result, *covariates_at(at, self.data))
+
+    def loadings(self) -> pd.DataFrame:
+        """For a standard deviation of the trait, each item's log-odds of the next level up."""
+        return trait.loadings(self._result)
+
+    def habits(self) -> pd.DataFrame:
+        """For each item, the chance that a second recall merely repeats the first."""
+        return trait.habits(self._result)
 
     def variances(self) -> pd.DataFrame:
         """The diffusion variance σ² of each group of items."""
@@ -105,6 +118,7 @@ class Fit:
         missing: Values | None = None,
         where: Values | None = None,
         weights: str | None = None,
+        occasion: str | None = None,
         sheet: str | int | None = None,
         encoding: str | None = None,
     ) -> pd.DataFrame:
@@ -114,7 +128,7 @@ class Fit:
         ----------
         rows
             A file, frame or array with the fitted items.
-        id, missing, where, weights, sheet, encoding
+        id, missing, where, weights, occasion, sheet, encoding
             As for `read_responses`. The fit's id column and missing codes carry over.
 
         Returns
@@ -127,6 +141,30 @@ class Fit:
         ['id', 'class', 'prob_1', 'prob_2', 'prob_3']
         """
         return tables.memberships(self._result, read_like(rows, self.data, Rows.among(locals())))
+
+    def score(
+        self,
+        rows: Responses | Source,
+        *,
+        id: str | None = None,
+        missing: Values | None = None,
+        where: Values | None = None,
+        occasion: str | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+    ) -> pd.DataFrame:
+        """How well the fit predicts new people. The parameters are as for `predict`.
+
+        Returns
+        -------
+        Each `id`, and the `log_density` of their answers under the posterior predictive.
+
+        Examples
+        --------
+        >>> bool(fit.score("diet.csv")["log_density"].mean() > 12 * np.log(0.5))
+        True
+        """
+        return tables.log_densities(self._result, read_like(rows, self.data, Rows.among(locals())))
 
     def describe(
         self,
@@ -143,6 +181,7 @@ class Fit:
         replicate_method: Replication | None = None,
         fay: float | None = None,
         frequency: str | None = None,
+        occasion: str | None = None,
         sheet: str | int | None = None,
         encoding: str | None = None,
     ) -> pd.DataFrame:
@@ -154,7 +193,7 @@ class Fit:
             A file or frame that holds those variables, and the fitted items or the id.
         by
             Their columns.
-        id, missing, where, sheet, encoding
+        id, missing, where, occasion, sheet, encoding
             As for `read_responses`. By default the rows are read as the fit's own were.
         weights, strata, clusters, replicate_weights, replicate_method, fay, frequency
             Likewise, for rows that hold the items.
@@ -170,6 +209,99 @@ class Fit:
         """
         data, columns = read_covariates(rows, self.data, by, Rows.among(locals()))
         return describe.describe(self._result, data, columns)
+
+    def membership_effects(
+        self,
+        rows: Source | None = None,
+        covariates: str | None = None,
+        *,
+        id: str | None = None,
+        missing: Values | None = None,
+        where: Values | None = None,
+        weights: str | None = None,
+        strata: str | None = None,
+        clusters: str | None = None,
+        replicate_weights: str | Sequence[str] | None = None,
+        replicate_method: Replication | None = None,
+        fay: float | None = None,
+        frequency: str | None = None,
+        occasion: str | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+    ) -> pd.DataFrame:
+        """Who is in which class: by the fit's own covariates, or by others after the fit.
+
+        Parameters
+        ----------
+        rows, covariates
+            A file or frame as `describe` takes it, with the same options, and a formula such as
+            "age + C(sex)". The classes stay as they are.
+
+        Returns
+        -------
+        The log-odds of each class against the first, for a unit of each term. The exponentials of
+        `mean`, `lower` and `upper` are odds ratios.
+
+        Examples
+        --------
+        >>> fit.membership_effects("diet.csv", "age")["term"].tolist()[:2]
+        ['(Intercept)', 'age']
+        """
+        if rows is None and covariates is None:
+            return membership.effects(self._result)
+        if rows is None:
+            raise InputError("A formula needs rows too: the file or frame that holds its columns.")
+        given = read_regression(rows, self.data, covariates, None, Rows.among(locals()))
+        return membership.effects_after(self._result, given)
+
+    def outcome(
+        self,
+        rows: Source,
+        outcome: str,
+        adjust: str | None = None,
+        *,
+        id: str | None = None,
+        missing: Values | None = None,
+        where: Values | None = None,
+        weights: str | None = None,
+        strata: str | None = None,
+        clusters: str | None = None,
+        replicate_weights: str | Sequence[str] | None = None,
+        replicate_method: Replication | None = None,
+        fay: float | None = None,
+        frequency: str | None = None,
+        occasion: str | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+    ) -> pd.DataFrame:
+        """Compare the classes on an outcome, adjusted for confounders. The classes do not move.
+
+        Parameters
+        ----------
+        rows
+            A file or frame as `describe` takes it, with the same options.
+        outcome
+            A binary, continuous or count column; or "COL=VALUE", for that value against the rest.
+        adjust
+            A formula of confounders, such as "age + C(sex)".
+
+        Returns
+        -------
+        By `kind`: each class's standardised `mean` or risk, the `difference` and `ratio` of those
+        against the first class, and each `coefficient`. Its `attrs["test"]` is the joint test that
+        the classes differ.
+
+        Examples
+        --------
+        >>> fit.outcome("diet.csv", "age", adjust="C(site)").attrs["test"]["p_value"] < 0.001
+        True
+        """
+        given = read_regression(rows, self.data, adjust, outcome, Rows.among(locals()))
+        return outcomes.outcome(self._result, given, outcome)
+
+    def class_weights(self) -> pd.DataFrame:
+        """Each fitted person's corrected weight in each class, with their design."""
+        return membership.class_weights(self._result, self.data)
 
     def entropy(self) -> float:
         """Relative entropy: 1 if everyone's class is certain, 0 if nothing is known of it."""
@@ -224,7 +356,7 @@ class Fit:
         quantities
             For "trace" and "rank": names such as "loglik" and "pi[1]".
         table
-            For "covariates": from `describe`.
+            For "covariates": from `describe`. For "effects": `outcome` or `membership_effects`.
         caption
             Whether to write how to read the figure under it.
 
@@ -242,12 +374,18 @@ class Fit:
         options = {name: value for name, value in given.items() if value is not None}
         return draw(self._result, kind, caption, **options, **unknown)
 
-    def report(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write the report: one HTML file that needs no network."""
+    def report(
+        self, path: PathLike, overwrite: bool = False, *, tables: Iterable[pd.DataFrame] = ()
+    ) -> None:
+        """Write the report: one HTML file that needs no network.
+
+        It shows any `tables` from `describe`, `membership_effects` and `outcome` too.
+        """
+        tables = [tables] if isinstance(tables, pd.DataFrame) else list(tables)
         with atomic_path(path, overwrite) as temporary:  # a bad path is refused before any drawing
             from ..report.html import render
 
-            temporary.write_text(render(self._result), encoding="utf-8", newline="")
+            temporary.write_text(render(self._result, tables), encoding="utf-8", newline="")
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the whole fit, with each person's answers, as netCDF for `load` and for ArviZ."""

@@ -44,12 +44,15 @@ def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str
         else:
             scores[row, split] += held_out_loglik(job, finished(outcome))
 
-    table = pd.DataFrame(list(models), columns=["classes", "variance"])
+    keys = pd.DataFrame(list(models), columns=["classes", "trait", "scale", "variance"])
+    table = keys[["classes", "variance"]]
     table = table.join(compare(scores.mean(axis=1), data))
     table = table.join(pd.DataFrame([rows[row] for row in table.index]))
     place = choose(table, how.rule)
     table["chosen"] = table.index == place
     table = table[[*table.columns.drop(list(LATER_KEYS)), *LATER_KEYS]].copy()
+
+    table = table.join(keys[[name for name in ("scale", "trait") if keys[name].nunique() > 1]])
 
     job = Job(data, list(models.values())[place])
     warn(warnings_before(job) + _at_edge(job.settings.n_classes, table["classes"].tolist()))
@@ -62,20 +65,38 @@ def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str
     return Fit(replace(result, run=run, selection=table))
 
 
-def _models(candidates: Iterable[int], options: dict[str, Any]) -> dict[tuple[int, str], Settings]:
+def variants(options: dict[str, Any]) -> list[dict[str, Any]]:
+    """The models that each "both" among the options stands for, the simplest first."""
+    variance, trait, scale = (options.get(name) for name in ("variance", "trait", "scale"))
+    check_choice("variance", variance or "group", ("group", "shared", "both"))
+    entries, scales = [scale] if isinstance(scale, str) else scale, [scale]
+    if isinstance(entries, list | tuple) and "both" in entries:
+        scales = [[x if x != "both" else own for x in entries] for own in ("ordinal", "nominal")]
+    return [
+        {"trait": own_trait, "scale": own_scale, "variance": own_variance}
+        for own_trait in ((False, True) if trait == "both" else (trait,))
+        for own_scale in scales
+        for own_variance in (("shared", "group") if variance == "both" else (variance,))
+    ]
+
+
+def _models(candidates: Iterable[int], options: dict[str, Any]) -> dict[tuple, Settings]:
     """The simplest first."""
     if isinstance(candidates, str) or not isinstance(candidates, Iterable):
         raise InputError(f"candidates is {candidates!r}. Give several, such as range(2, 7).")
-    variance = options.get("variance") or "group"
-    check_choice("variance", variance, ("group", "shared", "both"))
-    variances = ["shared", "group"] if variance == "both" else [variance]
-    tried = [{"n_classes": k, "variance": v} for k in candidates for v in variances]
-    models = [Settings.among(options | own) for own in tried]
+    models = [
+        Settings.among(options | own | {"n_classes": k})
+        for k in candidates
+        for own in variants(options)
+    ]
     if not models:
         raise InputError(f"candidates is {candidates!r}, which is empty. Give one K or more.")
     if models[0].start is not None or models[0].tree == "fixed":
         raise InputError("Starting values and a fixed tree each suit one K. Give them to fit.")
-    return {(s.n_classes, s.variance): s for s in sorted(models, key=lambda s: s.n_classes)}
+    return {
+        (s.n_classes, s.trait, next((x for x in s.scale or () if "=" not in x), ""), s.variance): s
+        for s in sorted(models, key=lambda s: s.n_classes)
+    }
 
 
 def _describe(result: Result) -> dict[str, Any]:

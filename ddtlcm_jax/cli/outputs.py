@@ -6,9 +6,10 @@ from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from textwrap import fill, indent
 from typing import Any
 
-from ..analysis import tables
+from ..analysis import membership, tables, trait
 from ..api.fit_object import Fit
 from ..draws import storage
 from ..draws.files import write_csv, write_text
@@ -26,6 +27,9 @@ _TABLES: dict[str, Callable[[Result], Any]] = {  # None for a table that a fit l
     "variances.csv": tables.variances,
     "memberships.csv": tables.memberships,
     "selection.csv": lambda result: result.selection,
+    "loadings.csv": lambda result: None if result.draws.slope is None else trait.loadings(result),
+    "habits.csv": lambda result: None if result.draws.habit is None else trait.habits(result),
+    "membership_effects.csv": lambda r: None if r.draws.effects is None else membership.effects(r),
 }
 RESULTS = ("fit.nc", *_TABLES, "tree.nwk", "diagnostics.json", REPORT)
 
@@ -69,6 +73,6 @@ def warn_unless_converged(result: Result, subject: str = "", shown: bool = False
 
 def point_to(folder: Folder) -> None:
     names = [name for name in folder.held() if name in RESULTS and name != REPORT]
-    console.say(f"\nResults are in {folder.path}:\n  {' '.join(names)}")
+    console.say(f"\nResults are in {folder.path}:\n{indent(fill(' '.join(names), 98), '  ')}")
     if REPORT in folder.held():
         console.say(f"Open {folder.path / REPORT} in a browser.")

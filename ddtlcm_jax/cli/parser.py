@@ -15,6 +15,7 @@ _TYPES = {
     "fay": read.number,
 }  # of flags with more than text
 _DATA = "a CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file, one row a person"
+_CSV = "the CSV file to write"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,8 +50,12 @@ def build_parser() -> argparse.ArgumentParser:
     _select(add("select", "DATA --classes 3-8 --out DIR", "choose the number of classes; fit"))
     _batch(add("batch", "DATA --by COL --classes K --out DIR", "fit each subgroup apart"))
     _predict(add("predict", "FIT DATA --out FILE", "classify new people"))
+    _predict(add("score", "FIT DATA --out FILE", "how well the fit predicts new people"))
     _describe(add("describe", "FIT DATA --by A,B --out FILE", "compare classes by age, sex, ..."))
-    _saved(add("report", "FIT --out FILE", "write the report of a saved fit"), "the HTML to write")
+    _membership(add("membership", "FIT DATA --covariates F --out FILE", "who is in which class"))
+    _outcome(add("outcome", "FIT DATA --outcome COL --out FILE", "compare classes on an outcome"))
+    _saved(add("weights", "FIT --out FILE", "export corrected class weights"), _CSV)
+    _report(add("report", "FIT --out FILE", "write the report of a saved fit"))
     _simulate(add("simulate", "--out DIR", "simulate a data set with a known truth"))
     return parser
 
@@ -90,21 +95,54 @@ def _batch(command: argparse.ArgumentParser) -> None:
 
 
 def _predict(command: argparse.ArgumentParser) -> None:
-    _saved(command, "the CSV file to write, laid out as memberships.csv")
+    _saved(command, _CSV)
     command.add_argument("data", metavar="DATA", type=read.path, help=_DATA)
     reading = command.add_argument_group("reading (the fit's id and missing codes carry over)")
-    _declared(reading, Rows, "id", "missing", "where", "sheet", "encoding")
-    _declared(reading, Reading, "occasion")
+    _declared(reading, Rows, "id", "missing", "where", "occasion", "sheet", "encoding")
 
 
 def _describe(command: argparse.ArgumentParser) -> None:
-    _saved(command, "the CSV file to write")
+    _by(command, required=True)
+    _beside(command)
+
+
+def _membership(command: argparse.ArgumentParser) -> None:
+    _declared(command, Reading, "covariates", covariates={"required": True})
+    _beside(command)
+
+
+def _outcome(command: argparse.ArgumentParser) -> None:
+    _outcomes(command, required=True)
+    _beside(command)
+
+
+def _report(command: argparse.ArgumentParser) -> None:
+    _saved(command, "the HTML to write")
+    study = command.add_argument_group("tables and figures to add")
+    study.add_argument("--data", metavar="DATA", type=read.path, help="the file with their columns")
+    _by(study)
+    _declared(study, Reading, "covariates")
+    _outcomes(study, action="append")
+    _declared(command.add_argument_group("reading (by default, as for the fit)"), Rows)
+
+
+def _by(flags: Any, **how: Any) -> None:
+    flags.add_argument("--by", metavar="A,B", action="append", help="columns to compare on", **how)
+
+
+def _outcomes(flags: Any, **how: Any) -> None:
+    kinds = "binary, continuous or a count; or COL=VALUE, against the other values"
+    flags.add_argument("--outcome", metavar="COL", help=kinds, **how)
+    flags.add_argument("--adjust", metavar="FORMULA", help="confounders, such as 'age + C(sex)'")
+
+
+def _beside(command: argparse.ArgumentParser) -> None:
+    """What the commands share that relate the classes to other columns."""
+    _saved(command, _CSV)
     add = command.add_argument
     add("data", metavar="DATA", type=read.path, help="those columns, with the items or the id")
-    add("--by", metavar="A,B", action="append", required=True, help="the columns to compare on")
-    reading = command.add_argument_group("reading (by default, as the fit's own data were read)")
-    _declared(reading, Rows)
-    _declared(reading, Reading, "occasion")
+    add("--plot", metavar="FILE", type=read.path, help="draw the table too: .png, .pdf or .svg")
+    _declared(command.add_argument_group("reading (by default, as for the fit)"), Rows)
 
 
 def _simulate(command: argparse.ArgumentParser) -> None:

@@ -22,7 +22,18 @@ from .folder import Folder
 
 FORMAT = 2
 _SAVED = "checkpoint/saved"
-_OWN_FLAGS = ("command", "by", "classes", "rule", "folds", "repeats", "names", "variance")
+_OWN_FLAGS = (
+    "command",
+    "by",
+    "classes",
+    "rule",
+    "folds",
+    "repeats",
+    "names",
+    "variance",
+    "scale",
+    "trait",
+)
 
 
 def stamp_of(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Identity:

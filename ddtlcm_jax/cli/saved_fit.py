@@ -1,10 +1,11 @@
 """What the commands that make one file from a saved fit share."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..api.fit_object import Fit
 from ..draws import storage
 from ..draws.files import atomic_path
 from ..draws.naming import name_classes
@@ -36,3 +37,19 @@ def csv_output(args: Namespace) -> Iterator[Path]:
         raise InputError(f"--out ends in {suffix}, but the table is CSV. End its name in .csv.")
     with output(args) as path:
         yield path
+
+
+@contextmanager
+def figure_output(args: Namespace) -> Iterator[Callable[..., None]]:
+    """Yield what draws a table to --plot, if that is given. A bad name is refused at once."""
+    if args.plot is None:
+        yield lambda *_: None
+        return
+    if (suffix := Path(args.plot).suffix.lower()) not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--plot is {args.plot}. End its name in .png, .pdf or .svg.")
+    with atomic_path(args.plot, args.overwrite) as path:
+        yield (
+            lambda result, kind, table: (
+                Fit(result).plot(kind, table=table).savefig(path, format=suffix[1:])
+            )
+        )

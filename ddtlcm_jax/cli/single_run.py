@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from ..api.fit_object import Fit
+from ..api.selection import variants
 from ..data import check_classes, read_responses
 from ..draws.naming import name_classes
 from ..report import terminal
@@ -26,8 +27,7 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
             data = read_responses(args.data, **keywords.reading(args))
             check_classes(data, most_classes)
             given = keywords.settings(args)
-            variance = "group" if args.variance == "both" else args.variance
-            settings = Settings.among(given | {"n_classes": most_classes, "variance": variance})
+            settings = Settings.among(given | variants(given)[-1] | {"n_classes": most_classes})
             stamp = resuming.stamp_of(args, [data], settings)
             result = resuming.finished(folder, stamp) if args.resume else None
             if result is None:

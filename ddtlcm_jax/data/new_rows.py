@@ -151,7 +151,10 @@ def code_like(
             if table.coded
             else _code_covariates(terms, found, missing)
         )
-        people, fate = replace(people, covariates=x), "They get the population's class shares."
+        people, fate = (
+            replace(people, covariates=x),
+            "They get the shares of such people in the fit, if any, or else everyone's.",
+        )
         row_notes += lacking_notes(x, people.count, fate)
     recipe = replace(
         recipe,
@@ -229,6 +232,20 @@ def _code_items(
             f"{listing(ignored)}. Such an item had one level or none, and says nothing of class."
         )
     return items, notes
+
+
+def covariates_at(source: Any, fitted: Responses) -> tuple[dict[str, list[str]], np.ndarray]:
+    """Chosen values of a fit's covariates, by column as text; and their terms (N, P)."""
+    terms = Terms.from_json(Recipe.from_json(fitted.reading).terms)
+    table = open_table(source, terms.columns)
+    found = {name: table.find(name, "The fit") for name in terms.columns}
+    read = table.read(found.values())
+    columns = {name: read[own] for name, own in found.items()}
+    x = _code_covariates(terms, columns, Assigned())
+    if np.isnan(x).any():
+        raise InputError(f"at has an empty value. Give a value of each of {quoted(terms.columns)}.")
+    shown = {name: [c.shown(c.values[v]) for v in c.index] for name, c in columns.items()}
+    return shown, x
 
 
 def _find_covariates(table: Table, terms: Terms) -> dict[str, str]:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from ..readers.cells import fold
-from ..readers.wording import option, quote, suggest
+from ..readers.wording import option, quote, quoted, suggest
+from .ordering import alphabetical
 from .responses import Responses
 
 
@@ -32,4 +33,26 @@ def item_scales(data: Responses, given: Sequence[str] | None) -> tuple[str, ...]
             raise InputError(f"{option('scale')} gives {quote(item)} two scales. Give one.")
         scales[item] = scale
         told.add(item)
+    if unordered := [item for item in alphabetical(data) if scales[item] == "ordinal"]:
+        raise _no_order(data, unordered, "An ordinal scale")
     return tuple(scales.values())
+
+
+def check_trait(data: Responses, scales: Sequence[str] | None) -> None:
+    """Under the paper's prior, a trait moves each item along its levels."""
+    if scales is None and (unordered := alphabetical(data)):
+        raise _no_order(data, unordered, "A trait")
+
+
+def look_ordered(data: Responses) -> bool:
+    """Whether most items have three or more levels, in an order that is not just the alphabet's."""
+    return 2 * ((data.n_levels > 2).sum() - len(alphabetical(data))) > len(data.items)
+
+
+def _no_order(data: Responses, items: list[str], what: str) -> InputError:
+    levels = data.levels[data.items.index(items[0])]
+    return InputError(
+        f"{what} needs levels in their true order, but those of {quoted(items, 4)} are only in "
+        f"alphabetical order ({quoted(levels)}). List them in order with {option('levels')}, or "
+        f"make such items nominal with {option('scale')}."
+    )

@@ -12,7 +12,7 @@ from jax.scipy.stats import norm
 from ..options import Priors
 from ..trees.contrasts import Contrasts, mahalanobis
 from .items import Items
-from .likelihood import log_urn, trait_nodes
+from .likelihood import EFFECT_SD, log_urn, trait_nodes
 
 # Squared spreads are InvGamma(1, scale): seldom under a fifth of the scale, and often far over it.
 DEGREE_SCALE = 0.02  # of the classes on a higher degree, against the linear one
@@ -20,7 +20,6 @@ ROOT_SCALE = 0.5
 LOADING_SCALE = 0.05  # of the loadings about their common size
 LOADING_SIZE = 2.0  # that size is half-normal with this standard deviation
 MAX_HABIT = 0.99  # a habit is uniform up to this
-EFFECT_SD = 1.5  # of a covariate's standard deviation on a class's logit
 
 
 def product(a: Array, b: Array) -> Array:

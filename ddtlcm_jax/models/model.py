@@ -13,10 +13,12 @@ from ..options import DIVERGENCES, MAX_CLASSES, Divergence, Priors
 from ..trees.contrasts import contrasts
 from ..trees.edits import from_covariance
 from ..trees.tree import AnyArray
-from .densities import item_variances, log_theta
+from . import densities
+from .densities import item_variances, of_degree
 from .distributions import DirichletDiffusionTree, is_tree_covariance
 from .factors import Answers, Leaves, RestrictedGamma
 from .items import Items, check_people
+from .likelihood import EFFECT_SD, log_membership, log_states, trait_nodes
 
 
 def ddt_lcm(
@@ -26,6 +28,8 @@ def ddt_lcm(
     weights: AnyArray | None = None,
     *,
     n_people: int | None = None,
+    n_recalls: int = 1,
+    covariates: AnyArray | None = None,
     tree: str | AnyArray = "learned",
     priors: Priors | None = None,
     divergence: Divergence = "linear",
@@ -34,14 +38,19 @@ def ddt_lcm(
 
     Its sites are `c` and `tree_cov` (K, K), if the tree is learned; `sigma2` (G,); `pi` (K,);
     `eta` (K, number of log-odds), which is the kernel's `state.eta[:, items.free]`; the
-    deterministic `theta` (K, categories); and `y` (N, J).
+    deterministic `theta` (K, categories); and `y` (N, J). Scales add `root_sd` and `degree_sd`; a
+    trait `loading_size`, `loading_spread` and `loading`; recalls `habit`; and covariates `effects`
+    (P, K), beside which `pi` is the prevalence at x = 0.
 
     Parameters
     ----------
     y
-        (N, J) levels from 0, with −1 for an empty cell. To draw them, give None and `n_people`.
+        (N, J) levels from 0, with −1 for an empty cell. With R recalls, (N, R, J). To draw
+        them, give None, `n_people` and any `n_recalls`.
     items
-        From `item_layout`, which also sets the groups and the baselines.
+        From `item_layout`, which also sets the groups, the baselines, the scales and the trait.
+    covariates
+        (N, P) what membership depends on, standardised.
     weights
         (N,) the power of each person's likelihood. They are used as given, not rescaled.
     tree
@@ -73,9 +82,31 @@ def ddt_lcm(
     pi: Any = numpyro.sample("pi", distributions.Dirichlet(jnp.full(k, priors.pi_concentration)))
 
     row, item = np.nonzero(items.free)
-    eta: Any = numpyro.sample("eta", Leaves(basis, item_variances(sigma2, items)[item]))
-    log_probs = log_theta(jnp.zeros((k, *items.free.shape)).at[:, row, item].set(eta), items)
-    numpyro.deterministic("theta", items.by_category(jnp.exp(log_probs)))
+    variances, root_sd = item_variances(sigma2, items)[item], None
+    if items.basis is not None:
+        used, own = densities.used_degrees(items)
+        root_sd = of_degree(_spreads("root_sd", used, densities.ROOT_SCALE), items)[row, item]
+        degree_sd = _spreads("degree_sd", own, densities.DEGREE_SCALE)
+        variances *= of_degree(degree_sd, items)[row, item] ** 2
+    free: Any = numpyro.sample("eta", Leaves(basis, variances, root_sd))
+    eta = jnp.zeros((k, *items.free.shape)).at[:, row, item].set(free)
+    loading = None if items.loads is None else _loadings(items)
+    numpyro.deterministic("theta", items.by_category(densities.mean_theta(eta, loading, items)))
+
+    habit: Any = None
+    recalls = (n_recalls,) * (n_recalls > 1) if y is None else np.shape(y)[1:-1]
+    if recalls:
+        uniform = distributions.Uniform(0, densities.MAX_HABIT)
+        habit = numpyro.sample("habit", uniform.expand(eta.shape[-1:]).to_event(1))
+    log_pi = jnp.log(pi)[:, None]
+    if covariates is not None:
+        x = jnp.asarray(covariates, float).T
+        alike = distributions.ZeroSumNormal(EFFECT_SD, (k,)).expand([len(x)]).to_event(1)
+        effects: Any = numpyro.sample("effects", alike) if k > 1 else jnp.zeros((len(x), 1))
+        log_pi = log_membership(jnp.log(pi), effects.T, x)
+    shares = np.ones(1) if loading is None else trait_nodes(eta.shape[-1])[1]
+    log_theta = densities.log_state_theta(eta, loading, items).reshape(-1, *items.level.shape)
+    answers = Answers(log_theta, log_states(log_pi, shares), items, habit, max(recalls, default=1))
 
     # NumPyro refuses a scale of 0, so those people are masked instead.
     power = jnp.ones(n_people) if weights is None else jnp.asarray(weights, float)
@@ -84,7 +115,41 @@ def ddt_lcm(
         handlers.mask(mask=power > 0),
         handlers.scale(scale=jnp.where(power > 0, power, 1.0)),
     ):
-        numpyro.sample("y", Answers(log_probs, jnp.log(pi), items), obs=y)
+        numpyro.sample("y", answers, obs=y)
+
+
+def _sd(scale: float) -> distributions.Distribution:
+    """Of a standard deviation whose square is InvGamma(1, scale)."""
+    root = distributions.transforms.PowerTransform(0.5)
+    return distributions.TransformedDistribution(distributions.InverseGamma(1.0, scale), root)
+
+
+def _spreads(name: str, used: AnyArray, scale: float) -> jax.Array:
+    """(L + 1,) a spread for each degree that is used, and 1 for the rest."""
+    (places,), spreads = np.nonzero(used), jnp.ones(len(used))
+    if not len(places):
+        return spreads
+    return spreads.at[places].set(
+        numpyro.sample(name, _sd(scale).expand([len(places)]).to_event(1))
+    )
+
+
+def _loadings(items: Items) -> jax.Array:
+    """(M, J) about a common size, of either sign. A nominal item's point any way."""
+    size: Any = numpyro.sample("loading_size", distributions.HalfNormal(densities.LOADING_SIZE))
+    spread: Any = numpyro.sample("loading_spread", _sd(densities.LOADING_SCALE))
+    row, item = np.nonzero(items.loaded)
+    nominal = (items.loaded.sum(axis=0) > 1)[item, None]
+    sides = distributions.Normal(
+        jnp.where(nominal, 0, size * jnp.array([-1, 1])),
+        jnp.where(nominal, jnp.hypot(size, spread), spread),
+    )
+    either = distributions.MixtureSameFamily(distributions.Categorical(jnp.full(2, 0.5)), sides)
+    return (
+        jnp.zeros(items.loaded.shape)
+        .at[row, item]
+        .set(numpyro.sample("loading", either.to_event(1)))
+    )
 
 
 def _known(value: AnyArray) -> bool:

@@ -1,27 +1,32 @@
 """The report, one HTML file that needs no network; and a Fit as a notebook shows it."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..analysis import criteria, separation
+from ..analysis import criteria, membership, separation
 from ..data.summary import headline
 from ..draws.result import Result
 from ..readers.wording import plural
-from . import design, methods, page_tables, presentation, terminal, verdict
+from . import design, methods, page_tables, presentation, study, terminal, verdict
 from .figures import KINDS, profiles
+from .page_tables import Cell
 from .svg import Drawing, to_drawing
 
 
-def render(result: Result) -> str:
-    """The whole report."""
+def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
+    """The whole report, with any tables from `describe`, `membership_effects` and `outcome`."""
     if failure := presentation.failure(result):
         return f'<!DOCTYPE html><meta charset="utf-8"><title>Failed fit</title><p>{failure}</p>'
     found, loo = verdict.findings(result), criteria.loo(result)
     chosen, several = result.selection is not None, result.n_classes > 1
     kinds = ["variances", "checks", "trace", "rank"]
     kinds += ["items", "tree"] * several + ["selection"] * chosen
+    kinds += ["loadings"] * (result.draws.slope is not None)
+    own = [membership.effects(result)] if several and result.draws.effects is not None else []
     return _fill(
         "report.html",
         result,
@@ -30,6 +35,8 @@ def render(result: Result) -> str:
         figures={kind: to_drawing(KINDS[kind](result)) for kind in kinds},
         tables={
             "items": page_tables.items(result),
+            "cuts": page_tables.cuts(result),
+            "habits": page_tables.habits(result),
             "profiles": page_tables.profiles(result),
             "selection": None
             if result.selection is None
@@ -41,6 +48,8 @@ def render(result: Result) -> str:
             "acceptance": page_tables.acceptance(result),
             "pareto": page_tables.pareto(loo),
         },
+        studies=[_study(result, table) for table in (*own, *tables)],
+        beyond_trait=terminal.beyond_trait(result),
         advice=terminal.advice(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
@@ -61,6 +70,12 @@ def fragment(result: Result) -> str:
         findings=verdict.findings(result, checked=False),
         selection=None if result.selection is None else page_tables.selection(result.selection),
     )
+
+
+def _study(result: Result, table: pd.DataFrame) -> tuple[study.Shown, page_tables.Table, Drawing]:
+    shown, kind = study.show(result, table)
+    rows = [[Cell(name), *(Cell(*cell) for cell in cells)] for name, cells in shown.rows]
+    return shown, page_tables.Table(shown.header, rows), to_drawing(KINDS[kind](result, table))
 
 
 def _fill(template: str, result: Result, **content: Any) -> str:

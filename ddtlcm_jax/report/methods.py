@@ -1,7 +1,11 @@
 """How the fit was made: its settings, and a paragraph for the methods section of a paper."""
 
 from ..analysis.influence import is_design_based
+from ..data.recipe import Recipe
+from ..data.terms import Terms
+from ..draws.classify import n_nodes
 from ..draws.result import Result
+from ..models.likelihood import EFFECT_SD
 from ..options import Choosing, Model, wording
 from ..readers.wording import plural
 from . import design
@@ -71,6 +75,8 @@ def choice(result: Result) -> str:
     how, table = result.run["selection"], result.selection
     tried = ", ".join(map(str, sorted(set(table["classes"]))))
     variances = ", with shared or group variances," if table["variance"].nunique() > 1 else ""
+    variances += " with ordinal or nominal items," * ("scale" in table)
+    variances += " with or without a trait," * ("trait" in table)
     rule = wording(Choosing, how)["rule"]
     repeats = how.get("repeats", 1)
     splits = f", averaged over {repeats} random splits" if repeats > 1 else ""
@@ -90,7 +96,42 @@ def _model(result: Result) -> str:
     sentences = wording(Model, chosen)
     if not _learned(result):
         del sentences["divergence"]
-    return " ".join(sentences.values())
+    return " ".join([*sentences.values(), *_extensions(result)])
+
+
+def _extensions(result: Result) -> list[str]:
+    data, draws, said = result.data, result.draws, []
+    recipe = Recipe.from_json(data.reading)
+    if data.cut:
+        per = f", divided by {' and '.join(recipe.per)}," if recipe.per else ""
+        said.append(
+            f"Amounts of {plural(len(data.cut), 'item')}{per} were cut into ordered levels."
+        )
+    if scales := result.run.get("scales"):
+        kinds = " and ".join(f"{scales.count(x):,} {x}" for x in sorted(set(scales), reverse=True))
+        said.append(
+            f"The log-odds of the items ({kinds}) were written in orthonormal contrasts, with no "
+            "baseline level. The classes’ mean had a normal prior of its own"
+            + ", and each degree of an ordinal item’s polynomials its own spread"
+            * ("ordinal" in scales)
+            + "."
+        )
+    if draws.slope is not None:
+        said.append(
+            "Within classes, a standard normal trait, integrated over "
+            f"{n_nodes(draws, data)} points, moved every item by a loading of its own."
+        )
+    if data.later is not None:
+        said.append(
+            f"Up to {1 + data.later.shape[1]} recalls a person each counted as an answer, "
+            "correlated within a person by a Dirichlet-multinomial for each item."
+        )
+    if data.terms:
+        said.append(
+            f"Membership followed a multinomial logit on {Terms.from_json(recipe.terms).formula}, "
+            f"with normal priors of standard deviation {EFFECT_SD:g} on standardised effects."
+        )
+    return said
 
 
 def _priors(result: Result) -> list[str]:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis import separation, tables
+from ..analysis import separation, tables, trait
 from ..analysis.criteria import Loo
+from ..data import cut_points
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
 from ..models.parameters import TITLES
@@ -22,6 +23,8 @@ MOVES = {
     "slide": "Divergence times with the variances",
     "stretch": "Divergence times with the profiles",
     "twins": "A twin class to another host",
+    "respread": "Spreads with the profiles",
+    "membership": "Effects on membership",
     "swap": "Swapping classes on the tree",
 }
 
@@ -53,6 +56,20 @@ def items(result: Result) -> Table:
         rows.append([*_item(result, j), Cell(answers or "No answers"), empty])
     header = [*_item_header(result), "Levels (people)"]
     return Table([*header, "Missing cells"], rows, range(len(header)))
+
+
+def cuts(result: Result) -> Table:
+    points: dict[str, list[str]] = {}
+    for item, _, _, upper in cut_points(result.data):
+        points.setdefault(item, []).extend([f"{upper:.4g}"] * bool(np.isfinite(upper)))
+    rows = [[Cell(item), Cell(", ".join(own))] for item, own in points.items()]
+    return Table(["Item", "Each level but the last ends at"], rows, (0, 1))
+
+
+def habits(result: Result) -> Table:
+    found = [] if result.draws.habit is None else trait.habits(result).itertuples()
+    rows = [[Cell(x.item), Cell(f"{x.mean:.2f}", f"{x.lower:.2f}–{x.upper:.2f}")] for x in found]
+    return Table(["Item", "Habit"], rows)
 
 
 def classes(result: Result) -> Table:
@@ -95,12 +112,13 @@ def profiles(result: Result) -> Table:
 
 
 def selection(candidates: pd.DataFrame) -> Table:
+    variance = "Variance, model" if {"scale", "trait"} & set(candidates) else "Variance"
     deviances = {"waic2": "WAIC2", "aic": "AIC", "bic": "BIC", "abic": "Adjusted BIC"}
     shown = [name for name in deviances if name in candidates]  # older files have no BIC
     rows = [
         [
             Cell(f"{row.classes}{' (chosen)' if row.chosen else ''}"),
-            Cell("Shared" if row.variance == "shared" else "By group"),
+            Cell(("Shared" if row.variance == "shared" else "By group") + others),
             Cell(number(row.cv, 1)),
             Cell(f"{number(row.cv_diff, 1)} ({number(row.cv_diff_se, 1)})"),
             *(Cell(number(getattr(row, name), 1)) for name in ("loo", *shown)),
@@ -109,9 +127,11 @@ def selection(candidates: pd.DataFrame) -> Table:
             Cell("Yes") if row.converged else Cell("No", poor=True),
             Cell("Yes") if row.identifiable else Cell("Not assured", poor=True),
         ]
-        for row in candidates.itertuples()
+        for row, others in zip(
+            candidates.itertuples(), presentation.variants(candidates), strict=True
+        )
     ]
-    header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "LOO"]
+    header = ["Classes", variance, "Held-out log-likelihood", "Less the best (SE)", "LOO"]
     header += [deviances[name] for name in shown]
     header += ["Entropy", "Smallest class", "Converged", "Identifiable"]
     return Table(header, rows, (0, 1), int(candidates["chosen"].to_numpy().argmax()))

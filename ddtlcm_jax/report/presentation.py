@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..analysis import tables
 from ..data.responses import Responses
@@ -75,6 +76,15 @@ def common_level(shown: list[Column]) -> str | None:
 def class_titles(result: Result) -> list[str]:
     """The user's name for each class, or "Class 2" for one that has only its number."""
     return [f"Class {x}" if x == str(k + 1) else x for k, x in enumerate(result.class_names)]
+
+
+def variants(candidates: pd.DataFrame) -> list[str]:
+    """What tells each row of a selection from others of its K and variance: ", ordinal, trait"."""
+    traits = {True: "trait", False: "no trait"}
+    return [
+        "".join(f", {x}" for x in (row.get("scale"), traits.get(row.get("trait"))) if x)
+        for row in candidates.to_dict("records")
+    ]
 
 
 def failure(result: Result) -> str:

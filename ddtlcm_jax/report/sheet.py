@@ -5,7 +5,7 @@ becomes either a matplotlib figure (plotting.py) or, far more cheaply, SVG in th
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -107,12 +107,19 @@ class Sheet:
         lines = fonts.wrap(text, 8.5 * fonts.BOLD, panel.width + 0.15, 2)
         self.lines(panel.x, y - len(lines) * leading(8.5) / 2, lines, 8.5, bold=True)
 
-    def x_axis(self, panel: Panel, name: str = "", ticks: Sequence[float] | None = None) -> None:
+    def x_axis(
+        self,
+        panel: Panel,
+        name: str = "",
+        ticks: Sequence[float] | None = None,
+        place: Callable = np.asarray,
+    ) -> None:
+        """`place` takes ticks to the panel's units, as the logarithm does for ratios."""
         y = panel.y + panel.height
         if ticks is None:
             digits = max(len(_tick(t)) for t in round_numbers(panel.x_limits, 4))
             ticks = round_numbers(panel.x_limits, panel.width / max(0.3, 0.075 * digits + 0.08))
-        places = panel.across(ticks)
+        places = panel.across(place(ticks))
         self.canvas.segments(panel.x, panel.x + panel.width, y, y, RULE)
         self.canvas.segments(places, places, y, y + 0.035, RULE)
         for tick, x in zip(ticks, places, strict=True):

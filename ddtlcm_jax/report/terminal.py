@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import separation, tables
+from ..analysis import membership, separation, tables, trait
+from ..data.scales import look_ordered
 from ..data.summary import headline
 from ..draws.modes import DISAGREEMENT
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..readers.wording import aligned, listing, option, plural
-from . import design
+from . import design, study
+from .presentation import variants
 
 _WIDTH = 100
 _ITEMS = 8  # shown
@@ -33,6 +35,9 @@ def text(result: Result) -> str:
         _tree(result),
         _items(result),
         _variances(result),
+        _trait(result),
+        _membership(result),
+        _wrap(suggestions(result)),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
@@ -75,6 +80,52 @@ def cautions(result: Result) -> list[str]:
             "unweighted fit, or try fewer classes."
         )
     return [f"{subject} on the worth of fewer than {separation.FEW_PEOPLE} people. {fix}"]
+
+
+def suggestions(result: Result) -> list[str]:
+    """Options that these data seem to call for."""
+    if result.run.get("scales") or result.run.get("scale") or not look_ordered(result.data):
+        return []
+    return [
+        "If the levels are in order, as they seem to be, --scale ordinal (scale= in Python) uses "
+        "that, and usually predicts better."
+    ]
+
+
+def beyond_trait(result: Result) -> str:
+    """Whether the classes are still needed beside a trait."""
+    if result.draws.slope is None or result.n_classes == 1:
+        return ""
+    items = trait.items_beyond_trait(result)
+    if items.all():
+        return (
+            "The classes are needed beside the trait: every two differ clearly on at least "
+            f"{plural(items.min(), 'item')}, in ways that the trait cannot explain."
+        )
+    names = listing(np.array(result.class_names)[items == 0].tolist())
+    return (
+        f"Not every class may be needed beside the trait: classes {names} each differ from another "
+        "on no item clearly, except along the trait. Compare fewer with 'ddtlcm select --trait'."
+    )
+
+
+def _trait(result: Result) -> list[str]:
+    if result.draws.slope is None:
+        return []
+    table = trait.loadings(result)
+    table = table.loc[table["mean"].abs().nlargest(_ITEMS).index]
+    rows = [
+        [x.item, f"{x.mean:.2f}", f"{x.lower:.2f} to {x.upper:.2f}"] for x in table.itertuples()
+    ]
+    header = ["Strongest on the trait", "Loading", "95% interval"]
+    return [aligned(header, rows), *_wrap([beyond_trait(result)])]
+
+
+def _membership(result: Result) -> list[str]:
+    if result.draws.effects is None or result.n_classes == 1:
+        return []
+    shown = study.odds_ratios(result, membership.effects(result))
+    return [shown.title, shown.text()]
 
 
 def _visited(solutions: list[dict[str, Any]]) -> list[str]:
@@ -193,13 +244,15 @@ def _selection(result: Result) -> list[str]:
     rows = [
         [
             str(row["classes"]),
-            row["variance"],
+            row["variance"] + others,
             f"{row['cv']:,.1f}",
             f"{row['cv_diff']:,.1f} ({row['cv_diff_se']:,.1f})",
             "yes" if row["converged"] else "no",
             "chosen" if row["chosen"] else "",
         ]
-        for row in result.selection.to_dict("records")
+        for row, others in zip(
+            result.selection.to_dict("records"), variants(result.selection), strict=True
+        )
     ]
     header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "Converged"]
     return [aligned([*header, ""], rows)]

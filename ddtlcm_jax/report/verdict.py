@@ -49,13 +49,13 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
     if result.data.notes:
         steps.append("Read the warnings under “The data”, in case the file was misread.")
     if result.diagnostics["converged"]:
-        steps += _choice(result)
+        steps += terminal.suggestions(result) + _choice(result)
         if result.n_classes > 1:
             unnamed = result.class_labels != list(result.class_names)
             steps.append(
                 f"{'Name the classes from their profiles, then compare' if unnamed else 'Compare'} "
                 "them on variables such as age with “ddtlcm describe” (fit.describe in Python), "
-                "which corrects for wrong assignments."
+                "and on health with “ddtlcm outcome”. Both correct for wrong assignments."
             )
     return steps or ["Report the fit: the methods paragraph at the end is ready to adapt."]
 
@@ -151,7 +151,8 @@ def adequacy(result: Result) -> Finding:
         a, b = (labels[pairs[side].iloc[0]] for side in ("item_a", "item_b"))
         step = (
             f"Look at the most dependent pairs of items, starting with “{a}” and “{b}”. If two "
-            "items ask much the same thing, merge them or drop one; otherwise try more classes."
+            "items ask much the same thing, merge them or drop one; otherwise try more classes"
+            f"{', or a trait within classes (--trait)' if result.draws.slope is None else ''}."
         )
         return Finding(question, "Not fully: some items stay related", "fair", details, [step])
     if missed > misfit.MANY_LEVELS * checked:

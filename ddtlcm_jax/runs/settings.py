@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..data import Responses, check_classes
-from ..data.scales import item_scales
+from ..data.scales import check_trait, item_scales
 from ..errors import InputError
 from ..options import Model, Sampling
 from ..trees.newick import read_tree, to_newick
@@ -43,9 +43,10 @@ class Settings(Model, Sampling):
             raise InputError(
                 "The paper's sampler takes no survey weights or frequencies. Use the fast sampler."
             )
-        extended = (
-            item_scales(data, self.scale) or self.trait or data.terms or data.later is not None
-        )
+        scales = item_scales(data, self.scale)
+        if self.trait:
+            check_trait(data, scales)
+        extended = scales or self.trait or data.terms or data.later is not None
         if self.sampler == "paper" and extended:
             raise InputError(
                 "The paper's sampler takes no scale, trait, recall or covariate. Use the fast one."

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.densities import EFFECT_SD, log_effects_prior, product
-from ...models.likelihood import log_membership
+from ...models.densities import log_effects_prior, product
+from ...models.likelihood import EFFECT_SD, log_membership
 from ..state import State, Stats, Target
 from ..variates import normal, uniforms
 from .classes import update_classes

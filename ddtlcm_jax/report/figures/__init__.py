@@ -8,7 +8,7 @@ from ...draws.result import Result
 from ...errors import InputError
 from .. import presentation
 from ..sheet import Sheet, notice
-from . import chains, checks, intervals, profiles, selection, tree
+from . import chains, checks, effects, intervals, profiles, selection, tree
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +24,8 @@ KINDS: dict[str, Callable[..., Sheet]] = {
     "rank": chains.rank,
     "checks": checks.predictive,
     "covariates": intervals.covariates,
+    "effects": effects.effects,
+    "loadings": effects.loadings,
 }
 
 

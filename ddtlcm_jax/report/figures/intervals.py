@@ -72,6 +72,8 @@ def variances(result: Result) -> Sheet:
     meaning = (
         "The larger it is, the further the items' log-odds lie from zero, and from class to class."
     )
+    if result.run.get("scales"):
+        meaning = "The larger it is beside the others, the more the classes differ on those items."
     sheet.caption = (
         f"{'The shared variance' if shared else 'The variance of each group'}, with a 95% "
         f"interval. {meaning} {presentation.caveat(result)}"

@@ -34,10 +34,18 @@ def criteria(result: Result) -> Sheet:
             "This fit's number of classes was given, not chosen, so it has no criteria to draw. "
             "Use select_classes (ddtlcm select) to compare several."
         )
-    table, sheet = result.selection.sort_values("classes"), Sheet()
+    models = result.selection["variance"].map(VARIANCES) + presentation.variants(result.selection)
+    table, sheet = (
+        result.selection.assign(variance=models).sort_values("classes", kind="stable"),
+        Sheet(),
+    )
     counts, variances = sorted(set(table["classes"])), list(dict.fromkeys(table["variance"]))
     x_limits = (counts[0] - 0.5, counts[-1] + 0.5)
-    shown = [name for name in CRITERIA if name in table]  # older files have no BIC
+    shown = [
+        name
+        for name in CRITERIA
+        if name in table and (name == "entropy" or table[name].notna().any())
+    ]
     for i, name in enumerate(shown):
         values = table[name].to_numpy(float)
         error = table["cv_diff_se"].to_numpy(float) * (name == "cv")
@@ -55,7 +63,7 @@ def criteria(result: Result) -> Sheet:
         sheet.x_axis(panel, "Classes" if lowest else "", counts[:: len(counts) // 12 + 1])
         sheet.y_axis(panel)
     if len(variances) > 1:
-        names = [VARIANCES[x] + (" (dashed)" if v else "") for v, x in enumerate(variances)]
+        names = [x + (" (dashed)" if v else "") for v, x in enumerate(variances)]
         sheet.key(0, sheet.bottom + 0.17, [(hue(v), x) for v, x in enumerate(names)], 6)
     sheet.caption = (
         "The shaded number of classes was chosen. In the first panel the level line is the best "
@@ -64,7 +72,7 @@ def criteria(result: Result) -> Sheet:
     if not table["converged"].all():
         sheet.caption += " Hollow points are fits that did not converge."
     if table["aic"].isna().any():
-        sheet.caption += " AIC and BIC are left out where the likelihood's maximum was not reached."
+        sheet.caption += " AIC and BIC are left out where the likelihood's maximum is not known."
     return sheet
 
 

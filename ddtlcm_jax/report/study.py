@@ -1,0 +1,136 @@
+"""A study's tables, for a terminal and the report alike: characteristics, effects, outcomes."""
+
+import math
+import textwrap
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.regression import INTERCEPT
+from ..data.responses import Responses
+from ..data.summary import design_in_words
+from ..draws.result import Result
+from ..errors import InputError
+from ..readers.wording import aligned, plural
+from .presentation import class_titles
+
+ESTIMATE = ["mean", "lower", "upper"]
+_MOST_ROWS = 40  # in a terminal
+_WIDTH = 100
+
+
+class Shown(NamedTuple):
+    """A table in words. Each cell is an estimate, and its interval or nothing."""
+
+    title: str
+    header: list[str]
+    rows: list[tuple[str, list[tuple[str, str]]]]
+    note: str = ""
+
+    def text(self) -> str:
+        """With each interval under its estimate, if they are too wide side by side."""
+        rows = self.rows[:_MOST_ROWS]
+        lines = [[name, *(f"{x} ({y})" if y else x for x, y in cells)] for name, cells in rows]
+        if len(aligned(self.header, lines).partition("\n")[0]) > _WIDTH:
+            lines = []
+            for name, cells in rows:
+                lines += [[name, *(x for x, _ in cells)], ["", *(y for _, y in cells)]]
+        more = len(self.rows) - len(rows)
+        return aligned(self.header, lines) + (f"\nand {more:,} more rows" if more else "")
+
+
+def show(result: Result, table: pd.DataFrame) -> tuple[Shown, str]:
+    """Any table of the three kinds, and the kind of figure that draws it."""
+    kind = kind_of(result, table)
+    make = {"variable": characteristics, "kind": outcome, "term": odds_ratios}[kind]
+    return make(result, table), "covariates" if kind == "variable" else "effects"
+
+
+def kind_of(result: Result, table: object) -> str:
+    """The column by which the table is known."""
+    if isinstance(table, pd.DataFrame) and {"class", *ESTIMATE} <= set(table.columns):
+        kinds = [name for name in ("variable", "kind", "term") if name in table]
+        if kinds and len(table) and set(classes(table)) <= {"", *result.class_names}:
+            return kinds[0]
+    raise InputError(
+        "This is not a table from this fit's describe, membership_effects or outcome. Give one as "
+        "they return it."
+    )
+
+
+def classes(table: pd.DataFrame) -> pd.Series:
+    """Each row's class as text. A file gives numbers back as floats, if some are empty."""
+    column = table["class"].convert_dtypes()
+    return column.astype(str).where(column.notna(), "")
+
+
+def characteristics(result: Result, table: pd.DataFrame) -> Shown:
+    rows, levels = [], table["level"].astype(object).fillna("")
+    for (variable, level), part in table.groupby([table["variable"], levels], sort=False):
+        name = f"{variable} = {level}" if level != "" else str(variable)
+        rows.append((name, _cells(result, part, ".0%" if level != "" else _style(part))))
+    note = "Means and shares with 95% intervals, corrected for errors of classification."
+    return Shown("Characteristics by class", ["Class", *result.class_names], rows, note)
+
+
+def odds_ratios(result: Result, table: pd.DataFrame) -> Shown:
+    table = table[table["term"] != INTERCEPT].copy()
+    table[ESTIMATE] = np.exp(table[ESTIMATE])
+    rows = [
+        (str(term), _cells(result, part, ratio_style(part))[1:])
+        for term, part in table.groupby("term", sort=False)
+    ]
+    title = f"Odds ratios of membership against {class_titles(result)[0]} (95% intervals)"
+    note = "For a unit of a number, or for a level against its reference."
+    return Shown(title, ["Class", *result.class_names[1:]], rows, note)
+
+
+def outcome(result: Result, table: pd.DataFrame) -> Shown:
+    by_kind, about = dict(list(table.groupby("kind"))), table.attrs
+    word = "Risk" if about.get("family") == "binary" else "Mean"
+    style = ".1%" if word == "Risk" else _style(by_kind["mean"])
+    names = {"mean": word, "difference": "Difference", "ratio": f"{word} ratio"}
+    rows = [
+        (name, _cells(result, by_kind[kind], ".2f" if kind == "ratio" else style))
+        for kind, name in names.items()
+        if kind in by_kind
+    ]
+    terms = by_kind["coefficient"].loc[lambda x: classes(x) == "", "term"].tolist()[1:]
+    adjusted = f"Standardised to the sample's {', '.join(terms)}." if terms else "Not adjusted."
+    notes = [adjusted]
+    if result.n_classes > 1:
+        notes.append(f"Differences and ratios are against {class_titles(result)[0]}.")
+    if np.isfinite((test := about.get("test", {})).get("p_value", np.nan)):
+        p = f"p = {test['p_value']:.2g}" if test["p_value"] >= 1e-4 else "p < 0.0001"
+        f = f"F({test['df1']}, {test['df2']}) = {test['F']:.2f}"
+        notes.append(f"Test that the classes differ: {f}, {p}.")
+    people = f", in {plural(about['people'], 'person', 'people')}" if "people" in about else ""
+    title = f"{by_kind['mean']['term'].iloc[0]} by class{people} (95% intervals)"
+    return Shown(title, ["Class", *result.class_names], rows, " ".join(notes))
+
+
+def design_line(data: Responses) -> str:
+    return f"\nIntervals are design-based: {design_in_words(data)}." if data.design else ""
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH)
+
+
+def ratio_style(ratios: pd.DataFrame) -> str:
+    """A year of age moves the odds by little, and needs a further digit."""
+    return ".3f" if (ratios["upper"] - ratios["lower"]).min() < 0.1 else ".2f"
+
+
+def _style(part: pd.DataFrame) -> str:
+    error = part["sd"].min()  # a mean is shown to two digits of its standard error
+    return f",.{max(0, 1 - math.floor(math.log10(error))) if error > 1e-8 else 2}f"
+
+
+def _cells(result: Result, part: pd.DataFrame, style: str) -> list[tuple[str, str]]:
+    values = part.set_index(classes(part))[ESTIMATE].reindex(result.class_names).to_numpy(float)
+    return [
+        ("-", "") if np.isnan(m + low) else (f"{m:{style}}", f"{low:{style}} to {high:{style}}")
+        for m, low, high in values
+    ]
