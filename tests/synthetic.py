@@ -115,7 +115,7 @@ def synthetic_draws(data, truth, chains=4, draws=200, *, tree="learned", varianc
     rng = np.random.default_rng([seed, 1])
     k, shape = len(truth.pi), (chains, draws)
     answers, item = data.one_hot().astype(float), data.category_item
-    weights = np.ones(data.n_people) if data.weights is None else data.weights
+    weights = data.power
     starts = np.flatnonzero(np.diff(item, prepend=-1))
     sizes = np.diff(starts, append=len(item))
     theta = np.empty((*shape, k, len(item)), np.float32)

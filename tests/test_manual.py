@@ -58,7 +58,8 @@ def test_examples_run(page, readers_folder):
 
 
 PUBLIC = [getattr(module, name) for module in (ddt, ddt.models) for name in module.__all__]
-PUBLIC += [ddt.Fit.predict, ddt.Fit.describe, ddt.Fit.plot]
+PUBLIC += [ddt.Fit.predict, ddt.Fit.describe, ddt.Fit.plot, ddt.Fit.score, ddt.Fit.outcome]
+PUBLIC += [ddt.Fit.membership_effects]
 PUBLIC += [ddt.inference.posterior, ddt.inference.ddt_gibbs.as_top_level_api]
 
 

@@ -18,6 +18,8 @@ FITTING = options.Model, options.Sampling, options.Running
 TAKES = {
     ddt.read_responses: [options.Reading],
     ddt.Fit.describe: [options.Rows],
+    ddt.Fit.outcome: [options.Rows],
+    ddt.Fit.membership_effects: [options.Rows],
     ddt.fit: FITTING,
     ddt.fit_many: FITTING,
     ddt.select_classes: [*FITTING, options.Choosing],

@@ -23,6 +23,7 @@ from ..readers.limits import MAX_ROWS
 MAX_CONTRASTS = 500  # past this, pairs are checked among the most suspect items only
 MAX_CELLS = 2_500_000  # people × contrasts; past this, pairs are checked on a sample of people
 _LEAST_SPREAD = 0.25  # the share of a product's variance that is taken to be the data's, at least
+_KEPT_NOISE = 4  # a mean of S correlated draws keeps about this many Sths of their noise
 _STEADYING = 0.5  # added to each variance, so that one chance meeting of rare levels is no outlier
 
 
@@ -141,7 +142,8 @@ def _compare_with_replicates(
         found = products(answers, profile[:, contrasts].take(z, axis=0))
         mean += found / n_draws
         square += found**2 / n_draws
-    own = np.maximum(1 - (square - mean**2) / (variance + 1e-30), _LEAST_SPREAD)
+    noise = (square - mean**2) * (1 - _KEPT_NOISE / n_draws)
+    own = np.maximum(1 - noise / (variance + 1e-30), _LEAST_SPREAD)
     discrepancy = _pair_means(mean**2 / own / (variance + _STEADYING), position)
     discrepancy /= _pairs_design_effect(data, draws.mean(), contrasts, rng)
 

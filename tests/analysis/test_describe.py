@@ -61,6 +61,29 @@ def test_intervals_need_the_uncertainty_of_the_parameters(monkeypatch):
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) < 0.85
 
 
+def test_intervals_hold_where_the_mix_of_classes_is_not_the_fits():
+    """Among women; with ages missing mostly in one class; and in a cohort of mostly one class."""
+    covered, rebuilt, found = [], [], []
+    for seed in range(100):
+        data, truth, columns = cohort(seed, 3000, 16)
+        rng, old, new = np.random.default_rng([seed, 1]), np.arange(1000), np.arange(1000, 3000)
+        result = fitted(data.take(old), truth._replace(classes=truth.classes[old]))
+        lucky = rng.random(3000) < np.where(truth.classes, 0.2, 0.8)
+        women, age = old[columns.female[old]], columns[["age"]]
+        tables = [
+            describe(result, data.take(women), age.iloc[women]),
+            describe(result, result.data, age.where(lucky[:, None]).iloc[old]),
+            describe(result, data.take(new[lucky[new]]), age.iloc[new[lucky[new]]]),
+        ]
+        covered.append([covers(table, AGE).mean() for table in tables])
+        found.append(tables[0]["mean"][0])
+        chances = membership_probabilities(result)[women]
+        rebuilt.append(np.linalg.lstsq(chances, age.iloc[women])[0][0, 0])
+    assert (np.abs(np.mean(covered, axis=0) - 0.95) < 0.04).all(), np.mean(covered, axis=0)
+    # A correction that is rebuilt from the subset is biased.
+    assert abs(np.mean(found) - AGE[0]) < 0.4 < 1.2 < np.mean(rebuilt) - AGE[0]
+
+
 def test_weights_undo_sampling_that_depends_on_the_variable():
     data, truth, columns = cohort(0, 20_000, 24)
     chance = np.where(columns.female, 1.0, 0.3)

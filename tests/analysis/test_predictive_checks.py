@@ -32,6 +32,13 @@ def test_pair_checks_are_calibrated(levels, weighted):
     assert table.discrepancy.mean() == pytest.approx(1, abs=0.2)
 
 
+def test_pair_checks_are_calibrated_where_classes_are_in_doubt():
+    """Comparing draw by draw would put 2% below 0.05 here."""
+    cohorts = [synthetic_data(400, (2,) * 16, 3, separation=0.7, seed=seed) for seed in range(25)]
+    p_values = np.concatenate([pair_checks(fitted(*cohort)).p_value for cohort in cohorts])
+    assert 0.04 < (p_values < 0.05).mean() < 0.06
+
+
 def test_too_few_classes_show_as_dependence():
     data, truth = synthetic_data(600, BINARY, 3, separation=0.8)
     one = truth._replace(pi=np.ones(1), classes=0 * truth.classes)
