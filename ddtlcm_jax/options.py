@@ -269,7 +269,12 @@ class Sampling(Options):
     thin: int | None = declare(
         None, "keep one sweep in N (default: 1 with --draws)", "N", between=(1, MAX_SWEEPS)
     )
-    max_sweeps: int = declare(100_000, "stop there if not converged", "N", between=(1, MAX_SWEEPS))
+    max_sweeps: int | None = declare(
+        None,
+        "stop only there if not converged (default: when hopeless, or at 100,000)",
+        "N",
+        between=(1, MAX_SWEEPS),
+    )
     seed: int = declare(0, "one seed gives one result", "N", between=(0, 2**63 - 1))
     sampler: str = declare("fast", "'paper' is the paper's Algorithm 1", choices=("fast", "paper"))
 
@@ -277,8 +282,13 @@ class Sampling(Options):
         super().__post_init__()
         if (self.draws or 1) * (self.thin or 1) > MAX_SWEEPS:
             raise InputError(f"draws × thin is over the limit of {MAX_SWEEPS:,}. Ask for fewer.")
-        if self.draws is None and (self.thin or 1) > self.max_sweeps:
+        if self.draws is None and (self.thin or 1) > self.budget:
             raise InputError(f"thin is {self.thin}, more than max_sweeps. Give a smaller one.")
+
+    @property
+    def budget(self) -> int:
+        """The most sweeps that a run makes after warm-up."""
+        return self.max_sweeps or 100_000
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -67,7 +67,7 @@ def fit(
     draws: int | None = None,
     warmup: int | None = None,
     thin: int | None = None,
-    max_sweeps: int = 100_000,
+    max_sweeps: int | None = None,
     sampler: Literal["fast", "paper"] = "fast",
     blocks: Mapping[str, "Block"] | None = None,
     start: StartingValues | None = None,
@@ -110,12 +110,13 @@ def fit(
     draws
         Keep exactly this many draws a chain, converged or not.
     warmup
-        Sweeps to discard, the search for the best mode included. By default 1,200, and more if
-        a chain lags.
+        Sweeps to discard, the search for the best mode included. By default 1,200, and more to
+        weigh any rival solutions.
     thin
         Keep one sweep in this many. Without `draws`, it doubles as the run grows.
     max_sweeps
-        Without `draws`, give up after this many sweeps of each chain.
+        Without `draws`, give up after this many sweeps of each chain. By default a fit gives up
+        as soon as it is clear that 100,000 would not do.
     sampler
         "paper" is the paper's Algorithm 1, which has the same posterior and is far slower.
     blocks
@@ -170,7 +171,7 @@ def select_classes(
     draws: int | None = None,
     warmup: int | None = None,
     thin: int | None = None,
-    max_sweeps: int = 100_000,
+    max_sweeps: int | None = None,
     sampler: Literal["fast", "paper"] = "fast",
     blocks: Mapping[str, "Block"] | None = None,
     start: None = None,
@@ -231,7 +232,7 @@ def fit_many(
     draws: int | None = None,
     warmup: int | None = None,
     thin: int | None = None,
-    max_sweeps: int = 100_000,
+    max_sweeps: int | None = None,
     sampler: Literal["fast", "paper"] = "fast",
     blocks: Mapping[str, "Block"] | None = None,
     start: StartingValues | None = None,

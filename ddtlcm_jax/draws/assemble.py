@@ -1,5 +1,7 @@
 """From the sampler's draws to a result: relabel, diagnose, and set rival modes aside."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,23 @@ from .draws import Draws
 from .quantities import quantity_names
 from .relabel import relabel
 from .result import Result
+from .solutions import Place, Ruler
 
 
 def assemble(
-    draws: Draws, data: Responses, run: dict[str, Any], assessment: Assessment | None = None
+    draws: Draws,
+    data: Responses,
+    run: dict[str, Any],
+    assessment: Assessment | None = None,
+    solutions: Sequence[Place] = (),
+    weigh: Callable[[Draws], float] = lambda draws: float(draws.stats["loglik"].mean()),
 ) -> Result:
     """Make the result of a run.
 
     `draws` may be relabelled already (`z` is None). If so, pass their `assessment` too: one that
     found convergence is not repeated, and one that did not still sets the thresholds.
+    `solutions` are those that the run weighed, the first being the one that it sampled. `weigh`
+    gives the log mass of any others that the chains have ended in.
     """
     rhat, ess = (MAX_RHAT, MIN_ESS) if assessment is None else (assessment.rhat, assessment.ess)
 
@@ -32,18 +42,30 @@ def assemble(
 
     n_chains, n_draws, n_classes = draws.pi.shape
     groups = [list(range(n_chains))] if assessment.converged else modes.group_chains(draws, data)
-    rivals, visited = [], []
+    visited, masses = [], [solutions[0].log_mass if solutions else 0.0]
     if len(groups) > 1:
         draws = modes.separate(draws, groups, data)
+        masses = [weigh(draws.pool(group)) for group in groups]
+        groups = [groups[i] for i in np.argsort(masses)[::-1]]
+        draws, masses = modes.separate(draws, groups, data), sorted(masses, reverse=True)
         assessment = assess_all(draws)
-        rivals = modes.describe(draws, groups)
-        rivals[0] |= _figures(assess_all(draws.map(lambda x: x[groups[0]])))
     elif assessment.max_rhat > modes.DISAGREEMENT:
         visited = modes.visited(draws, data)
+    places = [
+        replace(Place.of(draws.pool(g)), log_mass=m) for g, m in zip(groups, masses, strict=True)
+    ]
+    others = (
+        solutions[1:]
+        if len(groups) == 1
+        else [x for x in solutions if Ruler(data).is_new(x, places)]
+    )
+    rivals = modes.listed([*places, *others], groups, data)
+    if len(groups) > 1:
+        rivals[0] |= _figures(assess_all(draws.map(lambda x: x[groups[0]])))
 
     class_names = tuple(str(k + 1) for k in range(n_classes))
     diagnostics = {
-        "converged": assessment.converged and not rivals,
+        "converged": assessment.converged and len(groups) == 1,
         **_figures(assessment),
         "max_nested_rhat": _number(max_nested_rhat(draws, data.n_levels)),
         "worst": {},
@@ -59,6 +81,8 @@ def assemble(
         "summarised_chains": groups[0],
         "modes": rivals,
         "visited": visited,
+        "stable_classes": modes.stable_classes(draws, groups[0]),
+        **{name: run.get(name) for name in ("restarts", "returns", "dropped", "gave_up")},
     }
     result = Result(data, draws, tuple(groups[0]), run, diagnostics, class_names)
     names = quantity_names(result)

@@ -10,6 +10,7 @@ from ..models.parameters import unflatten
 from . import classify, mixing
 from .draws import Draws
 from .relabel import relabel, reorder
+from .solutions import Place, match
 
 # Two chains disagree if, on some quantity that has mixed within each, their means are far apart
 # both against the posterior's spread and against Monte Carlo error.
@@ -25,6 +26,8 @@ WITNESSES = 3  # the members of a group that a newcomer is compared with
 DISAGREEMENT = 1.05  # an R-hat above this is more than a lack of precision
 STRETCH = 40  # draws: the shortest part of a chain that is placed by itself
 STRETCHES = 64  # over all chains
+LEAST_MASS = 0.002  # for a rival to be listed: far under 5%, as masses are only estimates
+SAME_CLASS = 0.1  # the most by which a response probability differs
 LEAST_SHARE = 0.05  # of the stretches, for a solution to be worth reporting
 
 
@@ -73,25 +76,54 @@ def separate(draws: Draws, groups: list[list[int]], data: Responses) -> Draws:
     return replace(draws, **unflatten(joined), z=None)
 
 
-def describe(draws: Draws, groups: list[list[int]]) -> list[dict[str, Any]]:
-    """The `modes` of diagnostics.json, for draws that `separate` has lined up."""
-    loglik, theta, pi = (
-        [means[group].mean(axis=0) for group in groups]
-        for means in (
-            x.mean(axis=1, dtype=np.float64) for x in (draws.stats["loglik"], draws.theta, draws.pi)
-        )
-    )
-    return [
-        {
-            "chains": group,
-            "summarised": mode == 0,
-            "loglik": float(loglik[mode]),
-            "loglik_gap": float(loglik[0] - loglik[mode]),
-            "prevalence": pi[mode].tolist(),
-            "largest_difference": float(np.abs(theta[mode] - theta[0]).max()),
-        }
-        for mode, group in enumerate(groups)
+def listed(places: list[Place], groups: list[list[int]], data: Responses) -> list[dict[str, Any]]:
+    """The `modes` of diagnostics.json: the summarised solution and its rivals, if it has any.
+
+    The first places are those of the `groups` of chains. No chain ended in the rest.
+    """
+    masses = np.exp([x.log_mass - max(own.log_mass for own in places) for x in places])
+    ended = groups + [[]] * (len(places) - len(groups))
+    found = [
+        {"chains": chains, "summarised": place is places[0], **_against(places[0], place)}
+        | {"mass": float(mass), **_differences(places[0], place, data)}
+        for place, mass, chains in zip(places, masses / masses.sum(), ended, strict=True)
+        if chains or place.met or mass >= LEAST_MASS
     ]
+    return found if len(found) > 1 else []
+
+
+def stable_classes(draws: Draws, chains: list[int]) -> list[int]:
+    """The classes, from 1, whose profiles are alike in every half of every chain."""
+    reference = draws.theta[chains].mean(axis=(0, 1), dtype=float)
+    if draws.theta.shape[1] < 2 or not np.isfinite(draws.theta).all():
+        return []
+    halves = [x.mean(axis=0) for chain in draws.theta for x in np.array_split(chain, 2)]
+    gaps = [np.abs(own[match(reference, own)] - reference).max(axis=1) for own in halves]
+    return (1 + np.flatnonzero(np.max(gaps, axis=0) <= SAME_CLASS)).tolist()
+
+
+def _against(first: Place, place: Place) -> dict[str, Any]:
+    order = match(first.theta, place.theta)
+    return {
+        "loglik": place.loglik,
+        "loglik_gap": first.loglik - place.loglik,
+        "prevalence": place.pi[order].tolist(),
+        "largest_difference": float(np.abs(place.theta[order] - first.theta).max()),
+    }
+
+
+def _differences(first: Place, place: Place, data: Responses) -> dict[str, Any]:
+    """Its profiles, class for class with the first's; and where they differ."""
+    theta = place.theta[match(first.theta, place.theta)]
+    gaps = np.abs(theta - first.theta)
+    k, d = np.unravel_index(gaps.argmax(), gaps.shape)
+    return {
+        "differing_classes": (1 + np.flatnonzero(gaps.max(axis=1) > SAME_CLASS)).tolist(),
+        "largest_at": dict(
+            zip(("class", "item", "level"), (int(k) + 1, *data.categories[d]), strict=True)
+        ),
+        "profiles": theta.astype(float).round(4).tolist(),
+    }
 
 
 def visited(draws: Draws, data: Responses) -> list[dict[str, Any]]:
@@ -113,12 +145,13 @@ def visited(draws: Draws, data: Responses) -> list[dict[str, Any]]:
     if len(common) < 2:
         return []
     rare = [group for group in groups if group not in common]
-    solutions = describe(separate(stretches, common + rare, data), common)
-    for solution in solutions:
-        del solution["summarised"]
-        visits = np.bincount(np.array(solution.pop("chains")) // each, minlength=n_chains)
-        solution["share_by_chain"] = (visits / each).tolist()
-    return solutions
+    apart = separate(stretches, common + rare, data)
+    places = [Place.of(apart.pool(group)) for group in common]
+    visits = [np.bincount(np.array(group) // each, minlength=n_chains) for group in common]
+    return [
+        _against(places[0], place) | {"share_by_chain": (own / each).tolist()}
+        for place, own in zip(places, visits, strict=True)
+    ]
 
 
 def _alone(draws: Draws, chains: list[int], data: Responses) -> Draws:

@@ -41,13 +41,15 @@ class Result:
         """(G,) what each variance belongs to."""
         return ("all",) if self.run["variance"] == "shared" else self.data.groups
 
+    @property
+    def split(self) -> bool:
+        """Whether the chains ended in different solutions, so that only some are summarised."""
+        return len(self.chains) < len(self.draws.pi)
+
     @cached_property
     def pooled(self) -> Draws:
         """The summarised chains, end to end as one chain: arrays are (1, C·S, ...)."""
-        draws = self.draws
-        if len(self.chains) < len(draws.pi):
-            draws = draws.map(lambda x: x[list(self.chains)])
-        return draws.map(lambda x: x.reshape(1, x.shape[0] * x.shape[1], *x.shape[2:]))
+        return self.draws.pool(self.chains)
 
 
 def spaced(result: Result, at_most: float) -> slice | np.ndarray:

@@ -46,9 +46,7 @@ def default_blocks(target: Target) -> dict[str, Block]:
     if method.n_classes > 1 and method.tree == "learned":
         blocks["tree"] = update_tree if fast else update_tree_from_prior
         if fast:
-            blocks["slide"] = slide
-        if fast and not method.weighted:  # it reads the counts
-            blocks["stretch"] = stretch
+            blocks |= {"slide": slide, "stretch": stretch}
     if method.n_classes > 2 and method.tree == "fixed":
         blocks["swap"] = swap_leaves
     blocks["conjugate"] = update_conjugate

@@ -10,9 +10,6 @@ from ..models.likelihood import trait_nodes
 
 MAX_PEOPLE = 2000  # enough to see along which direction a class divides
 POWER_STEPS = 10
-LAG = 4.0  # log-likelihood units
-STANDARD_ERRORS = 3.0
-BATCHES = 5
 
 
 def split_and_merge(
@@ -72,17 +69,6 @@ def first_nodes(codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     score /= np.sqrt(np.average(score**2, weights=weights + 1e-30)) + 1e-6
     nodes = trait_nodes(codes.shape[1])[0]
     return np.searchsorted((nodes[1:] + nodes[:-1]) / 2, score)
-
-
-def lagging(loglik: np.ndarray) -> np.ndarray:
-    """(C,) which chains fit clearly worse than the best, from their log-likelihoods (C, S)."""
-    if loglik.shape[1] < 4 * BATCHES:
-        return np.zeros(len(loglik), bool)
-    parts = np.array_split(loglik.astype(np.float64), BATCHES, axis=1)
-    batches = np.stack([part.mean(axis=1) for part in parts])
-    error = np.sqrt(2 * batches.var(axis=0, ddof=1).mean() / BATCHES)
-    means = batches.mean(axis=0)
-    return means < means.max() - LAG - STANDARD_ERRORS * error
 
 
 def _favour(rng: np.random.Generator, cost: np.ndarray) -> int:

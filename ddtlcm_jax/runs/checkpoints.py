@@ -11,6 +11,7 @@ import numpy as np
 
 from ..draws.convergence import Assessment
 from ..draws.files import atomic_path
+from ..draws.solutions import Place
 from ..errors import InputError, warn
 from ..options import Running
 from ..trees.tree import Tree
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 
 FORMAT = 2
 SLACK = 9  # however large the run, it samples this many times as long as it saves
-_COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds", "effective")
+_COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds")
+_SINCE_2 = ("effective", "dropped", "comparisons", "returns", "gave_up")
+_PLACES = ("leads", "solutions")
 
 
 @dataclass
@@ -81,7 +84,8 @@ class Checkpoints:
 
 
 def write(path: Path, run: "Run", identity: dict[str, Any]) -> None:
-    header = {name: getattr(run, name) for name in _COUNTERS} | {
+    header = {name: getattr(run, name) for name in _COUNTERS + _SINCE_2} | {
+        **{name: [place.to_json() for place in getattr(run, name)] for name in _PLACES},
         "format": FORMAT,
         "identity": identity,
         "assessment": run.assessment and asdict(run.assessment),
@@ -120,7 +124,11 @@ def read(path: Path) -> "Run":
         score = chain.pop("score")
         chains = Chain(State(tree=Tree(**group("tree.")), **group("state.")), **chain)  # type: ignore[arg-type]
         assessment = header["assessment"] and Assessment(**header["assessment"])
-        counters = {name: header[name] for name in _COUNTERS}
+        counters: dict[str, Any] = {name: header[name] for name in _COUNTERS}
+        counters["effective"] = False
+        if header["format"] > 1:
+            counters |= {name: header[name] for name in _SINCE_2}
+            counters |= {name: list(map(Place.from_json, header[name])) for name in _PLACES}
     except (KeyError, TypeError) as error:
         raise _damaged(path, error) from error
     return Run(chains, score, group("trace."), assessment=assessment, **counters)
@@ -143,7 +151,7 @@ def _read(path: Path, prefix: str) -> tuple[dict[str, Any], dict[str, np.ndarray
             f"The checkpoint {path} has format {version}, and this version reads up to {FORMAT}. "
             "Upgrade ddtlcm-jax to resume it."
         )
-    return ({"effective": False} if version == 1 else {}) | header, arrays
+    return header, arrays
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

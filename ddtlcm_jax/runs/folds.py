@@ -27,7 +27,7 @@ CANDIDATE_SWEEPS = 3000  # too many classes may never converge, and the criteria
 
 def candidate(data: Responses, settings: Settings) -> Job:
     """The fit to everyone, for the criteria other than cross-validation."""
-    budget = min(settings.max_sweeps, max(CANDIDATE_SWEEPS, settings.thin or 1))
+    budget = min(settings.budget, max(CANDIDATE_SWEEPS, settings.thin or 1))
     name = f"{settings.n_classes} classes, {settings.variance} variance"
     name += "".join(f", {x}" for x in settings.scale or ()) + ", trait" * settings.trait
     return Job(data, replace(settings, max_sweeps=budget), name)

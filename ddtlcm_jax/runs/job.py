@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data import Responses
 from ..data.scales import item_scales
+from ..draws.solutions import Ruler
 from ..models.items import Items, item_layout
 from .identity import Identity, digest, identity
 from .settings import Settings
@@ -33,6 +34,10 @@ class Job:
         groups = None if self.settings.variance == "shared" else self.data.membership
         scale, trait = item_scales(self.data, self.settings.scale), self.settings.trait
         return item_layout(self.data.n_levels, groups, self.data.baseline, scale=scale, trait=trait)
+
+    @cached_property
+    def ruler(self) -> Ruler:
+        return Ruler(self.data)
 
     @property
     def codes(self) -> np.ndarray:

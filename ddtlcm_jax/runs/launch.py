@@ -3,12 +3,14 @@
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from .. import __version__
 from ..data.scales import item_scales
 from ..draws.assemble import assemble
+from ..draws.mass import log_mass
 from ..draws.relabel import relabel
 from ..draws.result import Result
 from ..options import Running
@@ -59,6 +61,9 @@ def to_result(job: Job, run: "Run") -> Result:
         "warmup": run.warmup,
         "sweeps": run.sweeps,
         "restarts": run.restarts,
+        "returns": run.returns,
+        "dropped": run.dropped,
+        "gave_up": run.gave_up,
         "command": None,
         "versions": {
             "python": platform.python_version(),
@@ -70,4 +75,6 @@ def to_result(job: Job, run: "Run") -> Result:
     with timed(run, "checks"):
         draws = relabel(to_draws(run.trace, job))
         run.trace = {}  # a second copy of the draws
-        return assemble(draws, job.as_begun(run).data, record, run.assessment)
+        data = job.as_begun(run).data
+        weigh = partial(log_mass, data=data, items=job.items)
+        return assemble(draws, data, record, run.assessment, run.solutions, weigh)

@@ -9,9 +9,11 @@ import numpy as np
 from ..draws.convergence import Assessment
 from ..draws.draws import Draws
 from ..draws.relabel import orient
+from ..draws.solutions import Place
+from ..errors import InputError
 from ..inference.chunk import Chain, Trace, capacity, watch_every
 from ..inference.state import Target
-from ..models.parameters import FLAT, unflatten
+from ..models.parameters import DIMS, FLAT, unflatten
 from .job import Job, padded
 
 # Multiplications in a chunk: a second or two. More would delay Ctrl-C. With fewer, a large survey
@@ -28,7 +30,13 @@ class Run:
     trace: Trace = field(default_factory=dict)  # (C, S, ...) the draws kept
     warmup: int = 0  # sweeps of each chain that were discarded
     warm: bool = False
-    restarts: int = 0  # lagging chains that were moved to the best chain's state
+    restarts: int = 0  # times that a chain was given another's state
+    leads: list[Place] = field(default_factory=list)  # places that may be other solutions
+    solutions: list[Place] = field(default_factory=list)  # weighed; the chains sample the first
+    dropped: list[float] = field(default_factory=list)  # the lag in fit of hopeless ones
+    comparisons: int = 0  # of solutions, after warm-up
+    returns: int = 0  # stretches that left the first solution, and were made again
+    gave_up: bool = False
     thin: int = 1
     next_check: int = 0  # in sweeps after warm-up
     assessment: Assessment | None = None  # the latest
@@ -73,6 +81,25 @@ def chunk_draws(target: Target, thin: int) -> int:
         * (effort * n_people + EXTRA_PEOPLE)
     )
     return min(max(CHUNK_WORK // (thin * sweep), 1), capacity(target))
+
+
+def advance(
+    job: Job, chains: Chain, target: Target, n_draws: int, thin: int
+) -> Generator[Request, tuple, tuple[Chain, Trace]]:
+    """The chains after so many draws, and the draws (C, S, ...) with their cells as categories."""
+    parts = []
+    while n_draws:
+        n = min(n_draws, chunk_draws(target, thin))
+        chains, new = yield Request(chains, target, n, thin)
+        if not np.isfinite(new["lp"]).all():
+            raise InputError(
+                "The sampler reached numbers that single precision cannot hold. Use priors, "
+                "starting values or a fixed tree that are less extreme."
+            )
+        cells = (name for name in new if "category" in DIMS.get(name, ()))
+        parts.append(new | {name: job.items.by_category(new[name]) for name in cells})
+        n_draws -= n
+    return chains, {name: np.concatenate([part[name] for part in parts], 1) for name in parts[0]}
 
 
 def to_draws(trace: Trace, job: Job) -> Draws:

@@ -67,7 +67,7 @@ class Settings(Model, Sampling):
         """As JSON, without the starting values. A user's block is known by its names alone."""
         plain = {f.name: getattr(self, f.name) for f in (*fields(Model), *fields(Sampling))}
         blocks = {name: getattr(block, "__name__", "") for name, block in self.blocks}
-        plain["scale"] = self.scale and list(self.scale)
+        plain |= {"scale": self.scale and list(self.scale), "max_sweeps": self.budget}
         return plain | {"priors": asdict(self.priors), "fixed_tree": self.newick, "blocks": blocks}
 
 

@@ -6,15 +6,18 @@ import jax
 import numpy as np
 
 from ..draws.classify import class_probabilities, one_draw
-from ..inference.chunk import Chain, Trace
-from ..inference.search import first_nodes, lagging, split_and_merge
+from ..inference.chunk import Chain
+from ..inference.search import first_nodes, split_and_merge
 from ..inference.state import State, Target, blank
+from . import rivals
 from .initial_values import Start
 from .job import Job, on_counts
-from .run import Request, Run, Steps, chunk_draws
+from .rivals import STRETCH
+from .run import Request, Run, Steps, advance
 
 WARMUP = 1200  # sweeps, by default
 TRIAL = 60  # sweeps from each start; the later half are scored
+LEAST_STRETCH = 10  # sweeps, to tell where a chain is
 RANDOM_STARTS = 3  # the other trials split and merge the classes of the best so far
 KEYS, TRIALS, GIVEN = range(3)  # streams of random numbers
 
@@ -31,7 +34,10 @@ def new_run(job: Job, target: Target) -> Run:
 
 
 def warm_up(job: Job, run: Run, target: Target) -> Steps:
-    """Two thirds search; a sixth finds the chains that lag; a sixth lets their copies part."""
+    """Two thirds search, a sixth shows where each chain is, and a sixth lets any copies part.
+
+    Unless the user has set its length, warm-up goes on for as long as it takes to weigh rivals.
+    """
     settings = job.settings
     start = settings.check(job.data)
     default = WARMUP if settings.n_classes > 1 else WARMUP // 6
@@ -49,33 +55,27 @@ def warm_up(job: Job, run: Run, target: Target) -> Steps:
         yield from _try_again(job, run, quick, start)
         yield None
     if run.warmup < compared:
-        trace = yield from discard(run, quick, compared - run.warmup)
-        restart_lagging(run, trace["loglik"])
+        placed = min(STRETCH, (compared - run.warmup + 1) // 2)
+        yield from discard(job, run, quick, compared - run.warmup - placed)
+        visits = yield from rivals.visit(job, run, quick, placed)
+        if settings.n_classes > 1 and placed >= LEAST_STRETCH and job.held_out is None:
+            own = rivals.drop_hopeless(job, run, visits, quick.method.expected)
+            if settings.warmup is None:
+                yield from rivals.compare(job, run, target, own)
+        run.leads = []
         yield None
     while run.warmup < total:
-        yield from discard(run, target, min(total - run.warmup, 1000))
+        yield from discard(job, run, target, min(total - run.warmup, 1000))
         yield None
+    if settings.warmup is None and run.warmup > total:  # what comparing took is not settling
+        yield from discard(job, run, target, STRETCH)
 
 
-def discard(run: Run, target: Target, n_sweeps: int) -> Generator[Request, tuple, Trace]:
-    """Make sweeps that count as warm-up, and return the `loglik` and `lp` of each."""
-    parts = []
-    while n_sweeps:
-        n = min(n_sweeps, chunk_draws(target, 1))
-        run.chains, trace = yield Request(run.chains, target, n, 1)
-        parts.append((trace["loglik"], trace["lp"]))
-        run.warmup += n
-        n_sweeps -= n
-    return dict(zip(("loglik", "lp"), np.concatenate(parts, axis=2), strict=True))
-
-
-def restart_lagging(run: Run, loglik: np.ndarray) -> bool:
-    """Move chains that fit clearly worse to the best chain's state. They keep their own keys."""
-    behind = lagging(loglik)
-    source = np.where(behind, loglik.mean(axis=1).argmax(), np.arange(len(behind)))
-    run.chains = run.chains._replace(state=jax.tree.map(lambda x: x[source], run.chains.state))
-    run.restarts += int(behind.sum())
-    return bool(behind.any())
+def discard(job: Job, run: Run, target: Target, n_sweeps: int) -> Generator[Request, tuple, None]:
+    """Make sweeps that count as warm-up."""
+    if n_sweeps:
+        run.chains, _ = yield from advance(job, run.chains, target, n_sweeps, 1)
+        run.warmup += n_sweeps
 
 
 def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
@@ -93,16 +93,17 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
 
     classes = np.stack([propose(chain, z) for chain, z in enumerate(best.z)])
     run.chains = yield from _begin(job, run.chains, target, start, classes)
-    trace = yield from discard(run, target, TRIAL)  # type: ignore[misc]
+    yield from discard(job, run, target, TRIAL // 2)  # type: ignore[misc]
+    visits = yield from rivals.visit(job, run, target, TRIAL // 2)  # type: ignore[misc]
+    if job.settings.warmup is None:
+        for visit in visits:
+            rivals.note_lead(job, run, visit.place)
     # On a fixed tree it also matters which class sits on which leaf, and only the prior sees that.
-    score = trace["lp" if job.settings.tree == "fixed" else "loglik"][:, TRIAL // 2 :].mean(axis=1)
+    measure = "lp" if job.settings.tree == "fixed" else "loglik"
+    score = np.array([visit.draws.stats[measure].mean() for visit in visits])
     better = (score > run.score) | (trial == 0)
-
-    def choose(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-        return np.where(better.reshape(-1, *[1] * (new.ndim - 1)), new, old)
-
-    run.chains = run.chains._replace(state=jax.tree.map(choose, run.chains.state, best))
-    run.score = choose(score, run.score)
+    state, run.score = rivals.where(better, (run.chains.state, score), (best, run.score))
+    run.chains = run.chains._replace(state=state)
 
 
 def _first_classes(job: Job, run: Run, start: Start) -> np.ndarray:
