@@ -41,8 +41,7 @@ def assess(
 
     The likeliest failures are tried first, and the first one found ends the search, unless
     `complete` is set. So a run that has far to go is cheap to check, and only one that has
-    converged pays for every quantity. `mixing` screens them faster than ArviZ could; the figures
-    of a complete search are then ArviZ's own, on the worst quantities.
+    converged pays for every quantity.
     """
     quantities = Quantities(draws, n_levels)
     suspicion = quantities.suspicion()
@@ -66,7 +65,7 @@ def assess(
     figures = np.hstack(found)
     at = [figures[0].argmax(), figures[1].argmin(), figures[2].argmin()]
     worst = np.concatenate(seen)[at]
-    extremes = _arviz(*quantities.take(worst)) if finished else figures[[0, 1, 2], at]
+    extremes = figures[[0, 1, 2], at]
     max_rhat, min_ess_bulk, min_ess_tail = extremes.tolist()
     where = dict(zip(("rhat", "ess_bulk", "ess_tail"), worst.tolist(), strict=True))
     return Assessment(
@@ -108,19 +107,3 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
             **dict(zip(columns, values[:, varies], strict=True)),
         }
     )
-
-
-def _arviz(for_rhat: np.ndarray, for_bulk: np.ndarray, for_tail: np.ndarray) -> np.ndarray:
-    """ArviZ's R-hat, bulk ESS and tail ESS, each of one quantity's draws (C, S)."""
-    from arviz_stats.base import array_stats
-
-    if len(for_rhat) == 1:
-        for_rhat = mixing.split(for_rhat)  # ArviZ has no R-hat for one chain
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.array(
-            [
-                array_stats.rhat(for_rhat) if for_rhat.shape[1] >= mixing.MIN_DRAWS else np.nan,
-                array_stats.ess(for_bulk, method="bulk"),
-                array_stats.ess(for_tail, method="tail", prob=(0.05, 0.95)),
-            ]
-        )

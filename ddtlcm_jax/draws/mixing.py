@@ -1,8 +1,12 @@
 """R-hat and effective sample size (Vehtari et al. 2021) for many quantities at once.
 
 These are ArviZ's estimators, and are tested equal to them. ArviZ loops over the quantities, which
-takes longer than sampling does. Arguments are (Q, C, S) float32: quantities, chains and draws.
+takes longer than sampling does; so does importing it, and SciPy is left out for that reason too.
+Arguments are (Q, C, S) float32: quantities, chains and draws.
 """
+
+from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -50,14 +54,12 @@ def split(x: np.ndarray) -> np.ndarray:
 
 def ess(x: np.ndarray) -> np.ndarray:
     """(Q,) effective sample size of the mean, from split chains, by Geyer's monotone sequence."""
-    from scipy import fft
-
     _, n_chains, n = x.shape
     means = x.mean(axis=2, dtype=np.float64)
-    length = fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(x - means[..., None].astype(x.dtype), length)
+    length = min(m << (2 * n // m).bit_length() for m in (1, 3, 5, 9, 15, 25))  # quick to transform
+    spectrum = np.fft.rfft(x - means[..., None].astype(x.dtype), length)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=np.float64)
-    autocovariance = fft.irfft(power, length)[:, :n] / n
+    autocovariance = np.fft.irfft(power, length)[:, :n] / n
     variance = autocovariance[:, :1] + means.var(axis=1, ddof=1)[:, None]
     constant = x.min(axis=(1, 2)) == x.max(axis=(1, 2))
     variance[constant] = 1.0
@@ -106,12 +108,16 @@ def _rank(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _normal_scores(ordered: np.ndarray) -> np.ndarray:
     """The normal quantiles of the ranks of sorted rows (Q, n); ties share their mean rank."""
-    from scipy.special import ndtri
-
     n = ordered.shape[1]
     fresh = np.ones(ordered.shape, bool)
     fresh[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
     starts = np.flatnonzero(fresh)
     lengths = np.diff(starts, append=ordered.size)
-    by_half_rank = ndtri((np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4)).astype(np.float32)
-    return by_half_rank[2 * (starts % n) + lengths - 1].repeat(lengths).reshape(ordered.shape)
+    return _by_half_rank(n)[2 * (starts % n) + lengths - 1].repeat(lengths).reshape(ordered.shape)
+
+
+@lru_cache(maxsize=4)
+def _by_half_rank(n: int) -> np.ndarray:
+    """Blom's scores of the ranks 1, 1.5, … n."""
+    shares = (np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4)
+    return np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), np.float32)

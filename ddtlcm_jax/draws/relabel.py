@@ -6,6 +6,8 @@ moved to each person's most frequent class until it settles (Rodríguez and Walk
 """
 
 from dataclasses import replace
+from functools import cache
+from itertools import permutations
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from .draws import Draws
 
 PIVOT_DRAWS = 400  # enough to tell each person's most frequent class
 PIVOT_ROUNDS = 20
+FEW_CLASSES = 6  # trying every permutation of so few is quicker than importing SciPy
 
 
 def relabel(draws: Draws) -> Draws:
@@ -76,11 +79,21 @@ def _assign(gain: np.ndarray) -> np.ndarray:
     """(S, K): the permutation of greatest total gain in each of the tables (S, K, K)."""
     order = gain.argmax(axis=2)  # the best possible, wherever it happens to be a permutation
     clashes = np.flatnonzero((np.sort(order) != np.arange(order.shape[1])).any(axis=1))
-    if len(clashes):
+    if len(clashes) and (k := order.shape[1]) <= FEW_CLASSES:
+        every, chosen = _permutations(k)
+        order[clashes] = every[(gain[clashes].reshape(-1, k * k) @ chosen).argmax(axis=1)]
+    elif len(clashes):
         from scipy.optimize import linear_sum_assignment
 
         order[clashes] = [linear_sum_assignment(table)[1] for table in -gain[clashes]]
     return order
+
+
+@cache
+def _permutations(k: int) -> tuple[np.ndarray, np.ndarray]:
+    """All of them (K!, K), and the cells of a table that each chooses (K², K!)."""
+    every = np.array(list(permutations(range(k))))
+    return every, np.eye(k)[every].reshape(len(every), -1).T
 
 
 def _settle(z: np.ndarray, pi: np.ndarray, pivot: np.ndarray) -> np.ndarray:
