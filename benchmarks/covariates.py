@@ -71,7 +71,6 @@ def main() -> None:
     parser.add_argument("--people", type=int, default=1000)
     options = parser.parse_args()
 
-    ddt.use_cache()
     rows = pd.concat(
         [replicate(seed, options.people) for seed in range(options.replicates)], ignore_index=True
     )

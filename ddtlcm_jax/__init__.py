@@ -3,10 +3,12 @@
 Names are imported on first use, so that `--help` and input errors never wait for JAX.
 """
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()  # a source file that is newer is not the code that is running
 
 _HOMES = {
     **dict.fromkeys(["FitWarning", "InputError"], "errors"),

@@ -33,7 +33,9 @@ def faults(source, package):
     """Imports that point up the layers, or that bring files and frames to the mathematics."""
 
     def layer(module):
-        name = [*module.split("."), ""][1].replace("__version__", "errors")  # open to all
+        name = re.sub(
+            "__version__|_IMPORTED_AT", "errors", [*module.split("."), ""][1]
+        )  # open to all
         return LAYERS.index(name) if name in LAYERS else len(LAYERS)
 
     imported = []

@@ -3,15 +3,18 @@
 import math
 import sys
 import time
+from collections import deque
 from typing import TYPE_CHECKING
 
-from ..draws.convergence import MAX_RHAT, MIN_ESS
+from ..draws.convergence import MAX_RHAT, MIN_ESS, Assessment
 from .job import Job
 
 if TYPE_CHECKING:
     from .run import Run
 
 LOG_EVERY = 5.0  # seconds between lines, where a bar cannot be redrawn
+PACE_OVER = 60.0  # seconds; the pace changes, as when a weighted fit ends its warm-up
+FIRST_CHECK = 1500  # sweeps after warm-up, until the run names its own
 
 
 class Progress:
@@ -21,6 +24,8 @@ class Progress:
         live = sys.stderr.isatty() or _in_notebook()
         self._show = live if show is None else show
         self._n_fits, self._done, self._logged = n_fits, 0, -math.inf
+        self._outlooks: dict[Job, _Outlook] = {}
+        self._pace = _Pace()
         self._bar = None
         if self._show and live:
             from tqdm import tqdm
@@ -32,17 +37,35 @@ class Progress:
         self._say(self._done / self._n_fits, "preparing the sampler", now=True)
 
     def update(self, job: Job, run: "Run") -> None:
-        if self._n_fits == 1:
-            self._say(*standing(job, run))
-
-    def finished_one(self) -> None:
-        self._done += 1
+        if not self._show:
+            return
+        outlook = self._outlooks.setdefault(job, _Outlook())
+        outlook.revise(job, run)
         if self._n_fits > 1:
-            self._say(self._done / self._n_fits, f"{self._done} of {self._n_fits} fits done")
+            self._say_of_batch()
+            return
+        seconds = self._pace.seconds_left(outlook.made, outlook.needed)
+        if outlook.made:
+            # Until its first check, all that is known of a run is the least that it will take.
+            known = job.settings.draws is not None or run.assessment is not None
+            left = _left(seconds, "about" if known else "at least")
+            self._say(outlook.share, left + _standing(job, run))
+
+    def finished_one(self, job: Job) -> None:
+        self._done += 1
+        self._outlooks.pop(job, None)
+        if self._n_fits > 1:
+            self._say_of_batch()
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def _say_of_batch(self) -> None:
+        made = self._done + sum(outlook.share for outlook in self._outlooks.values())
+        left = _left(self._pace.seconds_left(made, self._n_fits), "about")
+        if made:
+            self._say(made / self._n_fits, f"{left}{self._done} of {self._n_fits} fits done")
 
     def _say(self, share: float, text: str, now: bool = False) -> None:
         if self._bar is not None:
@@ -53,24 +76,76 @@ class Progress:
             self._logged = time.monotonic()
 
 
+class _Outlook:
+    """The sweeps that each chain of a run has made, warm-up included, and is likely to need."""
+
+    def __init__(self) -> None:
+        self.made, self.needed = 0, 1.0
+        self._assessment: Assessment | None = None
+        self._to_converge = 0.0
+
+    @property
+    def share(self) -> float:
+        return min(self.made / self.needed, 0.99)
+
+    def revise(self, job: Job, run: "Run") -> None:
+        from .warmup import WARMUP
+
+        settings, found = job.settings, run.assessment
+        if found is not None and found is not self._assessment and not math.isnan(found.max_rhat):
+            # ESS grows, and R-hat − 1 shrinks, about in proportion to the sweeps.
+            ess = max(min(found.min_ess_bulk, found.min_ess_tail), 1)
+            shortfall = max(MIN_ESS / ess, (found.max_rhat - 1) / (MAX_RHAT - 1))
+            self._assessment, self._to_converge = found, run.sweeps * shortfall
+        if settings.draws is None:
+            kept = min(max(run.next_check or FIRST_CHECK, self._to_converge), settings.max_sweeps)
+        else:
+            kept = settings.draws * (settings.thin or 1)
+        planned = WARMUP if settings.warmup is None else settings.warmup
+        self.made = run.warmup + run.sweeps
+        self.needed = max(run.warmup, 0 if run.warm else planned) + kept
+
+
+class _Pace:
+    """How fast the work has gone of late. What was done before the first call does not count."""
+
+    def __init__(self) -> None:
+        self._marks: deque[tuple[float, float]] = deque()
+
+    def seconds_left(self, made: float, needed: float) -> float | None:
+        now, marks = time.monotonic(), self._marks
+        if not marks or now >= marks[-1][0] + 1:
+            marks.append((now, made))
+        while len(marks) > 2 and marks[1][0] < now - PACE_OVER:
+            marks.popleft()
+        then, before = marks[0]
+        if now < then + 1 or not before < made < needed:
+            return None
+        return (needed - made) * (now - then) / (made - before)
+
+
+def _left(seconds: float | None, how: str) -> str:
+    if seconds is None:
+        return ""
+    unit, length = ("s", 1) if seconds < 90 else ("min", 60) if seconds < 5400 else ("h", 3600)
+    return f"{how} {max(seconds / length, 1):,.0f} {unit} left; "
+
+
 def _in_notebook() -> bool:
     """Whether standard error is a Jupyter kernel's. A script may import ipykernel without one."""
     return type(sys.stderr).__module__.startswith("ipykernel")
 
 
-def standing(job: Job, run: "Run") -> tuple[float, str]:
-    """The share of the way that a run has come, and a line that says why."""
+def _standing(job: Job, run: "Run") -> str:
     draws, found = job.settings.draws, run.assessment
     if not run.warm:
-        return 0.0, f"warming up: {run.warmup:,} sweeps"
+        return f"warming up: {run.warmup:,} sweeps"
     if draws is not None:
-        return run.n_draws / draws, f"{run.n_draws:,} of {draws:,} draws"
+        return f"{run.n_draws:,} of {draws:,} draws"
     if found is None or math.isnan(found.max_rhat):
-        return 0.0, f"{run.sweeps:,} sweeps"
-    # ESS grows, and R-hat − 1 shrinks, about in proportion to the sweeps.
+        return f"{run.warmup + run.sweeps:,} sweeps"
     ess = min(found.min_ess_bulk, found.min_ess_tail)
-    share = min(ess / MIN_ESS, (MAX_RHAT - 1) / max(found.max_rhat - 1, 1e-9), 0.99)
-    return share, (
-        f"{run.sweeps:,} sweeps; R-hat {found.max_rhat:.3f} (needs {MAX_RHAT}), "
+    return (
+        f"{run.warmup + run.sweeps:,} sweeps; R-hat {found.max_rhat:.3f} (needs {MAX_RHAT}), "
         f"ESS {ess:,.0f} (needs {MIN_ESS})"
     )

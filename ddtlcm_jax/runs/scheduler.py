@@ -2,19 +2,23 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from itertools import islice
 
 from threadpoolctl import threadpool_limits
 
+from ..inference.state import Target
 from .backends.engines import Engine, Pending, choose_engine
 from .checkpoints import Checkpoints
-from .job import Job
+from .job import Job, on_counts, padded
 from .progress import Progress
 from .run import Request, Run
 from .sampling import sample, timed
 from .warmup import new_run
+
+JOBS_AHEAD, KINDS_AHEAD = 100, 6  # how far compiling may run ahead of sampling
 
 Ended = tuple[Job, Run | Exception]
 
@@ -57,15 +61,18 @@ def run_jobs(
     """Give each job's run, or its error, as it ends. With `keep`, finished runs are saved too."""
     waiting = deque(jobs)
     active: list[_Fit] = []
+    foreseen: set[Hashable] = set()
     # BLAS's threads would spin on the cores that the chains need.
     with closing(engine or choose_engine(len(jobs))) as engine, threadpool_limits(1, "blas"):
         progress.compiling()
         while waiting or active:
             if waiting and (not active or len(active) < engine.room(active[-1].target)):
                 job = waiting.popleft()
-                run = checkpoints.load(job)
-                if (outcome := _admit(job, run, checkpoints, active)) is not None:
-                    progress.finished_one()
+                outcome = _admit(job, checkpoints.load(job), checkpoints, engine, active)
+                if outcome is None:
+                    _look_ahead(job, waiting, foreseen, checkpoints, engine)
+                else:
+                    progress.finished_one(job)
                     yield job, outcome
                 continue
             with _sampling_time([fit.run for fit in active]):
@@ -73,21 +80,50 @@ def run_jobs(
             for job, outcome in ended:
                 if keep and isinstance(outcome, Run):
                     checkpoints.save(job, outcome)
-                progress.finished_one()
+                progress.finished_one(job)
                 yield job, outcome
 
 
 def _admit(
-    job: Job, run: Run | None, checkpoints: Checkpoints, active: list[_Fit]
+    job: Job, run: Run | None, checkpoints: Checkpoints, engine: Engine, active: list[_Fit]
 ) -> Run | Exception | None:
     """Put a job under way; or return how it ended, if it has finished or cannot begin."""
     if run is not None and run.finished:
         return run
     try:
-        active.append(_Fit(job, run, checkpoints))
+        fit = _Fit(job, run, checkpoints)
+        _expect(job, fit.target, engine, fit.run.warm)
     except Exception as error:  # one bad fit must not end the others
         return error
+    active.append(fit)
     return None
+
+
+def _expect(job: Job, target: Target, engine: Engine, warm: bool = False) -> None:
+    """Under weights, warm-up has a program of its own. The two are compiled side by side."""
+    if not warm and job.settings.warmup != 0:
+        engine.expect(on_counts(target), job.settings.chains)
+    engine.expect(target, job.settings.chains)
+
+
+def _look_ahead(
+    begun: Job, waiting: deque[Job], foreseen: set[Hashable], saved: Checkpoints, engine: Engine
+) -> None:
+    """Begin on the programs of the next few kinds of job, such as each K of a selection."""
+    foreseen.add(_kind(begun))
+    kinds = {_kind(job): job for job in islice(waiting, JOBS_AHEAD)}
+    for kind, job in islice(kinds.items(), KINDS_AHEAD):
+        path = saved.path(job)
+        if kind not in foreseen and not (path and path.exists()):  # that one may have finished
+            foreseen.add(kind)
+            with suppress(Exception):  # it is raised again when the job begins
+                _expect(job, job.target(), engine)
+
+
+def _kind(job: Job) -> Hashable:
+    """Jobs of one kind mostly share their programs. Where they do not, only time is lost."""
+    s = job.settings
+    return padded(job.data.n_people), s.n_classes, s.variance, s.scale, s.trait, s.chains
 
 
 def _turn(active: list[_Fit], engine: Engine, progress: Progress) -> list[Ended]:
@@ -103,7 +139,10 @@ def _turn(active: list[_Fit], engine: Engine, progress: Progress) -> list[Ended]
             if (request := fit.next_request()) is not None:
                 with timed(fit.run, "compile"):
                     engine.prepare(request)
-                requests[fit] = request
+                if engine.batches:
+                    requests[fit] = request
+                else:  # at once, so that it runs while the next fit is checked
+                    (fit.pending,) = engine.submit([request])
                 progress.update(fit.job, fit.run)
                 continue
             ended.append((fit.job, fit.run))

@@ -75,8 +75,10 @@ def test_a_failure_on_the_devices_ends_only_the_fits_of_that_size(truths, monkey
     class Small(engines.Devices):
         """Its chunks run on the cores, whose program is compiled already."""
 
-        def prepare(self, request):
+        def prepare(self, *_):
             pass
+
+        expect = prepare
 
         def _run(self, batch):
             if len(batch[0].target.weights) > 256:

@@ -1,45 +1,131 @@
-"""Keep compiled programs on disk, since compiling is most of a first wait."""
+"""Keep compiled programs on disk, since tracing and compiling are most of a first wait.
 
+A file's name is the hash of all that its program was made from and for, so nothing else finds it.
+Trouble with the folder or a file costs time and nothing else.
+"""
+
+import hashlib
 import os
-from contextlib import AbstractContextManager
+import platform
+import sys
+import time
+import zlib
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
-from .internals import mending_cache, point_cache_at
+from ... import _IMPORTED_AT
+from ...draws.files import atomic_path
+from ...errors import InputError
 
 MAX_BYTES = 500_000_000  # the least recently used programs go first
+PACKAGE = Path(__file__).parents[2]
+LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "blackjax", "numpyro")
+COMPILER_FLAGS = ("XLA_FLAGS", "LIBTPU_INIT_ARGS")
+# The lines of /proc/cpuinfo that say which instructions a processor has, on x86, ARM and POWER.
+PROCESSOR_LINES = ("model name", "flags", "Features", "CPU implementer", "CPU part", "cpu")
 
 _chosen: list[str] = []
 
 
 def use_cache(folder: str | os.PathLike[str] | None = None) -> None:
-    """Reuse compiled samplers between Python sessions, as the command line does.
-
-    At the next fit this sets JAX's own compilation cache, which the whole process shares.
+    """Choose where compiled samplers are kept between Python sessions.
 
     Parameters
     ----------
     folder
-        Where they go: by default $DDTLCM_CACHE, or else the user's cache folder. Give "off", here
-        or in that variable, for no cache.
+        By default $DDTLCM_CACHE, or else the user's cache folder. Give "off", here or in that
+        variable, for no cache.
 
     Examples
     --------
     >>> ddt.use_cache()
     """
+    _chosen[:] = [str(folder or _usual_folder())]
+
+
+def place_for(description: str) -> Path | None:
+    """The file for a program made by this code, on this machine; None if none may be kept."""
+    folder = _chosen[0] if _chosen else _usual_folder()
+    if folder == "off" or (source := _source()) is None:
+        return None
+    flags = [os.environ.get(name) for name in COMPILER_FLAGS]
+    made_for = repr((description, source, _libraries(), _processor(), flags))
+    name = hashlib.sha256(made_for.encode()).hexdigest()
+    return Path(os.path.expanduser(folder), f"{name}.ddtlcm-program")
+
+
+def read(path: Path) -> bytes | None:
+    """What was written there; None if it is absent or damaged, which zlib's checksum shows."""
+    try:
+        content = zlib.decompress(path.read_bytes())
+    except (OSError, zlib.error):
+        return None
+    name, _, program = content.partition(b"\n")
+    with suppress(OSError):  # a folder that is read-only still serves
+        os.utime(path)
+    return program if name == path.name.encode() else None
+
+
+def write(path: Path, program: bytes) -> None:
+    with suppress(OSError, InputError):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with atomic_path(path, overwrite=True) as temporary:
+            temporary.write_bytes(zlib.compress(path.name.encode() + b"\n" + program, 1))
+        _trim(path.parent)
+
+
+def _trim(folder: Path) -> None:
+    """The pattern takes in the halves of files that a killed process left."""
+    files = {path: path.stat() for path in folder.glob("*.ddtlcm-program")}
+    total = 0
+    for path in sorted(files, key=lambda path: -files[path].st_mtime):
+        total += files[path].st_size
+        if total > MAX_BYTES:
+            path.unlink(missing_ok=True)
+
+
+def _usual_folder() -> str:
     from platformdirs import user_cache_dir
 
-    _chosen[:] = [str(folder or os.environ.get("DDTLCM_CACHE") or user_cache_dir("ddtlcm-jax"))]
+    return os.environ.get("DDTLCM_CACHE") or user_cache_dir("ddtlcm-jax")
 
 
-def cached_compiling() -> AbstractContextManager[None]:
-    """Compile with the cache, if there is one. Trouble with it costs time and nothing else."""
-    choice = _chosen[0] if _chosen else os.environ.get("DDTLCM_CACHE")
-    folder = Path(choice).expanduser() if choice and choice != "off" else None
-    if folder is not None:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            folder = None
-    if choice:
-        point_cache_at(folder, MAX_BYTES)
-    return mending_cache(folder)
+def _source() -> str | None:
+    """The hash of our code; None if the files may not be what this process has imported.
+
+    That is so when the package is edited or upgraded under a running notebook.
+    """
+    found, paths = hashlib.sha256(), sorted(PACKAGE.rglob("*.py"))
+    try:
+        for path in paths:
+            found.update(path.read_bytes() + b"\0")
+            if _IMPORTED_AT < path.stat().st_mtime <= time.time():
+                return None
+    except OSError:
+        return None
+    return found.hexdigest() if paths else None
+
+
+def _libraries() -> list[str]:
+    """The version that is running, where a library has been imported."""
+    imported = [getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES]
+    return [sys.version, *(v or version(name) for name, v in zip(LIBRARIES, imported, strict=True))]
+
+
+@cache
+def _processor() -> list[str]:
+    """Its model and instructions; or, where the system does not list them, this very machine."""
+    lines = []
+    with suppress(OSError), open("/proc/cpuinfo") as listing:
+        for line in listing:
+            if line.isspace():  # the end of the first core
+                break
+            if line.partition(":")[0].strip() in PROCESSOR_LINES:
+                lines.append(line)
+    return [
+        platform.system(),
+        platform.machine(),
+        *(lines or [platform.node(), platform.processor()]),
+    ]

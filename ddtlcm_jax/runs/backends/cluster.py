@@ -34,7 +34,7 @@ def run_on_cluster(
     for job in jobs:
         run = checkpoints.load(job)
         if run is not None and run.finished:
-            progress.finished_one()
+            progress.finished_one(job)
             yield job, run
         else:
             unfinished.append(job)
@@ -43,7 +43,7 @@ def run_on_cluster(
             checkpoints.save(job, finished(outcome))
         except Exception as error:  # one bad fit must not end the others
             outcome = error
-        progress.finished_one()
+        progress.finished_one(job)
         yield job, outcome
 
 

@@ -16,6 +16,8 @@ from ..run import Request
 from .program import Tile, compiled, signature
 
 DEFAULT_MEMORY = 4 * 2**30  # of a device that does not say
+MAX_COMPILERS = 4  # each takes hundreds of megabytes, and XLA has threads of its own
+MAX_SPARE, SMALL_FITS = 8, 2**25  # fits that wait for a core, and the sum of their footprints
 MAX_ROWS = 256  # on one device: every fit in a batch also holds its draws on the host
 
 
@@ -43,21 +45,56 @@ def footprint(target: Target, n_chains: int) -> int:
     return 4 * (4 * n_people * n_cells + n_chains * by_chain)
 
 
-class Cores:
+class _Compiling:
+    """What both engines share: programs that are compiled in the background, ahead of need."""
+
+    def __init__(self) -> None:
+        self._compilers = ThreadPoolExecutor(min(n_cores(), MAX_COMPILERS), "ddtlcm-compile")
+        self._expected: dict[Hashable, Future] = {}
+
+    def tile(self, target: Target, n_chains: int) -> Tile | None:
+        return None
+
+    def expect(self, target: Target, n_chains: int) -> None:
+        """Begin on a program that will be asked for."""
+        key = signature(target), self.tile(target, n_chains)
+        if key not in self._expected:
+            self._expected[key] = self._compilers.submit(_compile_ahead, *key)
+
+    def prepare(self, request: Request) -> Callable:
+        key = signature(request.target), self.tile(request.target, len(request.chains.key))
+        if (begun := self._expected.get(key)) and not begun.cancel():
+            begun.result()
+        return compiled(*key)
+
+    def close(self) -> None:
+        self._compilers.shutdown(wait=False, cancel_futures=True)  # Ctrl-C must not wait for XLA
+
+
+def _compile_ahead(target: Any, tile: Tile | None) -> None:
+    compiled(target, tile)  # which keeps it, so that a long batch need not hold every program
+
+
+class Cores(_Compiling):
     """Threads share one program, a chain each, so the draws do not depend on the cores.
 
     The sweep already fills the vector units along the items: vmapping chains gains nothing here.
     """
 
+    batches = False
+
     def __init__(self) -> None:
+        super().__init__()
         self._pool = ThreadPoolExecutor(n_cores(), "ddtlcm")
 
     def room(self, target: Target) -> int:
-        """How many fits to have under way: enough that no core is idle while one is checked."""
-        return max(min(n_cores() + 1, DEFAULT_MEMORY // footprint(target, 1)), 1)
+        """How many fits to have under way: enough that no core is idle while one is checked.
 
-    def prepare(self, request: Request) -> Callable:
-        return compiled(signature(request.target), None)
+        A small fit's chunks are far shorter than its checks, so it takes several to fill that time.
+        """
+        size = footprint(target, 1)
+        spare = max(min(SMALL_FITS // size, MAX_SPARE), 1)
+        return max(min(n_cores() + spare, DEFAULT_MEMORY // size), 1)
 
     def submit(self, requests: Sequence[Request]) -> list[Pending]:
         return [self._submit(request) for request in requests]
@@ -75,13 +112,17 @@ class Cores:
         return Pending(futures, lambda: _stack([future.result() for future in futures]))
 
     def close(self) -> None:
+        super().close()
         self._pool.shutdown(cancel_futures=True)
 
 
-class Devices:
+class Devices(_Compiling):
     """Chains and fits are vmapped on each device. Spare places in a tile repeat earlier ones."""
 
+    batches = True
+
     def __init__(self, n_fits: int, devices: Sequence[Any], memory: int | None = None) -> None:
+        super().__init__()
         self._n_fits, self._devices = n_fits, tuple(devices)
         self._memory = memory or (devices[0].memory_stats() or {}).get(
             "bytes_limit", DEFAULT_MEMORY
@@ -99,10 +140,6 @@ class Devices:
 
     def room(self, target: Target) -> int:
         return self.tile(target, 4).rows
-
-    def prepare(self, request: Request) -> Callable:
-        tile = self.tile(request.target, len(request.chains.key))
-        return compiled(signature(request.target), tile)
 
     def submit(self, requests: Sequence[Request]) -> list[Pending]:
         alike: dict[Hashable, list[int]] = defaultdict(list)
@@ -148,6 +185,7 @@ class Devices:
         return self._uploaded[1]
 
     def close(self) -> None:
+        super().close()
         self._uploaded = None
 
 

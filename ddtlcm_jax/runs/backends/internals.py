@@ -4,10 +4,7 @@ Each only saves time or memory, and says what happens if it goes. Imports are in
 so that one library's change cannot break the others' uses.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,43 +36,29 @@ def as_one_function(update: Callable) -> Callable:
     return fused
 
 
-def point_cache_at(folder: Path | None, max_bytes: int) -> None:
-    """JAX reads its cache's folder once, unless reset. Without that, the first folder stays."""
+def executable_bytes(program: Any) -> bytes | None:
+    """A compiled program as bytes. If JAX cannot give them, every process compiles its own."""
+    try:
+        from jax.experimental.serialize_executable import serialize
+
+        return serialize(program)[0]
+    except Exception:  # the kind depends on the back end
+        return None
+
+
+def load_executable(content: bytes, arguments: Any, results: Any, devices: Sequence[Any]) -> Any:
+    """The inverse, given pytrees like its arguments and results. None means compile it again."""
     import jax
 
-    setting = folder and str(folder)
-    if jax.config.jax_compilation_cache_dir != setting:  # type: ignore[attr-defined]
-        with suppress(ImportError):
-            from jax.experimental.compilation_cache.compilation_cache import reset_cache
+    try:
+        from jax.experimental.serialize_executable import deserialize_and_load
 
-            reset_cache()
-        jax.config.update("jax_compilation_cache_dir", setting)
-        jax.config.update("jax_compilation_cache_max_size", max_bytes)
-
-
-@contextmanager
-def mending_cache(folder: Path | None) -> Iterator[None]:
-    """Undo what a kill or a full disk leaves, since JAX writes an entry and then its time of use.
-
-    JAX stores nothing more while any entry has no time, so each is given one: an empty file reads
-    as the oldest. It warns of a damaged entry, but neither names nor replaces it, so ours are all
-    deleted. This knows JAX's words and its names for files. If the words change, users see JAX's
-    own warning; if the names do, nothing is mended.
-    """
-    for entry in folder.glob("*-cache") if folder else ():
-        with suppress(OSError):  # as when the time is there already
-            entry.with_name(entry.name.removesuffix("cache") + "atime").touch(exist_ok=False)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        yield
-    for warning in caught:
-        text = str(warning.message)
-        if "persistent compilation cache" not in text:
-            warnings.warn(warning.message, stacklevel=1)
-        elif folder is not None and "reading" in text:
-            for entry in folder.glob("jit_ddtlcm_chunk-*-cache"):
-                with suppress(OSError):
-                    entry.unlink()
+        if b"lapack_" in content:  # JAX links LAPACK when it first lowers a call: without, a crash
+            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+        trees = jax.tree.structure((arguments, {})), jax.tree.structure(results)
+        return deserialize_and_load(content, *trees, devices[0].client, devices)
+    except Exception:  # the kind depends on the back end
+        return None
 
 
 def lazy_array(size: tuple[int, ...], compute: Callable[[tuple], np.ndarray]) -> Any:

@@ -23,6 +23,6 @@ def test_the_fast_sampler_needs_no_fallback_and_compiles_in_silence(tree, monkey
     monkeypatch.setattr(program, "chunk", watched)
     target = posterior(np.zeros((20, 4), int), item_layout([2, 3, 2, 2]), 4, tree=tree)
     target = replace(target, method=jax.tree.map(np.float32, target.method))
-    program.compiled.__wrapped__(program.signature(target), None)
+    program._compile(program.signature(target), None)
     assert fused == [True]
     assert not capfd.readouterr().err
