@@ -57,9 +57,12 @@ def ess(x: np.ndarray) -> np.ndarray:
     _, n_chains, n = x.shape
     means = x.mean(axis=2, dtype=np.float64)
     length = min(m << (2 * n // m).bit_length() for m in (1, 3, 5, 9, 15, 25))  # quick to transform
-    spectrum = np.fft.rfft(x - means[..., None].astype(x.dtype), length)
+    padded = np.zeros((len(x), n_chains, length), x.dtype)
+    padded[..., :n] = x - means[..., None].astype(x.dtype)
+    # NumPy is several times quicker on rows padded already, and under this norm keeps to float32.
+    spectrum = np.fft.rfft(padded, norm="ortho")
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=np.float64)
-    autocovariance = np.fft.irfft(power, length)[:, :n] / n
+    autocovariance = np.fft.irfft(power, length)[:, :n] * (length / n)
     variance = autocovariance[:, :1] + means.var(axis=1, ddof=1)[:, None]
     constant = x.min(axis=(1, 2)) == x.max(axis=(1, 2))
     variance[constant] = 1.0
