@@ -1,6 +1,6 @@
 """Time and peak memory against people, items, classes and chains. Run nothing else meanwhile.
 
-python benchmarks/scale.py [curves] [large] [batch]
+python benchmarks/scale.py [curves] [large] [million] [batch]
 """
 
 import sys
@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from common import OUT, afresh, machine, show
+from common import OUT, afresh, launch, machine, show
 from matplotlib.figure import Figure
 
 import ddtlcm_jax as ddt
@@ -79,6 +79,18 @@ def large() -> None:
     show("50,000 people, 78 items, 4 × 1,000 draws; saved", [afresh(large_fit)], 2)
 
 
+def million() -> None:
+    """The whole command. Its memory is that of a long run, but for the draws."""
+    with tempfile.TemporaryDirectory() as folder:
+        data, path = survey(1_000_000, 78, 6), Path(folder) / "data.csv"
+        pd.DataFrame(data.codes, columns=data.items).to_csv(path, index=False)
+        options = ["--classes", 6, "--warmup", 180, "--draws", 20, "--no-report"]
+        _, whole, peak = launch(
+            ["-m", "ddtlcm_jax", "fit", path, *options, "--out", f"{folder}/out"]
+        )
+    show("A million people, 78 items, 200 sweeps", [{"whole s": whole, "peak GB": peak}], 2)
+
+
 def replicates(together: bool) -> dict:
     from ddtlcm_jax.runs.backends.program import compiled
 
@@ -101,6 +113,6 @@ def batch() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    parts = {part.__name__: part for part in (curves, large, batch)}
+    parts = {part.__name__: part for part in (curves, large, million, batch)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -87,7 +87,7 @@ def ess() -> None:
     show("Least bulk ESS a second, on one core", table, 2)
 
 
-def one_sweep() -> dict:
+def one_sweep(n_vmapped: int = 4) -> dict:
     """Microseconds for one chain's sweep, for its two products alone, and with chains vmapped."""
     import jax
 
@@ -99,11 +99,16 @@ def one_sweep() -> dict:
     from ddtlcm_jax.runs.scheduler import run_jobs
     from ddtlcm_jax.runs.settings import Settings
 
-    job = Job(simulation_ii(400)[REPLICATES[0]].data, Settings(n_classes=6, draws=500, thin=10))
-    found = {}
-    for name, engine in {"sweep": Cores(), "sweep, vmapped": Devices(1, jax.devices())}.items():
-        ((_, run),) = run_jobs([job], Checkpoints(), Progress(False, 1), engine)
-        found[name] = 1e6 * run.seconds["sample"] / (4 * (run.warmup + run.sweeps))
+    data = simulation_ii(400)[REPLICATES[0]].data
+
+    def timed(engine: Cores | Devices, chains: int) -> float:
+        settings = Settings(n_classes=6, chains=chains, warmup=0, draws=2400 // chains, thin=10)
+        ((_, run),) = run_jobs([Job(data, settings)], Checkpoints(), Progress(False, 1), engine)
+        return 1e6 * run.seconds["sample"] / (chains * run.sweeps)
+
+    found = {"sweep": timed(Cores(), 4)}
+    if n_vmapped:
+        found["sweep, vmapped"] = timed(Devices(1, jax.devices()), n_vmapped)
 
     @jax.jit
     def products(x: jax.Array, answers: jax.Array, transposed: jax.Array) -> jax.Array:
@@ -112,7 +117,7 @@ def one_sweep() -> dict:
 
         return jax.lax.fori_loop(0, 20_000, both, x)
 
-    answers = job.data.one_hot()
+    answers = data.one_hot()
     arrays = jax.device_put((np.ones((6, answers.shape[1]), "f"), answers, answers.T.copy()))
     products(*arrays).block_until_ready()
     return found | {"products": seconds(lambda: products(*arrays).block_until_ready()) / 0.02}

@@ -64,7 +64,7 @@ class Progress:
     def _say_of_batch(self) -> None:
         made = self._done + sum(outlook.share for outlook in self._outlooks.values())
         left = _left(self._pace.seconds_left(made, self._n_fits), "about")
-        if made:
+        if made >= 0.005 * self._n_fits or self._done:  # "0%" would tell nothing
             self._say(made / self._n_fits, f"{left}{self._done} of {self._n_fits} fits done")
 
     def _say(self, share: float, text: str, now: bool = False) -> None:
