@@ -14,23 +14,23 @@ from ..data import read_covariates, read_like, read_regression
 from ..data.new_rows import covariates_at
 from ..data.responses import Responses
 from ..draws import arviz_groups, storage
-from ..draws.files import atomic_path
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import InputError, warn
 from ..options import PathLike, Replication, Rows, Source, Values
-from ..report import terminal
+from ..report import bundle, terminal
 from ..trees.newick import to_dendropy
 from .idata import to_idata
 
 if TYPE_CHECKING:
     import dendropy
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Kind: TypeAlias = Literal[
-    "profiles", "heatmap", "items", "variances", "tree", "selection", "trace", "rank",
-    "checks", "covariates", "effects", "loadings",
+    "profiles", "patterns", "ancestors", "branches", "heatmap", "items", "variances", "tree",
+    "selection", "trace", "rank", "checks", "covariates", "effects", "loadings",
 ]  # fmt: skip
 _RIVALS = (
     "The chains settled on different solutions, and idata holds them all, so ArviZ's summaries "
@@ -341,6 +341,7 @@ class Fit:
         quantities: Sequence[str] | None = None,
         table: pd.DataFrame | None = None,
         caption: bool = True,
+        ax: "Axes | None" = None,
         **unknown: Never,
     ) -> "Figure":
         """Draw a figure; by default, the tree beside the classes' profiles.
@@ -349,8 +350,10 @@ class Fit:
         ----------
         kind
             Which figure. An option that it does not take is refused.
-        items, level
-            For "profiles" and "heatmap": the items to draw, and the level of two-level items.
+        items
+            For "profiles", "patterns", "ancestors", "branches" and "heatmap": those to draw.
+        level
+            For "profiles" and "heatmap": the level to draw of two-level items.
         n
             For "items": how many of the most separating; by default 12.
         quantities
@@ -359,10 +362,13 @@ class Fit:
             For "covariates": from `describe`. For "effects": `outcome` or `membership_effects`.
         caption
             Whether to write how to read the figure under it.
+        ax
+            Matplotlib axes to draw on, with no caption. Any further panels share their room.
 
         Returns
         -------
-        A matplotlib figure, which pyplot does not manage.
+        The figure of `ax`; or else a new one, which pyplot does not manage. Its `axes[0]` is the
+        main panel.
 
         Examples
         --------
@@ -372,20 +378,37 @@ class Fit:
 
         given = {"items": items, "level": level, "n": n, "quantities": quantities, "table": table}
         options = {name: value for name, value in given.items() if value is not None}
-        return draw(self._result, kind, caption, **options, **unknown)
+        return draw(self._result, kind, caption, ax, **options, **unknown)
 
     def report(
-        self, path: PathLike, overwrite: bool = False, *, tables: Iterable[pd.DataFrame] = ()
+        self,
+        path: PathLike,
+        overwrite: bool = False,
+        *,
+        tables: Iterable[pd.DataFrame] = (),
+        workbook: PathLike | None = None,
+        figures: PathLike | None = None,
     ) -> None:
         """Write the report: one HTML file that needs no network.
 
-        It shows any `tables` from `describe`, `membership_effects` and `outcome` too.
-        """
-        tables = [tables] if isinstance(tables, pd.DataFrame) else list(tables)
-        with atomic_path(path, overwrite) as temporary:  # a bad path is refused before any drawing
-            from ..report.html import render
+        Parameters
+        ----------
+        path, overwrite
+            The file, and whether it, the workbook and the figures may replace earlier ones.
+        tables
+            Any from `describe`, `membership_effects` and `outcome`, to show too.
+        workbook
+            An .xlsx file for the report's tables.
+        figures
+            A folder for its figures, as PDF and SVG.
 
-            temporary.write_text(render(self._result, tables), encoding="utf-8", newline="")
+        Examples
+        --------
+        >>> ages = fit.describe("diet.csv", "age")
+        >>> fit.report("study.html", tables=[ages], workbook="study.xlsx")
+        """
+        given = [tables] if isinstance(tables, pd.DataFrame) else tables
+        bundle.write(lambda: (self._result, given), path, workbook, figures, overwrite)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the whole fit, with each person's answers, as netCDF for `load` and for ArviZ."""

@@ -5,13 +5,13 @@ import os
 import re
 import shutil
 import sys
-import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TextIO
 
 from ..errors import FitWarning
+from ..readers.wording import WIDTH, fitted
 
 # The library words each option for both kinds of user.
 _FOR_PYTHON = re.compile(
@@ -20,12 +20,12 @@ _FOR_PYTHON = re.compile(
 
 
 def say(text: str) -> None:
-    _write(sys.stdout, plain(text))
+    _write(sys.stdout, fitted(plain(text)))
 
 
 def note(text: str) -> None:
     with _above_progress_bar():
-        _write(sys.stderr, plain(text))
+        _write(sys.stderr, fitted(plain(text)))
 
 
 def warn(text: str) -> None:
@@ -82,13 +82,8 @@ def _above_progress_bar() -> AbstractContextManager[None]:
 
 
 def _wrapped(text: str) -> str:
-    """In a log, a message stays on one line, where a search finds it."""
-    if not sys.stderr.isatty():
-        return text
-    width = min(shutil.get_terminal_size().columns, 100)
-    return textwrap.fill(
-        text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
+    narrow = shutil.get_terminal_size().columns if sys.stderr.isatty() else WIDTH
+    return fitted(text, min(narrow, WIDTH))
 
 
 def _write(stream: TextIO, text: str) -> None:

@@ -1,12 +1,14 @@
 """Every subcommand and flag. A flag for a Python option is made from its declaration."""
 
 import argparse
+import shutil
 from dataclasses import fields
 from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..options import Choosing, Model, Options, Reading, Rows, Sampling
+from ..readers.wording import WIDTH, fitted
 from . import flag_values as read
 
 _TYPES = {
@@ -21,13 +23,14 @@ _CSV = "the CSV file to write"
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later flag shares its start.
-        layout = partial(argparse.HelpFormatter, max_help_position=28)
+        width = min(shutil.get_terminal_size().columns - 2, WIDTH)
+        layout = partial(argparse.HelpFormatter, max_help_position=28, width=width)
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
 
     def error(self, message: str) -> NoReturn:
         if message.startswith("unrecognized arguments") and ": -" not in message:
             message += ". To give several values, repeat the flag: --missing 7 --missing 9"
-        self.exit(2, f"Error: {message}.\nSee '{self.prog} --help'.\n")
+        self.exit(2, fitted(f"Error: {message}.\nSee '{self.prog} --help'.\n"))
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -118,6 +121,9 @@ def _outcome(command: argparse.ArgumentParser) -> None:
 
 def _report(command: argparse.ArgumentParser) -> None:
     _saved(command, "the HTML to write")
+    add = command.add_argument
+    add("--workbook", metavar="FILE", type=read.path, help="save its tables too, as .xlsx")
+    add("--figures", metavar="DIR", type=read.path, help="save its figures too, as PDF and SVG")
     study = command.add_argument_group("tables and figures to add")
     study.add_argument("--data", metavar="DATA", type=read.path, help="the file with their columns")
     _by(study)

@@ -24,18 +24,16 @@ def load(args: Namespace) -> Result:
     return name_classes(result, args.names) if args.names else result
 
 
-@contextmanager
-def output(args: Namespace) -> Iterator[Path]:
-    protect([args.fit, Path(args.fit, "fit.nc"), getattr(args, "data", None)], args.out)
-    with atomic_path(args.out, args.overwrite) as path:
-        yield path
+def protect_inputs(args: Namespace, written: str) -> None:
+    protect([args.fit, Path(args.fit, "fit.nc"), getattr(args, "data", None)], written)
 
 
 @contextmanager
 def csv_output(args: Namespace) -> Iterator[Path]:
     if (suffix := Path(args.out).suffix.lower()) in _NOT_CSV:
         raise InputError(f"--out ends in {suffix}, but the table is CSV. End its name in .csv.")
-    with output(args) as path:
+    protect_inputs(args, args.out)
+    with atomic_path(args.out, args.overwrite) as path:
         yield path
 
 
@@ -47,6 +45,8 @@ def figure_output(args: Namespace) -> Iterator[Callable[..., None]]:
         return
     if (suffix := Path(args.plot).suffix.lower()) not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot is {args.plot}. End its name in .png, .pdf or .svg.")
+    if Path(args.plot).resolve() == Path(args.out).resolve():
+        raise InputError(f"--plot and --out are both {args.out}. Give each a name of its own.")
     with atomic_path(args.plot, args.overwrite) as path:
         yield (
             lambda result, kind, table: (

@@ -2,7 +2,11 @@
 
 import difflib
 import shlex
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+WIDTH = 100  # of a terminal
 
 
 def plural(n: int, noun: str, nouns: str = "") -> str:
@@ -48,14 +52,41 @@ def suggest(name: str, choices: Iterable[str], plural_noun: str) -> str:
     return f"The {plural_noun} are {quoted(folded.values(), 12)}."
 
 
-def aligned(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> str:
-    """A table as text: the first `left` columns are set to the left, and the rest to the right."""
-    cells = [[listing([cell]) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(widths[i]) if i < left else cell.rjust(widths[i])
-            for i, cell in enumerate(row)
-        ).rstrip()
-        for row in cells
+def aligned(
+    header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, width: int | None = WIDTH
+) -> str:
+    """A table as text: the first `left` columns are set to the left, and the rest to the right.
+
+    Columns that go past `width` continue underneath, beside the first again.
+    """
+    columns = [[listing([cell]) for cell in column] for column in zip(header, *rows, strict=True)]
+    if width and sum(max(map(len, column)) + 2 for column in columns) - 2 > width:
+        columns = [[_abridged(cell, width // 2 - 1) for cell in column] for column in columns]
+    blocks: list[list[list[str]]] = [[]]
+    for i, column in enumerate(columns):
+        size = max(map(len, column))
+        if width and sum(len(own[0]) + 2 for own in blocks[-1]) + size > width:
+            blocks.append(blocks[0][:1])
+        blocks[-1].append([cell.ljust(size) if i < left else cell.rjust(size) for cell in column])
+    return "\n\n".join(
+        "\n".join("  ".join(row).rstrip() for row in zip(*block, strict=True)) for block in blocks
     )
+
+
+def fitted(text: str, width: int = WIDTH) -> str:
+    """With long lines broken between words. A path stays whole, so that it can be copied."""
+    lines = []
+    for line in text.split("\n"):
+        indent = " " * (len(line) - len(line.lstrip(" ")) + 2)
+        how: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+        lines += (
+            textwrap.wrap(line, width, subsequent_indent=indent, **how)
+            if len(line) > width
+            else [line]
+        )
+    return "\n".join(lines)
+
+
+def _abridged(text: str, most: int) -> str:
+    """Without its middle: names tend to differ at their ends."""
+    return text if len(text) <= most else f"{text[: most - 3 - most // 3]}...{text[-(most // 3) :]}"

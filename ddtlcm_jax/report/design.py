@@ -4,6 +4,7 @@ from ..analysis import influence, tables
 from ..data.summary import design_in_words
 from ..draws.result import Result
 
+_EFFECT = "variances are that many times those of a simple random sample."
 _NOT_APPLIED = (
     "The fit uses the survey's weights or design, but its intervals do not, and may be too narrow."
 )
@@ -19,12 +20,16 @@ def sentences(result: Result) -> list[str]:
     found = [f"Intervals are design-based: {design_in_words(data)}."]
     if data.weights is not None:
         effective = data.people.count.sum() / data.people.kish
-        found.append(f"The weights alone leave an effective sample size of {effective:,.0f}.")
+        found.append(
+            f"Unequal weights leave the precision of {effective:,.0f} equally weighted people."
+        )
     effects = [
-        f"{row.median:.1f} for the {row.Index} (5% to 95%: {row.low:.1f} to {row.high:.1f})"
+        f"{row.median:.1f} for the {row.Index} (mostly {row.low:.1f} to {row.high:.1f})"
         for row in tables.design_effects(result).dropna().itertuples()
     ]
-    return found + ([f"The median design effect is {' and '.join(effects)}."] if effects else [])
+    return found + (
+        [f"The median design effect is {' and '.join(effects)}: {_EFFECT}"] if effects else []
+    )
 
 
 def methods(result: Result) -> str:
@@ -35,9 +40,9 @@ def methods(result: Result) -> str:
     if influence.is_design_based(result):
         said.append(
             f"Standard errors are design-based ({design_in_words(data)}), by the infinitesimal "
-            "jackknife (Giordano and Broderick 2023), and intervals were widened to match them on "
-            "the logit scale, or for variances the log scale. The tree, its support and its "
-            "divergence times were not adjusted for the design."
+            "jackknife (Giordano and Broderick 2023), and intervals were rescaled to match them, "
+            "on the logit scale for probabilities and the log scale for variances. The tree, "
+            "its support and its divergence times were not adjusted for the design."
         )
     elif said or data.design:
         said.append("Intervals do not allow for the design.")

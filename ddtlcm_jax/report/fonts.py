@@ -21,9 +21,10 @@ def printable(text: str) -> str:
 
 def families(text: str = "") -> list[str]:
     """The usual font, followed by installed fonts for the characters that it lacks."""
-    return list(dict.fromkeys([_usual(), *(_glyph(c)[0] for c in text)]))
+    return list(dict.fromkeys([_usual(), *(_glyph(c)[0] for c in text if c != "\n")]))
 
 
+@lru_cache(maxsize=5000)
 def width(text: str, size: float, bold: bool = False) -> float:
     """The length in inches of a line set at `size` points. Far quicker than laying it out."""
     return sum(_glyph(c)[1] for c in printable(text)) * size / 72 * (BOLD if bold else 1)
@@ -31,6 +32,7 @@ def width(text: str, size: float, bold: bool = False) -> float:
 
 def shorten(text: str, size: float, room: float) -> str:
     """Cut the middle out of a line that is too long: names tend to differ at their ends."""
+    text = printable(text)
     keep, short = min(len(text), 400), text
     while width(short, size) > room and keep > 2:
         keep -= 1 + keep // 50
@@ -51,6 +53,11 @@ def wrap(text: str, size: float, room: float, max_lines: int = 99) -> list[str]:
         lines.append(rest[:end])
         rest = rest[end:].lstrip(" ")
     return [*lines, shorten(rest, size, room)]
+
+
+def title(text: str, room: float) -> str:
+    """Up to two lines over a panel that is `room` inches wide."""
+    return "\n".join(wrap(text, 8.5, room + 0.1, 2))
 
 
 @cache

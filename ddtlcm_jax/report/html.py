@@ -1,20 +1,21 @@
 """The report, one HTML file that needs no network; and a Fit as a notebook shows it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..analysis import criteria, membership, separation
+from ..analysis import ancestors, criteria, separation
 from ..data.summary import headline
 from ..draws.result import Result
 from ..readers.wording import plural
 from . import design, methods, page_tables, presentation, study, terminal, verdict
-from .figures import KINDS, profiles
-from .page_tables import Cell
-from .svg import Drawing, to_drawing
+from .figures import KINDS, of_report
+from .sheet import Sheet
+from .svg import to_drawing
 
 
 def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
@@ -22,21 +23,20 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
     if failure := presentation.failure(result):
         return f'<!DOCTYPE html><meta charset="utf-8"><title>Failed fit</title><p>{failure}</p>'
     found, loo = verdict.findings(result), criteria.loo(result)
-    chosen, several = result.selection is not None, result.n_classes > 1
-    kinds = ["variances", "checks", "trace", "rank"]
-    kinds += ["items", "tree"] * several + ["selection"] * chosen
-    kinds += ["loadings"] * (result.draws.slope is not None)
-    own = [membership.effects(result)] if several and result.draws.effects is not None else []
+    studies = study.with_own(result, tables)
+    sheets = of_report(result, studies)
+    drawn = list(sheets.values())[len(sheets) - len(studies) :]
     return _fill(
         "report.html",
         result,
         findings=found,
         steps=verdict.next_steps(result, found),
-        figures={kind: to_drawing(KINDS[kind](result)) for kind in kinds},
+        figures=sheets,
         tables={
             "items": page_tables.items(result),
             "cuts": page_tables.cuts(result),
             "habits": page_tables.habits(result),
+            "branches": page_tables.branches(result) if ancestors.exist(result) else None,
             "profiles": page_tables.profiles(result),
             "selection": None
             if result.selection is None
@@ -48,14 +48,17 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
             "acceptance": page_tables.acceptance(result),
             "pareto": page_tables.pareto(loo),
         },
-        studies=[_study(result, table) for table in (*own, *tables)],
+        studies=[
+            (*page_tables.of_study(result, table), sheet)
+            for table, sheet in zip(studies, drawn, strict=True)
+        ],
         beyond_trait=terminal.beyond_trait(result),
         advice=terminal.advice(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
         choice=methods.choice(result),
         settings=methods.settings(result),
-        methods=methods.paragraph(result),
+        methods=methods.paragraph(result, studies),
         citation=methods.CITATION,
     )
 
@@ -68,14 +71,9 @@ def fragment(result: Result) -> str:
         "fragment.html",
         result,
         findings=verdict.findings(result, checked=False),
+        profiles=KINDS["profiles"](result),
         selection=None if result.selection is None else page_tables.selection(result.selection),
     )
-
-
-def _study(result: Result, table: pd.DataFrame) -> tuple[study.Shown, page_tables.Table, Drawing]:
-    shown, kind = study.show(result, table)
-    rows = [[Cell(name), *(Cell(*cell) for cell in cells)] for name, cells in shown.rows]
-    return shown, page_tables.Table(shown.header, rows), to_drawing(KINDS[kind](result, table))
 
 
 def _fill(template: str, result: Result, **content: Any) -> str:
@@ -85,18 +83,20 @@ def _fill(template: str, result: Result, **content: Any) -> str:
         title=f"Latent class analysis with {plural(result.n_classes, 'class', 'classes')}",
         headline=headline(result.data),
         classes=page_tables.classes(result),
-        bands=_bands(result),
         design=" ".join(design.sentences(result)),
         **content,
     )
     return text.encode(errors="replace").decode()  # a file's name may not be valid Unicode
 
 
-def _bands(result: Result) -> list[Drawing]:
-    """The main figure, with each band of items apart so that a page can break between them."""
-    shown = presentation.columns(result.data)
-    named = len(shown) <= profiles.MAX_NAMED
-    return [to_drawing(profiles.bar_bands(result, [band], named)) for band in profiles.bands(shown)]
+def _bands(sheet: Sheet) -> list[Sheet]:
+    """Each band of items as a figure of its own, so that a page can break between them."""
+    side_by_side = sheet.main[0] > 0  # the tree is over the items, and not beside them
+    if side_by_side:
+        grids = [[[panel] for panel in column] for column in zip(*sheet.rows, strict=True)]
+    else:
+        grids = [[row] for row in sheet.rows]
+    return [replace(sheet, rows=grid) for grid in grids]
 
 
 @cache
@@ -109,4 +109,5 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["number"] = presentation.number
+    environment.filters |= {"drawing": to_drawing, "bands": _bands}
     return environment

@@ -1,5 +1,9 @@
 """How the fit was made: its settings, and a paragraph for the methods section of a paper."""
 
+from collections.abc import Sequence
+
+import pandas as pd
+
 from ..analysis.influence import is_design_based
 from ..data.recipe import Recipe
 from ..data.terms import Terms
@@ -8,7 +12,7 @@ from ..draws.result import Result
 from ..models.likelihood import EFFECT_SD
 from ..options import Choosing, Model, wording
 from ..readers.wording import plural
-from . import design
+from . import design, study
 from .presentation import rhat
 
 CITATION = (
@@ -37,7 +41,7 @@ def settings(result: Result) -> dict[str, str]:
     return {heading: text for heading, text in rows.items() if text}
 
 
-def paragraph(result: Result) -> str:
+def paragraph(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
     """Says only what this fit did, including that it failed to converge."""
     data, run = result.data, result.run
     software = f"ddtlcm-jax {run['versions'].get('ddtlcm-jax', '')}".strip()
@@ -64,6 +68,7 @@ def paragraph(result: Result) -> str:
         "We report posterior means with 95% "
         + ("confidence intervals" if is_design_based(result) else "central credible intervals")
         + (", and the maximum clade credibility tree." if _learned(result) else "."),
+        study.methods(result, tables),
     ]
     return " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence)
 

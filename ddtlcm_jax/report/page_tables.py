@@ -8,21 +8,19 @@ import pandas as pd
 
 from ..analysis import separation, tables, trait
 from ..analysis.criteria import Loo
-from ..data import cut_points
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
 from ..models.parameters import TITLES
-from . import presentation
+from . import patterns, presentation, study
 from .presentation import number, percent
 
-N_TRAITS = 3
 N_WORST = 20
 MOVES = {
     "profiles": "Profiles",
-    "tree": "Regrafting the tree",
+    "tree": "Moving a branch of the tree",
     "slide": "Divergence times with the variances",
     "stretch": "Divergence times with the profiles",
-    "twins": "A twin class to another host",
+    "twins": "Moving a near-duplicate class",
     "respread": "Spreads with the profiles",
     "membership": "Effects on membership",
     "swap": "Swapping classes on the tree",
@@ -59,11 +57,13 @@ def items(result: Result) -> Table:
 
 
 def cuts(result: Result) -> Table:
-    points: dict[str, list[str]] = {}
-    for item, _, _, upper in cut_points(result.data):
-        points.setdefault(item, []).extend([f"{upper:.4g}"] * bool(np.isfinite(upper)))
-    rows = [[Cell(item), Cell(", ".join(own))] for item, own in points.items()]
-    return Table(["Item", "Each level but the last ends at"], rows, (0, 1))
+    data = result.data
+    rows = [
+        [_item(result, j)[0], Cell(" · ".join(data.levels[j]))]
+        for j, item in enumerate(data.items)
+        if item in data.cut
+    ]
+    return Table(["Item", "Amounts in each level"], rows, (0, 1))
 
 
 def habits(result: Result) -> Table:
@@ -88,8 +88,31 @@ def classes(result: Result) -> Table:
     if result.n_classes == 1:
         return Table(header, rows)
     for k, row in enumerate(rows):
-        row.append(Cell("\n".join(_traits(result, k, shares["mean"].to_numpy()))))
-    return Table([*header, "What sets it apart (this class against the rest)"], rows, (0, 3))
+        row.append(Cell(patterns.in_words(result, patterns.of_classes(result), k)))
+    return Table([*header, "Against the population"], rows, (0, 3))
+
+
+def branches(result: Result) -> Table:
+    """From the top of the tree down, each branch and what changes along it."""
+    titles, parents, clades = (
+        patterns.titles(result),
+        patterns.parents(result),
+        patterns.clades(result),
+    )
+    changes, k, rows = patterns.of_tree(result)[1], result.n_classes, []
+    for point in sorted(range(len(titles)), key=parents.__getitem__):
+        if parents[point] != point:
+            inside = ", ".join(titles[i] for i in range(k) if point >= k and clades[point] >> i & 1)
+            ends = Cell(titles[parents[point]]), Cell(titles[point], inside)
+            rows.append([*ends, Cell(patterns.in_words(result, changes, point))])
+    return Table(["From", "To", "What changes"], rows, (0, 1, 2))
+
+
+def of_study(result: Result, table: pd.DataFrame) -> tuple[study.Shown, Table]:
+    shown = study.show(result, table)[0]
+    rows = [[Cell(name), *(Cell(*cell) for cell in cells)] for name, cells in shown.rows]
+    titles = presentation.class_titles(result)[result.n_classes + 1 - len(shown.header) :]
+    return shown, Table(["", *titles], rows)
 
 
 def profiles(result: Result) -> Table:
@@ -131,7 +154,7 @@ def selection(candidates: pd.DataFrame) -> Table:
             candidates.itertuples(), presentation.variants(candidates), strict=True
         )
     ]
-    header = ["Classes", variance, "Held-out log-likelihood", "Less the best (SE)", "LOO"]
+    header = ["Classes", variance, "Held-out log-likelihood", "Gap to the best (SE)", "LOO"]
     header += [deviances[name] for name in shown]
     header += ["Entropy", "Smallest class", "Converged", "Identifiable"]
     return Table(header, rows, (0, 1), int(candidates["chosen"].to_numpy().argmax()))
@@ -143,7 +166,7 @@ def classification(result: Result) -> Table:
         [Cell(title), *(Cell(number(p), shade=np.nan_to_num(p)) for p in row)]
         for title, row in zip(titles, table.to_numpy(), strict=True)
     ]
-    return Table(["Assigned to ↓, truly in →", *titles], rows)
+    return Table(["Assigned class (rows), true class (columns)", *titles], rows)
 
 
 def mixing(result: Result) -> Table:
@@ -225,23 +248,6 @@ def _item(result: Result, j: int) -> list[Cell]:
     name, label = result.data.items[j], result.data.labels[j]
     cells = [Cell(label, "" if name == label else name), Cell(tables.group_names(result.data, j))]
     return cells[: len(_item_header(result))]
-
-
-def _traits(result: Result, k: int, shares: np.ndarray) -> list[str]:
-    """The answers on which class k is furthest from the other classes taken together."""
-    mean = presentation.estimates(result).mean
-    rest = np.average(np.delete(mean, k, axis=0), axis=0, weights=np.delete(shares, k))
-    gap, found = np.abs(mean[k] - rest), []
-    for column in presentation.columns(result.data):
-        if column.categories:
-            i = int(gap[list(column.categories)].argmax())
-            found.append((column.categories[i], f"{column.label} = {column.levels[i]}"))
-    return [
-        f"{'▲' if mean[k, d] > rest[d] else '▼'} {name}: "
-        f"{percent(mean[k, d])} against {percent(rest[d])}"
-        for d, name in sorted(found, key=lambda trait: -gap[trait[0]])[:N_TRAITS]
-        if gap[d] >= 0.01
-    ]
 
 
 def _mixing(result: Result, rhat: float, bulk: float, tail: float) -> list[Cell]:

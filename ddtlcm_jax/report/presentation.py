@@ -1,5 +1,6 @@
 """What the figures and the page both show of a fit: which levels, in what order, by what names."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ..data.responses import Responses
 from ..draws.convergence import MAX_RHAT
 from ..draws.result import Result, cached
 from ..errors import InputError
+from ..readers.wording import suggest
 from .short_labels import short_labels
 
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
@@ -73,6 +75,28 @@ def common_level(shown: list[Column]) -> str | None:
     return levels.pop() if len(levels) == 1 else None
 
 
+def chosen_items(data: Responses, items: object) -> set[int]:
+    """The items that a figure's `items` option names; by default, all."""
+    names = data.items if items is None else as_names(items)
+    if not names:
+        raise InputError("items is empty. Name at least one item, or leave it out to draw all.")
+    places = {name: j for j, name in enumerate(data.items)}
+    for name in names:
+        if name not in places:
+            raise InputError(f"The fit has no item {name!r}. {suggest(name, data.items, 'items')}")
+    return {places[name] for name in names}
+
+
+def is_amount(levels: tuple[str, ...], shown: tuple[str, ...]) -> bool:
+    """Whether the level shown means more of the item. Of codes 1 and 2, either may mean yes."""
+    if len(levels) == 2:
+        return set(levels) == {"0", "1"} or shown[0].casefold() in _AFFIRMATIVE
+    try:
+        return bool((np.diff(np.array(levels, float)) > 0).all())
+    except ValueError:
+        return False
+
+
 def class_titles(result: Result) -> list[str]:
     """The user's name for each class, or "Class 2" for one that has only its number."""
     return [f"Class {x}" if x == str(k + 1) else x for k, x in enumerate(result.class_names)]
@@ -113,7 +137,7 @@ def percent(share: float) -> str:
 
 def number(value: float | None, digits: int = 2) -> str:
     """A number with a true minus sign, or a dash if there is none."""
-    if value is None or np.isnan(value):
+    if value is None or math.isnan(value):
         return "–"
     return f"{value:z,.{digits}f}".replace("-", "−").replace("inf", "∞")
 

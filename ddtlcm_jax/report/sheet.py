@@ -1,156 +1,184 @@
-"""A figure laid out in inches, which takes the size of whatever is put on it.
+"""What a figure holds: a grid of panels, each with two axes and marks in the units of its data.
 
-Text keeps its size however many classes and items there are, and nothing is cut off. One sheet
-becomes either a matplotlib figure (plotting.py) or, far more cheaply, SVG in the report (svg.py).
+plotting.py makes a sheet into matplotlib's Axes. Those take some 50 ms each and the report has
+dozens, so the report's own figures go through svg.py.
 """
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import fonts
-from .colours import INK, MUTED, RULE
-from .marks import Align, Label, Limits, Panel
+from .colours import INK, MUTED, WASH
 
 SIZE = 8.0  # points
-MARGIN = 0.12  # inches
+Limits = tuple[float, float]
+Entry = tuple[str, str]  # of a key: a colour, or none for a heading; and a name
 
 
+class Axis(NamedTuple):
+    limits: Limits  # from the left, or from the foot
+    label: str = ""
+    ticks: Sequence[float] | None = None  # by default, round numbers
+    names: Sequence[str] | None = None  # of the ticks; then there is no line
+    angle: float = 0  # of the names, in degrees anticlockwise
+    size: float = SIZE
+    far: bool = False  # at the top, or on the right
+    log: bool = False
+
+
+class Fill(NamedTuple):
+    edges: np.ndarray  # (4, n) x0, x1, y0 and y1 of n rectangles
+    colours: np.ndarray  # (n,)
+
+
+class Stroke(NamedTuple):
+    x: np.ndarray  # (n,) the pen lifts at a NaN
+    y: np.ndarray  # (n,)
+    colour: str = INK
+    width: float = 0.8  # points
+    alpha: float = 1
+    dashed: bool = False
+
+
+class Dots(NamedTuple):
+    x: np.ndarray  # (n,)
+    y: np.ndarray  # (n,)
+    colour: str = INK
+    size: float = 4.5  # points across
+    hollow: bool = False
+
+
+class Note(NamedTuple):
+    """One line of text, shown as typed, whose middle is at the height of (x, y)."""
+
+    x: float
+    y: float
+    text: str
+    size: float = SIZE
+    align: Literal["left", "center", "right"] = "left"
+    colour: str = INK
+    bold: bool = False
+    angle: float = 0
+    shift: tuple[float, float] = (0, 0)  # points to the right, and up
+
+
+class Tip(NamedTuple):
+    """A rectangle that shows some lines of text under the pointer, in the report."""
+
+    edges: tuple[float, float, float, float]
+    lines: tuple[str, ...]
+
+
+class Scale(NamedTuple):
+    """A colour bar."""
+
+    colours: Sequence[str]
+    ticks: Sequence[float]  # evenly spaced, from one end to the other
+    label: str
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        ends = (self.ticks[0], self.ticks[-1]), (0, len(self.colours) - 1)
+        return np.asarray(self.colours)[np.rint(np.interp(values, *ends)).astype(int)]
+
+
+@dataclass
+class Panel:
+    """Later marks cover earlier ones."""
+
+    width: float  # inches
+    height: float
+    x: Axis
+    y: Axis
+    title: str = ""
+    marks: list[Fill | Stroke | Dots] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    tips: list[Tip] = field(default_factory=list)
+
+    def boxes(
+        self, x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike, colours: ArrayLike
+    ) -> None:
+        *sides, fills = _flat(x0, x1, y0, y1, colours)
+        edges = np.array(sides, float)
+        known = np.isfinite(edges).all(axis=0)
+        self.marks.append(Fill(edges[:, known], fills[known]))
+
+    def stripes(self, n_rows: int) -> None:
+        shaded = np.arange(0, n_rows, 2)
+        self.boxes(*self.x.limits, shaded - 0.5, shaded + 0.5, WASH)
+
+    def curve(self, x: ArrayLike, y: ArrayLike, *style: Any, **more: Any) -> None:
+        xs, ys = np.array(_flat(x, y), float)
+        self.marks.append(Stroke(xs, ys, *style, **more))
+
+    def segments(
+        self, x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike, *style: Any, **more: Any
+    ) -> None:
+        """Straight lines, as one broken curve."""
+        xa, xb, ya, yb, gap = _flat(x0, x1, y0, y1, np.nan)
+        self.curve(np.column_stack([xa, xb, gap]), np.column_stack([ya, yb, gap]), *style, **more)
+
+    def dots(self, x: ArrayLike, y: ArrayLike, *style: Any, **more: Any) -> None:
+        points = np.array(_flat(x, y), float)
+        xs, ys = points[:, np.isfinite(points).all(axis=0)]
+        self.marks.append(Dots(xs, ys, *style, **more))
+
+    def write(self, x: float, y: float, text: str, *style: Any, **more: Any) -> None:
+        self.notes.append(Note(x, y, fonts.printable(text), *style, **more))
+
+    def tip(self, x0: float, x1: float, y0: float, y1: float, *lines: str) -> None:
+        self.tips.append(Tip((x0, x1, y0, y1), lines))
+
+
+@dataclass
 class Sheet:
-    """Positions are inches to the right of, and below, an arbitrary origin."""
+    rows: list[list[Panel]]
+    caption: str = ""  # how to read the figure
+    key: list[list[Entry]] = field(default_factory=list)  # by row
+    scale: Scale | None = None
+    main: tuple[int, int] = (0, 0)  # the row and column of the panel that comes first
 
-    def __init__(self) -> None:
-        self.canvas = Panel(0, 0, 1, 1, (0, 1), (1, 0))  # over the panels, and scaled in inches
-        self.panels: list[Panel] = []
-        self.labels: list[Label] = []
-        self.caption = ""  # how to read the figure
-        self.left = self.right = self.bottom = 0.0
-        self.top = math.inf
+    @property
+    def panels(self) -> list[Panel]:
+        return [self.rows[i][j] for i, j in self.places]
 
-    def reserve(self, x: float, y: float, width: float = 0, height: float = 0) -> None:
-        self.left, self.right = min(self.left, x), max(self.right, x + width)
-        self.top, self.bottom = min(self.top, y), max(self.bottom, y + height)
+    @property
+    def places(self) -> list[tuple[int, int]]:
+        found = [(i, j) for i, row in enumerate(self.rows) for j in range(len(row))]
+        return sorted(found, key=lambda place: place != self.main)
 
-    def bounds(self) -> tuple[float, float, float, float]:
-        """The left and top edges, the width and the height, margins included."""
-        width, height = self.right - self.left, self.bottom - self.top
-        return self.left - MARGIN, self.top - MARGIN, width + 2 * MARGIN, height + 2 * MARGIN
 
-    def write(
-        self,
-        x: float,
-        y: float,
-        text: str,
-        size: float = SIZE,
-        *,
-        align: Align = "left",
-        colour: str = INK,
-        bold: bool = False,
-        angle: float = 0,
-    ) -> float:
-        """Write one line, as typed, with its middle at height y. Returns its length."""
-        text = fonts.printable(text)
-        cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-        drop, half = 0.35 * size / 72, 0.6 * size / 72
-        baseline = x + drop * sin, y + drop * cos
-        self.labels.append(Label(*baseline, text, size, align, colour, bold, angle))
-        length = fonts.width(text, size, bold)
-        start = -length * {"left": 0, "center": 0.5, "right": 1}[align]
-        for along in (start, start + length):
-            corner = x + along * cos - half * sin, y - along * sin - half
-            self.reserve(*corner, 2 * half * sin, 2 * half)
-        return length
+def named(names: Sequence[str], down: bool = True, **how: Any) -> Axis:
+    """An axis with a name at each of 0, 1, …: `down` the page, or else across it."""
+    ends = (-0.5, len(names) - 0.5)
+    return Axis(ends[::-1] if down else ends, ticks=range(len(names)), names=names, **how)
 
-    def lines(
-        self, x: float, y: float, lines: Sequence[str], size: float = SIZE, **style: Any
-    ) -> None:
-        """Write several lines, centred on height y."""
-        for i, line in enumerate(lines):
-            self.write(x, y + (i - (len(lines) - 1) / 2) * leading(size), line, size, **style)
 
-    def footnote(self, text: str) -> None:
-        """Write a paragraph under everything drawn so far."""
-        x, y = self.left, self.bottom + 0.18
-        room = max(self.right - x, 4.5)
-        self.reserve(x, y, room)
-        # Fitting letters to coarse pixels can lengthen a line by a tenth.
-        for i, line in enumerate(fonts.wrap(text, SIZE, 0.9 * room)):
-            self.write(x, y + i * leading(SIZE), line, colour=MUTED)
+def bare(limits: Limits) -> Axis:
+    return Axis(limits, ticks=(), names=())
 
-    def key(self, x: float, y: float, entries: Iterable[tuple[str, str]], room: float) -> None:
-        """A legend of (colour, name), running on to further lines after `room` inches."""
-        at = x
-        for colour, name in entries:
-            name = fonts.shorten(name, SIZE, room - 0.16)
-            if at > x and at + 0.16 + fonts.width(name, SIZE) > x + room:
-                at, y = x, y + 0.17
-            self.canvas.boxes(at, at + 0.11, y - 0.055, y + 0.055, colour)
-            at += 0.32 + self.write(at + 0.16, y, name)
 
-    def panel(
-        self, x: float, y: float, width: float, height: float, x_limits: Limits, y_limits: Limits
-    ) -> Panel:
-        """A panel with no axes, whose top left corner is at (x, y)."""
-        self.panels.append(Panel(x, y, width, height, x_limits, y_limits))
-        self.reserve(x, y, width, height)
-        return self.panels[-1]
+def in_rows(things: Iterable[Any], across: int) -> list[list[Any]]:
+    things = list(things)
+    return [things[start : start + across] for start in range(0, len(things), across)]
 
-    def title(self, panel: Panel, text: str, remark: str = "") -> None:
-        """Up to two bold lines over a panel, and a plain one between."""
-        y = panel.y - 0.05
-        if remark:
-            self.write(panel.x, y - 0.07, remark, 7.5, colour=MUTED)
-            y -= 0.14
-        lines = fonts.wrap(text, 8.5 * fonts.BOLD, panel.width + 0.15, 2)
-        self.lines(panel.x, y - len(lines) * leading(8.5) / 2, lines, 8.5, bold=True)
 
-    def x_axis(
-        self,
-        panel: Panel,
-        name: str = "",
-        ticks: Sequence[float] | None = None,
-        place: Callable = np.asarray,
-    ) -> None:
-        """`place` takes ticks to the panel's units, as the logarithm does for ratios."""
-        y = panel.y + panel.height
-        if ticks is None:
-            digits = max(len(_tick(t)) for t in round_numbers(panel.x_limits, 4))
-            ticks = round_numbers(panel.x_limits, panel.width / max(0.3, 0.075 * digits + 0.08))
-        places = panel.across(place(ticks))
-        self.canvas.segments(panel.x, panel.x + panel.width, y, y, RULE)
-        self.canvas.segments(places, places, y, y + 0.035, RULE)
-        for tick, x in zip(ticks, places, strict=True):
-            self.write(x, y + 0.11, _tick(tick), 7.5, align="center", colour=MUTED)
-        if name:
-            self.write(panel.x + panel.width / 2, y + 0.28, name, align="center", colour=MUTED)
-
-    def y_axis(self, panel: Panel, name: str = "") -> None:
-        x, ticks = panel.x, round_numbers(panel.y_limits, 2.5 + 1.5 * panel.height)
-        places = panel.down(ticks)
-        self.canvas.segments(x, x, panel.y, panel.y + panel.height, RULE)
-        self.canvas.segments(x - 0.035, x, places, places, RULE)
-        lengths = [
-            self.write(x - 0.06, y, _tick(tick), 7.5, align="right", colour=MUTED)
-            for tick, y in zip(ticks, places, strict=True)
-        ]
-        if name:
-            at = x - 0.18 - max(lengths, default=0), panel.y + panel.height / 2
-            self.write(*at, name, align="center", colour=MUTED, angle=90)
+def key(entries: Iterable[Entry], room: float = 5.0) -> list[list[Entry]]:
+    """As many entries to a row as fit in `room` inches."""
+    short = [(colour, fonts.shorten(name, SIZE, 2.2)) for colour, name in entries]
+    return in_rows(short, int(room / max(fonts.width(x, SIZE) + 0.3 for _, x in short)))
 
 
 def notice(text: str) -> Sheet:
     """A sheet that says why there is nothing to draw."""
-    sheet = Sheet()
-    sheet.lines(0, 0, fonts.wrap(text, 10, 5), 10, colour=MUTED)
-    return sheet
-
-
-def leading(size: float) -> float:
-    """Inches from one line of text to the next."""
-    return 1.25 * size / 72
+    lines = fonts.wrap(text, 10, 5)
+    panel = Panel(5, 0.2 * len(lines), bare((0, 1)), bare((len(lines) - 0.5, -0.5)))
+    for row, line in enumerate(lines):
+        panel.write(0, row, line, 10, colour=MUTED)
+    return Sheet([[panel]])
 
 
 def span(*values: ArrayLike) -> Limits:
@@ -163,16 +191,5 @@ def span(*values: ArrayLike) -> Limits:
     return float(flat.min() - room), float(flat.max() + room)
 
 
-def round_numbers(limits: Limits, most: float) -> list[float]:
-    """Multiples of 1, 2 or 5 times a power of ten, that cut a range into at most `most` parts."""
-    low, high = sorted(limits)
-    least = (high - low) / max(most, 2)
-    unit = 10.0 ** math.floor(math.log10(least))
-    step = next(m * unit for m in (1, 2, 5, 10) if m * unit >= least * (1 - 1e-9))
-    return [
-        i * step for i in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-    ]
-
-
-def _tick(value: float) -> str:
-    return f"{value + 0:,.9g}".replace("-", "−")
+def _flat(*arrays: ArrayLike) -> list[np.ndarray]:
+    return [array.ravel() for array in np.broadcast_arrays(*arrays)]

@@ -2,22 +2,25 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..analysis import membership
 from ..analysis.regression import INTERCEPT
 from ..data.responses import Responses
 from ..data.summary import design_in_words
 from ..draws.result import Result
 from ..errors import InputError
-from ..readers.wording import aligned, plural
+from ..readers.wording import WIDTH, aligned, plural
 from .presentation import class_titles
 
 ESTIMATE = ["mean", "lower", "upper"]
+_NAMES = {"variable": "Characteristics", "term": "Membership", "kind": "Outcome"}
+_MODELS = {"binary": "logistic", "count": "Poisson", "continuous": "linear"}
 _MOST_ROWS = 40  # in a terminal
-_WIDTH = 100
 
 
 class Shown(NamedTuple):
@@ -32,7 +35,7 @@ class Shown(NamedTuple):
         """With each interval under its estimate, if they are too wide side by side."""
         rows = self.rows[:_MOST_ROWS]
         lines = [[name, *(f"{x} ({y})" if y else x for x, y in cells)] for name, cells in rows]
-        if len(aligned(self.header, lines).partition("\n")[0]) > _WIDTH:
+        if len(aligned(self.header, lines, width=None).partition("\n")[0]) > WIDTH:
             lines = []
             for name, cells in rows:
                 lines += [[name, *(x for x, _ in cells)], ["", *(y for _, y in cells)]]
@@ -59,6 +62,45 @@ def kind_of(result: Result, table: object) -> str:
     )
 
 
+def with_own(result: Result, tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    """The user's tables, after that of the fit's own covariates if they leave it out."""
+    if result.n_classes == 1 or result.draws.effects is None:
+        return list(tables)
+    own = membership.effects(result)
+    return [own, *(table for table in tables if not own.equals(table))]
+
+
+def names(result: Result, tables: Sequence[pd.DataFrame]) -> list[str]:
+    """Such as "Outcome" and "Outcome 2". They name files and sheets, so hold no user's text."""
+    kinds = [_NAMES[kind_of(result, table)] for table in tables]
+    counts = (kinds[: i + 1].count(kind) for i, kind in enumerate(kinds))
+    return [kind if n == 1 else f"{kind} {n}" for kind, n in zip(kinds, counts, strict=True)]
+
+
+def methods(result: Result, tables: Sequence[pd.DataFrame]) -> str:
+    """How those tables were made that did not come from the fit itself."""
+    own, said = with_own(result, []), []
+    for table in (x for x in tables if not any(x.equals(y) for y in own)):
+        if (kind := kind_of(result, table)) == "variable":
+            said.append("Classes were compared on means and shares of other variables.")
+        elif kind == "term":
+            terms = ", ".join(table.loc[table["term"] != INTERCEPT, "term"].unique())
+            said.append(f"Membership was regressed on {terms} by a multinomial logit.")
+        else:
+            model = _MODELS.get(table.attrs.get("family", ""), "generalised linear")
+            terms = _confounders(table)
+            adjusted = f", and standardised over {terms}" if terms else ", without adjustment"
+            said.append(
+                f"The outcome {table['term'].iloc[0]} was compared between classes by "
+                f"{model} regression{adjusted}."
+            )
+    after = (
+        "These analyses came after the fit, left the classes unchanged, and weighted people to "
+        "correct for errors of classification."
+    )
+    return " ".join([*dict.fromkeys(said), after]) if said else ""
+
+
 def classes(table: pd.DataFrame) -> pd.Series:
     """Each row's class as text. A file gives numbers back as floats, if some are empty."""
     column = table["class"].convert_dtypes()
@@ -82,22 +124,33 @@ def odds_ratios(result: Result, table: pd.DataFrame) -> Shown:
         for term, part in table.groupby("term", sort=False)
     ]
     title = f"Odds ratios of membership against {class_titles(result)[0]} (95% intervals)"
-    note = "For a unit of a number, or for a level against its reference."
+    note = "A ratio is for one unit more of a number, or for a category against its reference."
     return Shown(title, ["Class", *result.class_names[1:]], rows, note)
 
 
 def outcome(result: Result, table: pd.DataFrame) -> Shown:
     by_kind, about = dict(list(table.groupby("kind"))), table.attrs
+    if not {"mean", "coefficient"} <= set(by_kind):
+        raise InputError(
+            "This outcome's table lacks some rows. Give it whole, as outcome returns it."
+        )
     word = "Risk" if about.get("family") == "binary" else "Mean"
     style = ".1%" if word == "Risk" else _style(by_kind["mean"])
     names = {"mean": word, "difference": "Difference", "ratio": f"{word} ratio"}
     rows = [
-        (name, _cells(result, by_kind[kind], ".2f" if kind == "ratio" else style))
+        (
+            name,
+            _cells(result, by_kind[kind], ratio_style(by_kind[kind]) if kind == "ratio" else style),
+        )
         for kind, name in names.items()
         if kind in by_kind
     ]
-    terms = by_kind["coefficient"].loc[lambda x: classes(x) == "", "term"].tolist()[1:]
-    adjusted = f"Standardised to the sample's {', '.join(terms)}." if terms else "Not adjusted."
+    terms = _confounders(table)
+    adjusted = (
+        f"Adjusted for {terms}, as if every class had the whole sample's mix."
+        if terms
+        else "Not adjusted."
+    )
     notes = [adjusted]
     if result.n_classes > 1:
         notes.append(f"Differences and ratios are against {class_titles(result)[0]}.")
@@ -115,12 +168,17 @@ def design_line(data: Responses) -> str:
 
 
 def wrapped(text: str) -> str:
-    return textwrap.fill(text, _WIDTH)
+    return textwrap.fill(text, WIDTH)
 
 
 def ratio_style(ratios: pd.DataFrame) -> str:
     """A year of age moves the odds by little, and needs a further digit."""
     return ".3f" if (ratios["upper"] - ratios["lower"]).min() < 0.1 else ".2f"
+
+
+def _confounders(outcome: pd.DataFrame) -> str:
+    shared = (outcome["kind"] == "coefficient") & (classes(outcome) == "")
+    return ", ".join(outcome.loc[shared & (outcome["term"] != INTERCEPT), "term"])
 
 
 def _style(part: pd.DataFrame) -> str:
@@ -131,6 +189,6 @@ def _style(part: pd.DataFrame) -> str:
 def _cells(result: Result, part: pd.DataFrame, style: str) -> list[tuple[str, str]]:
     values = part.set_index(classes(part))[ESTIMATE].reindex(result.class_names).to_numpy(float)
     return [
-        ("-", "") if np.isnan(m + low) else (f"{m:{style}}", f"{low:{style}} to {high:{style}}")
+        ("-", "") if np.isnan(m + low) else (f"{m:z{style}}", f"{low:z{style}} to {high:z{style}}")
         for m, low, high in values
     ]

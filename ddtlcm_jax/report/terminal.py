@@ -12,9 +12,9 @@ from ..data.summary import headline
 from ..draws.modes import DISAGREEMENT
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
-from ..readers.wording import aligned, listing, option, plural
-from . import design, study
-from .presentation import variants
+from ..readers.wording import aligned, fitted, listing, option, plural
+from . import design, patterns, study
+from .presentation import class_titles, failure, variants
 
 _WIDTH = 100
 _ITEMS = 8  # shown
@@ -32,6 +32,7 @@ def text(result: Result) -> str:
         _wrap(verdict + cautions(result) + design.sentences(result)),
         _selection(result),
         _classes(result),
+        _patterns(result),
         _tree(result),
         _items(result),
         _variances(result),
@@ -39,7 +40,7 @@ def text(result: Result) -> str:
         _membership(result),
         _wrap(suggestions(result)),
     ]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+    return fitted("\n\n".join("\n".join(lines) for lines in sections if lines))
 
 
 def advice(result: Result) -> list[str]:
@@ -72,14 +73,14 @@ def cautions(result: Result) -> list[str]:
     thin = np.array(result.class_names)[separation.thin_classes(result)].tolist()
     if result.n_classes == 1 or not thin:
         return []
-    subject = f"Class {thin[0]} rests" if len(thin) == 1 else f"Classes {listing(thin)} each rest"
+    subject = f"Class {thin[0]} holds" if len(thin) == 1 else f"Classes {listing(thin)} each hold"
     fix = "Try fewer classes."
     if result.data.weights is not None:
         fix = (
             "One large weight can make a class of its own: trim the weights, compare with an "
             "unweighted fit, or try fewer classes."
         )
-    return [f"{subject} on the worth of fewer than {separation.FEW_PEOPLE} people. {fix}"]
+    return [f"{subject}, in effect, fewer than {separation.FEW_PEOPLE} people. {fix}"]
 
 
 def suggestions(result: Result) -> list[str]:
@@ -105,7 +106,7 @@ def beyond_trait(result: Result) -> str:
     names = listing(np.array(result.class_names)[items == 0].tolist())
     return (
         f"Not every class may be needed beside the trait: classes {names} each differ from another "
-        "on no item clearly, except along the trait. Compare fewer with 'ddtlcm select --trait'."
+        "only as the trait would make them. Compare fewer with 'ddtlcm select --trait'."
     )
 
 
@@ -254,7 +255,7 @@ def _selection(result: Result) -> list[str]:
             result.selection.to_dict("records"), variants(result.selection), strict=True
         )
     ]
-    header = ["Classes", "Variance", "Held-out log-likelihood", "Less the best (SE)", "Converged"]
+    header = ["Classes", "Variance", "Held-out log-likelihood", "Gap to the best (SE)", "Converged"]
     return [aligned([*header, ""], rows)]
 
 
@@ -273,6 +274,14 @@ def _classes(result: Result) -> list[str]:
     return lines
 
 
+def _patterns(result: Result) -> list[str]:
+    if result.n_classes == 1 or failure(result):
+        return []
+    gaps, titles = patterns.of_classes(result), class_titles(result)
+    said = [f"{x}: {patterns.in_words(result, gaps, k)}" for k, x in enumerate(titles)]
+    return ["Against the population", *_wrap([listing([line]) for line in said])]
+
+
 def _tree(result: Result) -> list[str]:
     if result.n_classes == 1:
         return []
@@ -285,17 +294,17 @@ def _tree(result: Result) -> list[str]:
         node = node_of[clade]
         share = f", support {support[node]:.2f}" if support is not None and node else ""
         return [
-            f"{branch}part at t = {abs(np.expm1(-tree.depth[node])):.2f}{share}",
+            f"{branch}split at time {abs(np.expm1(-tree.depth[node])):.2f}{share}",
             *draw(int(tree.left[node]), indent + "|-- ", indent + "|   "),
             *draw(int(tree.right[node]), indent + "`-- ", indent + "    "),
         ]
 
     origin = {
-        "learned": "maximum clade credibility",
+        "learned": "the best supported",
         "fixed": "as given",
         "independent": "from clustering the profiles after the fit",
     }[result.run["tree"]]
-    title = f"Tree ({origin}); classes that part later are more alike"
+    title = f"Tree ({origin}); classes that split later are more alike"
     return [title, *draw(2**result.n_classes - 1, "  ", "  ")]
 
 

@@ -50,7 +50,10 @@ def ddtlcm(capsys):
     def run(line, *more):
         capsys.readouterr()
         status = main([*line.split(), *more])
-        return Ran(status, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        # Only a word that cannot be broken, such as a path, may pass a terminal's width.
+        assert not [x for x in (out + err).splitlines() if len(x) > 100 and " " in x.strip()]
+        return Ran(status, out, err.replace("\n  ", " "))  # each message on one line
 
     return run
 

@@ -5,10 +5,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from synthetic import synthetic_result
+from synthetic import synthetic_result, with_people
 
+from ddtlcm_jax import Fit
+from ddtlcm_jax.data.design import Design
 from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.naming import name_classes
+from ddtlcm_jax.report.html import render
 
 AWKWARD = (
     "$5 to $10",
@@ -53,6 +56,32 @@ def with_selection(result, counts=(2, 3, 4, 5), variances=("group",)):
     table["chosen"] = (k == result.n_classes) & ~shared
     run = result.run | {"selection": {"rule": "one-se", "folds": 5}}
     return replace(result, selection=table, run=run)
+
+
+def with_trait(result):
+    slope = np.random.default_rng(0).normal(0.1, 0.2, result.draws.theta[:, :, 0].shape)
+    slope[..., 0] -= 1  # the first item's loading stands out
+    draws = replace(result.draws, centre=result.draws.theta, slope=slope.astype(np.float32))
+    return replace(result, draws=draws)
+
+
+def surveyed():
+    """Twenty clusters, each of people in one class: the design effect is large."""
+    result = small(draws=150, separation=3.0)
+    cluster = np.argsort(np.argsort(result.draws.z[0, -1], kind="stable")) // 10
+    data = replace(with_people(result.data, cluster=cluster), design=Design((20,)))
+    return replace(result, data=data)
+
+
+def people(result):
+    """The items beside other columns, of which age and illness depend on the class."""
+    rng, data, first = np.random.default_rng(0), result.data, result.draws.z[0, -1] == 0
+    columns = zip(data.items, data.levels, data.codes.T, strict=True)
+    return pd.DataFrame({item: np.take(levels, codes) for item, levels, codes in columns}).assign(
+        age=rng.normal(45 + 8 * first, 9),
+        sex=rng.choice(["=f", "<m>"], data.n_people),
+        ill=rng.binomial(1, 0.25 + 0.3 * first),
+    )
 
 
 def awkward():
@@ -109,6 +138,7 @@ CASES = {
     "three draws": lambda: diagnosed(small(draws=3)),
     "one draw": lambda: diagnosed(small(chains=1, draws=1)),
     "rival modes": rival_modes,
+    "survey": surveyed,
     "late tree": late_tree,
     "awkward": awkward,
     "crowded": crowded,
@@ -118,3 +148,19 @@ CASES = {
 @cache
 def case(name):
     return CASES[name]()
+
+
+@cache
+def page_of(name):
+    return render(case(name))
+
+
+@cache
+def study(name):
+    """Its tables of characteristics, of membership and of an outcome."""
+    fit, rows = Fit(case(name)), people(case(name))
+    return (
+        fit.describe(rows, ["age", "sex"]),
+        fit.membership_effects(rows, "age + C(sex)"),
+        fit.outcome(rows, "ill", "age"),
+    )

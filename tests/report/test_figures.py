@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from ddtlcm_jax.report.marks import Dots, Fill, Stroke
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -19,7 +20,6 @@ from ddtlcm_jax import Fit, InputError
 from ddtlcm_jax.analysis.describe import describe
 from ddtlcm_jax.report import colours, fonts, presentation
 from ddtlcm_jax.report.figures import KINDS, chains, draw, tree
-from ddtlcm_jax.report.marks import Dots, Fill, Stroke
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,6 +1,6 @@
 """Trace and rank plots, by default of the quantities that mixed worst."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +11,15 @@ from ...draws.quantities import Quantities, quantity_names
 from ...draws.result import Result
 from ...errors import InputError
 from ...readers.wording import suggest
-from .. import presentation
-from ..colours import MUTED, hue
-from ..marks import Limits, Panel
-from ..sheet import Sheet, span
+from .. import fonts, presentation
+from ..colours import hue
+from ..sheet import Axis, Panel, Sheet, in_rows, key, named, span
 
 LOGLIK = "loglik"
 MAX_CHAINS = 8
 MAX_POINTS = 400  # of one chain's trace
 BINS = 20
+WIDTH = 2.25  # inches
 
 
 class Series(NamedTuple):
@@ -30,49 +30,39 @@ class Series(NamedTuple):
 
 def trace(result: Result, quantities: Sequence[str] | None = None) -> Sheet:
     """Each chain's draws in order. `quantities` are named as in "pi[2]" or "theta[1, milk=yes]"."""
-    sheet, chains, n = Sheet(), _chains(result), result.draws.pi.shape[1]
+    chains, n, panels = _chains(result), result.draws.pi.shape[1], []
     at = np.arange(0, n, -(-n // MAX_POINTS))
-    chosen = _series(result, quantities)
-    for series, (x, y) in zip(chosen, _places(len(chosen), 2.05), strict=True):
+    for series in _series(result, quantities):
         draws = series.draws[chains][:, at]
-        panel = _panel(sheet, series, x, y, 1.2, (0, n), span(draws))
+        panels.append(Panel(WIDTH, 1.2, Axis((0, n), "Draw"), Axis(span(draws)), _title(series)))
         for i, values in enumerate(draws):
-            panel.curve(at, values, hue(i), 0.5, alpha=0.75)
-        sheet.x_axis(panel, "Draw")
-        sheet.y_axis(panel)
-    key = [(hue(i), f"Chain {chain}") for i, chain in enumerate(chains)]
-    sheet.key(0, sheet.bottom + 0.17, key, max(sheet.right, 4))
+            panels[-1].curve(at, values, hue(i), 0.5, alpha=0.75)
     thinned = f" One draw in {at[1]} is shown." if len(at) < n else ""
-    sheet.caption = (
+    caption = (
         "Chains that have converged overlap in one level band, with no drift or long excursion."
         f"{thinned}{_remarks(result, quantities)}"
     )
-    return sheet
+    return Sheet(_grid(panels), caption, key((hue(i), f"Chain {x}") for i, x in enumerate(chains)))
 
 
 def rank(result: Result, quantities: Sequence[str] | None = None) -> Sheet:
     """For each chain, a histogram of its draws' ranks among the draws of all chains."""
-    sheet, chains = Sheet(), _chains(result)
-    chosen, height = _series(result, quantities), max(0.27 * len(chains), 0.5)
-    for series, (x, y) in zip(chosen, _places(len(chosen), height + 0.8), strict=True):
+    chains, panels = _chains(result), []
+    x = Axis((0, 1), ticks=[0.12, 0.88], names=["Lowest", "Highest"])
+    y, height = named([f"Chain {chain}" for chain in chains]), max(0.27 * len(chains), 0.5)
+    feet, colours = np.arange(len(chains))[:, None] + 0.5, [[hue(i)] for i in range(len(chains))]
+    for series in _series(result, quantities):
         counts = rank_counts(series.draws)[chains]
         even = series.draws.shape[1] / counts.shape[1]
-        unit = 0.9 / max(counts.max(), 1.6 * even)
-        panel = _panel(sheet, series, x, y, height, (0, 1), (len(chains), 0))
-        edges = np.linspace(0, 1, counts.shape[1] + 1)
-        for i, chain in enumerate(chains):
-            foot = i + 1
-            panel.boxes(edges[:-1], edges[1:] - 0.005, foot, foot - unit * counts[i], hue(i))
-            panel.segments(0, 1, foot - unit * even, foot - unit * even, width=0.6, dashed=True)
-            middle = float(panel.down(foot - 0.3))
-            sheet.write(x - 0.06, middle, f"Chain {chain}", 7.5, align="right", colour=MUTED)
-        sheet.write(x, y + height + 0.1, "Lowest rank", 7.5, colour=MUTED)
-        sheet.write(x + panel.width, y + height + 0.1, "Highest", 7.5, align="right", colour=MUTED)
-    sheet.caption = (
+        unit, edges = 0.9 / max(counts.max(), 1.6 * even), np.linspace(0, 1, counts.shape[1] + 1)
+        panels.append(panel := Panel(WIDTH, height, x, y, _title(series)))
+        panel.boxes(edges[:-1], edges[1:] - 0.005, feet, feet - unit * counts, colours)
+        panel.segments(0, 1, feet - unit * even, feet - unit * even, width=0.6, dashed=True)
+    caption = (
         "Where the chains agree, each has an even share of every rank, and its bars stay near the "
         f"dashed line.{_remarks(result, quantities)}"
     )
-    return sheet
+    return Sheet(_grid(panels), caption)
 
 
 def rank_counts(draws: np.ndarray) -> np.ndarray:
@@ -96,7 +86,7 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
     found = []
     for name in names:
         if name == LOGLIK:
-            found.append(Series("Log-likelihood", " ", result.draws.stats[LOGLIK]))
+            found.append(Series("Log-likelihood", "", result.draws.stats[LOGLIK]))
             continue
         if name not in known:
             hint = suggest(name, [LOGLIK, *known], "quantities")
@@ -115,17 +105,12 @@ def _chains(result: Result) -> list[int]:
     return sorted(list(dict.fromkeys([*firsts, *range(len(result.draws.pi))]))[:MAX_CHAINS])
 
 
-def _places(n: int, pitch: float) -> Iterator[tuple[float, float]]:
-    across = 2 if n == 4 else 3
-    return ((2.95 * (i % across), pitch * (i // across)) for i in range(n))
+def _grid(panels: list[Panel]) -> list[list[Panel]]:
+    return in_rows(panels, 2 if len(panels) == 4 else 3)
 
 
-def _panel(
-    sheet: Sheet, series: Series, x: float, y: float, height: float, across: Limits, down: Limits
-) -> Panel:
-    panel = sheet.panel(x, y, 2.25, height, across, down)
-    sheet.title(panel, series.name, series.remark)
-    return panel
+def _title(series: Series) -> str:
+    return f"{fonts.title(series.name, WIDTH)}\n{series.remark}".strip()
 
 
 def _remarks(result: Result, names: Sequence[str] | None) -> str:

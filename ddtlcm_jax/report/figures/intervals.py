@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,22 +11,12 @@ from ...analysis.separation import separating_items
 from ...draws.result import Result
 from ...errors import InputError
 from .. import fonts, presentation
-from ..colours import BLUE, WASH, hue
-from ..marks import Limits, Panel
-from ..sheet import SIZE, Sheet, notice, span
+from ..colours import BLUE, hue
+from ..sheet import SIZE, Axis, Panel, Sheet, bare, in_rows, key, named, notice, span
+from ..study import ESTIMATE
 
 ROW = 0.17  # inches
 ACROSS = 4  # panels in a row
-ESTIMATE = ["mean", "lower", "upper"]
-
-
-class Comparison(NamedTuple):
-    """One quantity, in every class."""
-
-    title: str
-    estimates: np.ndarray  # (K, 3) mean, lower, upper
-    limits: Limits
-    colour: str
 
 
 def items(result: Result, n: int = 12) -> Sheet:
@@ -39,18 +28,20 @@ def items(result: Result, n: int = 12) -> Sheet:
     ranked = [columns[name] for name in separating_items(result).query("separation > 0")["item"]]
     if not ranked:
         return notice("There are no differences between classes to show.")
-    comparisons, level = [], presentation.common_level(ranked[:n])
+    panels, level, classes = (
+        [],
+        presentation.common_level(ranked[:n]),
+        presentation.class_titles(result),
+    )
+    label = f"Probability of “{fonts.shorten(level, SIZE, 0.8)}”" if level else "Probability"
     for column in ranked[:n]:
         i = np.ptp(estimates[:, column.categories, 0], axis=0).argmax()
         title = column.short if level else f"{column.short} = {column.levels[i]}"
         values = estimates[:, column.categories[i]]
-        comparisons.append(Comparison(title, values, (0, 1), hue(column.group)))
-    axis = f"Probability of “{fonts.shorten(level, SIZE, 1)}”" if level else "Probability"
-    sheet = _by_class(presentation.class_titles(result), comparisons, axis)
-    used = sorted({column.group for column in ranked[:n]})
+        panels.append(points(title, classes, values, Axis((0, 1), label), hue(column.group)))
+    sheet = _side_by_side(panels)
     if len(data.groups) > 1:
-        entries = [(hue(g), data.groups[g]) for g in used]
-        sheet.key(0, sheet.bottom + 0.17, entries, max(sheet.right, 4))
+        sheet.key = key((hue(g), data.groups[g]) for g in sorted({c.group for c in ranked[:n]}))
     sheet.caption = (
         "The items on which the classes differ most, in order"
         f"{'' if level else ', each at the level that differs most'}. "
@@ -61,24 +52,23 @@ def items(result: Result, n: int = 12) -> Sheet:
 
 def variances(result: Result) -> Sheet:
     """Each group's diffusion variance."""
-    estimates, sheet = tables.variances(result)[ESTIMATE].to_numpy(), Sheet()
-    shared = result.run["variance"] == "shared"
+    estimates, shared = (
+        tables.variances(result)[ESTIMATE].to_numpy(),
+        result.run["variance"] == "shared",
+    )
     names = ["All items"] if shared else result.variance_names
-    limits = (0, span(0, estimates)[1])
-    panel = sheet.panel(0, 0, 4, len(names) * 1.4 * ROW, limits, (len(names) - 0.5, -0.5))
-    _rows(panel, "Variance", names, estimates, [hue(g) for g in range(len(names))])
-    _row_names(sheet, panel, names)
-    sheet.x_axis(panel, "Variance σ² of the log-odds")
+    x = Axis((0, span(0, estimates)[1]), "Variance σ² of the log-odds")
+    panel = points("", names, estimates, x, [hue(g) for g in range(len(names))], 4, 1.4 * ROW)
     meaning = (
         "The larger it is, the further the items' log-odds lie from zero, and from class to class."
     )
     if result.run.get("scales"):
         meaning = "The larger it is beside the others, the more the classes differ on those items."
-    sheet.caption = (
+    caption = (
         f"{'The shared variance' if shared else 'The variance of each group'}, with a 95% "
         f"interval. {meaning} {presentation.caveat(result)}"
     )
-    return sheet
+    return Sheet([[panel]], caption)
 
 
 def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
@@ -89,7 +79,7 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
             "The covariates figure draws the table that describe returns. Call it as "
             'fit.plot("covariates", table=fit.describe(rows, by=["age", "sex"])).'
         )
-    comparisons, names = [], list(result.class_names)
+    panels, names, titles = [], list(result.class_names), presentation.class_titles(result)
     levels = table["level"].astype(object).fillna("")  # empty levels come back from a file as NaN
     for (variable, level), rows in table.groupby([table["variable"], levels], sort=False):
         classes = rows["class"].astype(str)
@@ -100,10 +90,12 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
             )
         values = rows.set_index(classes)[ESTIMATE].reindex(names).to_numpy(float)
         if level == "":
-            comparisons.append(Comparison(f"{variable} (mean)", values, span(values), BLUE))
+            panels.append(points(f"{variable} (mean)", titles, values, Axis(span(values))))
         else:
-            comparisons.append(Comparison(f"{variable} = {level} (share)", values, (0, 1), hue(2)))
-    sheet = _by_class(presentation.class_titles(result), comparisons, "")
+            panels.append(
+                points(f"{variable} = {level} (share)", titles, values, Axis((0, 1)), hue(2))
+            )
+    sheet = _side_by_side(panels)
     sheet.caption = (
         "Each class's mean, or its share at a level, with a 95% interval. Both allow for the "
         f"uncertainty of who is in which class. {presentation.caveat(result)}"
@@ -111,33 +103,36 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
     return sheet
 
 
-def _by_class(classes: list[str], comparisons: list[Comparison], axis: str) -> Sheet:
-    """Small panels, one a comparison, with a row for each class."""
-    sheet, k, width = Sheet(), len(classes), 1.75
-    for start in range(0, len(comparisons), ACROSS):
-        y = sheet.bottom + 0.46
-        for i, (title, estimates, limits, colour) in enumerate(comparisons[start : start + ACROSS]):
-            panel = sheet.panel(i * (width + 0.3), y, width, k * ROW, limits, (k - 0.5, -0.5))
-            _rows(panel, title, classes, estimates, [colour] * k)
-            sheet.title(panel, title)
-            sheet.x_axis(panel, axis if start + i + ACROSS >= len(comparisons) else "")
-            if i == 0:
-                _row_names(sheet, panel, classes)
-    return sheet
+def points(
+    title: str,
+    names: Sequence[str],
+    estimates: np.ndarray,
+    x: Axis,
+    colours: str | list[str] = BLUE,
+    width: float = 1.75,
+    row: float = ROW,
+) -> Panel:
+    """A row for each name, with its mean and interval from `estimates` (rows, 3)."""
+    y = named([fonts.shorten(name, SIZE, 2.2) for name in names])
+    panel = Panel(width, len(names) * row, x, y, fonts.title(title, width))
+    panel.stripes(len(names))
+    colour_of = np.broadcast_to(colours, len(names))
+    for colour in dict.fromkeys(colour_of.tolist()):
+        rows = np.flatnonzero(colour_of == colour)
+        mean, lower, upper = estimates[rows].T
+        panel.segments(lower, upper, rows, rows, colour, 1.4)
+        panel.dots(mean, rows, colour)
+    for i, (name, own) in enumerate(zip(names, estimates.tolist(), strict=True)):
+        lines = filter(None, [title, name, presentation.interval(*own)])
+        panel.tip(*x.limits, i - 0.5, i + 0.5, *lines)
+    return panel
 
 
-def _rows(
-    panel: Panel, title: str, names: Sequence[str], estimates: np.ndarray, colours: list[str]
-) -> None:
-    stripes = np.arange(0, len(names), 2)
-    panel.boxes(*panel.x_limits, stripes - 0.5, stripes + 0.5, WASH)
-    for row, (mean, lower, upper) in enumerate(estimates):
-        panel.segments(lower, upper, row, row, colours[row], 1.4)
-        panel.dots(mean, row, colours[row])
-        text = presentation.interval(mean, lower, upper)
-        panel.tip(*panel.x_limits, row - 0.5, row + 0.5, title, names[row], text)
-
-
-def _row_names(sheet: Sheet, panel: Panel, names: Sequence[str]) -> None:
-    for name, y in zip(names, panel.down(range(len(names))), strict=True):
-        sheet.write(panel.x - 0.08, y, fonts.shorten(name, SIZE, 2.2), align="right")
+def _side_by_side(panels: list[Panel]) -> Sheet:
+    """Only the first of a row names the classes, and only the last of a column its axis."""
+    for i, panel in enumerate(panels):
+        if i % ACROSS:
+            panel.y = bare(panel.y.limits)
+        if i + ACROSS < len(panels):
+            panel.x = panel.x._replace(label="")
+    return Sheet(in_rows(panels, ACROSS))

@@ -1,73 +1,49 @@
-"""The main figure, a tree beside each class's profile, as bars or as a heat map."""
+"""A tree beside each class's response probabilities, as bars or as a heat map."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
+from ...analysis import tables
 from ...analysis.intervals import LOGIT, summarise
-from ...analysis.tables import group_names
 from ...draws.result import Result
 from ...errors import InputError
-from ...readers.wording import suggest
 from .. import fonts, presentation
-from ..colours import INK, MUTED, WASH, WHITE, hue, ramp, shades
-from ..marks import Panel
+from ..colours import BLACK, INK, MUTED, SEQUENTIAL, WASH, WHITE, blend, hue, shades
 from ..presentation import Column
-from ..sheet import SIZE, Sheet
-from . import margins, tree
+from ..sheet import SIZE, Axis, Entry, Panel, Scale, Sheet, bare, in_rows, named
+from . import tree
 
 WIDEST = 9.6  # inches of bars in a band; more items go on to another band
 MAX_NAMED = 300  # past this many columns, names give way to thin bars
-BAR = 0.8  # of a column's width
+MAX_KEYS = 12  # different sets of levels that the legend spells out
+BAR, TALL = 0.8, 0.84  # of a column's width, and of a row's height
 
 
 def bars(result: Result, items: Sequence[str] | None = None, level: str | None = None) -> Sheet:
     """The tree, and a row of bars for each class. `items` chooses the items to draw."""
     shown = _choose(result, items, level)
-    return bar_bands(result, bands(shown), named=len(shown) <= MAX_NAMED)
-
-
-def bands(shown: list[Column]) -> list[list[Column]]:
-    """Split the columns evenly into bands that each fit the width of a page."""
-    stacked = any(len(column.levels) > 1 for column in shown)
-    most = 500 if len(shown) > MAX_NAMED else 60 if stacked else 88
-    size = -(-len(shown) // -(-len(shown) // most))
-    return [shown[start : start + size] for start in range(0, len(shown), size)]
-
-
-def bar_bands(result: Result, parts: list[list[Column]], named: bool) -> Sheet:
-    sheet, layout = Sheet(), tree.lay_out(result)
-    shown = [column for band in parts for column in band]
-    level, k = presentation.common_level(shown), result.n_classes
-    stacked = any(len(column.levels) > 1 for column in shown)
+    level, stacked = presentation.common_level(shown), any(len(c.levels) > 1 for c in shown)
+    parts = _bands(shown, 60 if stacked else 88)
     pitch = _pitch(len(parts[0]), 0.16 if stacked else 0.108)
-    height = float(np.clip(4.2 / k, 0.5, 1.15))
-    for band in parts:
-        top = margins.group_names(sheet, result, band, pitch)
-        margins.class_names(sheet, result, layout, top, height)
-        right, foot = len(band) * pitch, top + k * height
-        for row, leaf in enumerate(layout.order):
-            y, tall = top + row * height + 0.06, height - 0.12
-            panel = sheet.panel(0, y, right, tall, (0, len(band)), (0, 1))
-            panel.boxes(0, len(band), 0, 1, WASH)
-            panel.segments(0, len(band), 0.5, 0.5, WHITE)
-            _profile(panel, result, leaf, band, pitch)
-            for tick, name in ((0.03, "0"), (0.5, "0.5"), (0.97, "1")):
-                sheet.write(right + 0.04, y + tall * (1 - tick), name, 6.5, colour=MUTED)
-        axis = "Probability" if level is None else f"Probability of “{level}”"
-        axis = axis if fonts.width(axis, SIZE) < foot - top else "Probability"
-        sheet.write(right + 0.33, (top + foot) / 2, axis, align="center", colour=MUTED, angle=90)
-        margins.item_names(sheet, [_label(c, level) for c in band] if named else [], foot, pitch)
-
-    caption = [margins.level_key(sheet, result, shown)] if stacked else []
+    sheet = _frame(result, parts, pitch, float(np.clip(4.2 / result.n_classes, 0.5, 1.15)))
+    order = tree.lay_out(result).order
+    for (*_, panel), band in zip(sheet.rows, parts, strict=True):
+        _bars(panel, result, order, band, pitch)
     what = f"the answer “{level}”" if level else "each level" if stacked else "the level named"
-    lines = "stacked total" if stacked else "probability"
-    caption.insert(0, f"Bars are posterior mean probabilities of {what}.")
+    caption = [f"Bars are posterior mean probabilities of {what}."]
+    sheet.key = _level_key(shown)
+    if stacked and not sheet.key:
+        caption.append(
+            "Levels are stacked in order, from the first (pale) down to the last (dark)."
+        )
     if stacked and any(len(column.levels) == 1 for column in shown):
         caption.append("An item with a single bar has its level after its name.")
     crowded = not all(_has_room(column, pitch) for column in shown)
+    lines = "stacked total" if stacked else "probability"
     caption.append(f"Lines{', where they fit,' * crowded} are 95% intervals for each {lines}.")
-    sheet.caption = " ".join(filter(None, [*caption, _closing(result, named)]))
+    sheet.caption = " ".join([*caption, sheet.caption])
     return sheet
 
 
@@ -80,54 +56,34 @@ def heatmap(result: Result, items: Sequence[str] | None = None, level: str | Non
     ]
     if not cells:
         raise InputError("Nobody answered the items chosen for the heat map. Choose other items.")
-    sheet, layout, parts = Sheet(), tree.lay_out(result), bands(cells)
-    level, k, named = presentation.common_level(cells), result.n_classes, len(cells) <= MAX_NAMED
-    pitch, height = min(_pitch(len(parts[0]), 0.108), 0.6), 0.5
-    mean, scale = presentation.estimates(result).mean[layout.order], ramp()
-    for band in parts:
-        top = margins.group_names(sheet, result, band, pitch)
-        margins.class_names(sheet, result, layout, top, height)
+    parts, level = _bands(cells, 88), presentation.common_level(cells)
+    pitch = min(_pitch(len(parts[0]), 0.108), 0.6)
+    sheet = _frame(result, parts, pitch, 0.5)
+    sheet.scale = Scale(blend(SEQUENTIAL), [0, 0.25, 0.5, 0.75, 1], "Probability")
+    mean = presentation.estimates(result).mean[tree.lay_out(result).order]
+    for (*_, panel), band in zip(sheet.rows, parts, strict=True):
         values = mean[:, [column.categories[0] for column in band]]
-        x, y = np.arange(len(band)), np.arange(k)[:, None]
-        panel = sheet.panel(0, top, len(band) * pitch, k * height, (0, len(band)), (k, 0))
+        y, x = np.indices(values.shape)
         # Cells overlap a little, but for the last of an item: that groups an item's levels.
         last = np.diff([column.item for column in band], append=-1) != 0
-        gap = np.where(last, min(0.015 / pitch, 0.12) * named, -0.02)
-        panel.boxes(x, x + 1 - gap, y + 0.03, y + 0.97, scale[np.rint(100 * values).astype(int)])
-        if pitch >= 0.28:
-            for (i, j), value in np.ndenumerate(values):
-                at = ((j + 0.5) * pitch, top + (i + 0.5) * height)
-                colour = WHITE if value > 0.6 else INK
-                sheet.write(*at, f"{value:.2f}", 7.5, align="center", colour=colour)
-        names = [_label(column, level) for column in band] if named else []
-        margins.item_names(sheet, names, top + k * height, pitch)
-
-    _colour_bar(sheet)
+        gap = np.where(last, min(0.015 / pitch, 0.12) * (len(cells) <= MAX_NAMED), -0.02)
+        panel.boxes(x - 0.5, x + 0.5 - gap, y - 0.47, y + 0.47, sheet.scale.of(values))
+        for (i, j), value in np.ndenumerate(values) if pitch >= 0.28 else ():
+            panel.write(j, i, f"{value:.2f}", 7.5, "center", WHITE if value > 0.6 else BLACK)
     what = f"the answer “{level}”" if level else "the level named"
-    sheet.caption = f"Cells are posterior mean probabilities of {what}. {_closing(result, named)}"
+    sheet.caption = f"Cells are posterior mean probabilities of {what}. {sheet.caption}"
     return sheet
 
 
-def _colour_bar(sheet: Sheet) -> None:
-    y, steps = sheet.bottom + 0.15, np.linspace(0, 2, 102)
-    sheet.canvas.boxes(steps[:-1], steps[1:] + 0.01, y, y + 0.11, ramp())
-    for tick in (0, 0.25, 0.5, 0.75, 1):
-        sheet.write(2 * tick, y + 0.2, f"{tick:g}", 7, align="center", colour=MUTED)
-    sheet.write(-0.1, y + 0.055, "Probability", align="right")
-
-
 def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> list[Column]:
-    data = result.data
-    shown = presentation.columns(data, level)
-    if items is None:
-        return shown
-    names = presentation.as_names(items)
-    if not names:
-        raise InputError("items is empty. Name at least one item, or leave it out to draw all.")
-    for name in names:
-        if name not in data.items:
-            raise InputError(f"The fit has no item {name!r}. {suggest(name, data.items, 'items')}")
-    return [column for column in shown if data.items[column.item] in names]
+    chosen = presentation.chosen_items(result.data, items)
+    return [column for column in presentation.columns(result.data, level) if column.item in chosen]
+
+
+def _bands(shown: list[Column], most: int) -> list[list[Column]]:
+    """Split the columns evenly into bands that each fit the width of a page."""
+    n_bands = -(-len(shown) // (500 if len(shown) > MAX_NAMED else most))
+    return in_rows(shown, -(-len(shown) // n_bands))
 
 
 def _pitch(n_columns: int, least: float) -> float:
@@ -135,9 +91,33 @@ def _pitch(n_columns: int, least: float) -> float:
     return min(max(7 / n_columns, least), 1.1, WIDEST / n_columns)
 
 
-def _has_room(column: Column, pitch: float) -> bool:
-    """Whether an item's intervals can stand side by side."""
-    return len(column.levels) < 2 or pitch / (len(column.levels) - 1) > 0.025
+def _frame(result: Result, parts: list[list[Column]], pitch: float, height: float) -> Sheet:
+    """For each band, the tree and an empty panel with the names of classes, items and groups."""
+    layout, k, n, rows = tree.lay_out(result), result.n_classes, len(parts[0]), []
+    shown = [column for band in parts for column in band]
+    level, legible = presentation.common_level(shown), len(shown) <= MAX_NAMED
+    titles, shares, classes = presentation.class_titles(result), tables.prevalence(result), []
+    for leaf in layout.order:
+        mean, lower, upper = shares.loc[leaf, ["mean", "lower", "upper"]]
+        share = f"{presentation.percent(mean)} ({100 * lower:.0f}–{100 * upper:.0f})"
+        lines = fonts.wrap(titles[leaf], SIZE, 1.6, int(height / 0.15) - 1)
+        classes.append("\n".join([*lines, share if k > 1 else "Everyone"]))
+    for band in parts:
+        x = _item_names([_label(c, level) for c in band], pitch) if legible else bare((0, 1))
+        y = named(classes)._replace(limits=(k - 0.5, -0.5 - 0.06 / height))  # room for the rules
+        panel = Panel(n * pitch, k * height + 0.06, x._replace(limits=(-0.5, n - 0.5)), y)
+        if len(result.data.groups) > 1:
+            _group_names(panel, result.data.groups, [column.group for column in band], pitch)
+        rows.append([tree.lying(layout, panel), panel] if k > 1 else [panel])
+    caption = [
+        "Under each class is its prevalence (95% interval)." * (k > 1),
+        tree.describe(result),
+        "An item in several groups is drawn in the first."
+        * bool(result.data.membership.sum(axis=1).max() > 1),
+        "There are too many items to name; they run in order within groups." * (not legible),
+        presentation.caveat(result),
+    ]
+    return Sheet(rows, " ".join(filter(None, caption)), main=(0, int(k > 1)))
 
 
 def _label(column: Column, common_level: str | None) -> str:
@@ -148,46 +128,96 @@ def _label(column: Column, common_level: str | None) -> str:
     return column.short
 
 
-def _closing(result: Result, named: bool) -> str:
-    shared = result.data.membership.sum(axis=1).max() > 1
-    sentences = [
-        "Under each class is its prevalence (95% interval)." if result.n_classes > 1 else "",
-        tree.describe(result),
-        "An item in several groups is drawn in the first." if shared else "",
-        "" if named else "There are too many items to name; they run in order within groups.",
-        presentation.caveat(result),
-    ]
-    return " ".join(filter(None, sentences))
+def _item_names(names: list[str], pitch: float) -> Axis:
+    """Level if the names fit their columns, else slanted, else upright."""
+    room = pitch - 0.08
+    if pitch > 0.25 and all(fonts.width(word, SIZE) <= room for x in names for word in x.split()):
+        wrapped = [fonts.wrap(name, SIZE, room) for name in names]
+        if max(map(len, wrapped)) <= 5:
+            return named(["\n".join(lines) for lines in wrapped], False)
+    size, angle = (SIZE, 50) if pitch >= 0.2 else (6.5, 90)
+    return named([fonts.shorten(name, size, 2.6) for name in names], False, size=size, angle=angle)
 
 
-def _profile(panel: Panel, result: Result, leaf: int, band: list[Column], pitch: float) -> None:
-    """One class's bars. An interval marks each boundary of a stack, side by side."""
-    mean, lower, upper = (values[leaf] for values in presentation.estimates(result))
-    stacks = {(c.group, len(c.levels)) for c in band}
-    colours = {(group, n): shades(hue(group), n) for group, n in stacks}
-    title = presentation.class_titles(result)[leaf]
-    pieces, intervals = [], []
+def _group_names(panel: Panel, known: Sequence[str], groups: list[int], pitch: float) -> None:
+    """Names over coloured rules. One that would run into the next steps up over it."""
+    spans = [(g, groups.index(g), len(list(run))) for g, run in groupby(groups)]
+    names = [fonts.shorten(known[g], SIZE, max(2.2, n * pitch)) for g, _, n in spans]
+    steps, top = [0] * len(spans), panel.y.limits[1]
+    rule = (top - 0.5) / 2
+    for i in reversed(range(len(spans))):
+        end = spans[i][1] + (fonts.width(names[i], SIZE, bold=True) + 0.1) / pitch
+        covered = [steps[j] for j in range(i + 1, len(spans)) if spans[j][1] < end]
+        steps[i] = max(covered, default=-1) + 1
+    for (group, first, n), name, step in zip(spans, names, steps, strict=True):
+        panel.segments(first - 0.45, first + n - 0.55, rule, rule, hue(group), 3)
+        if max(steps) <= 7:
+            panel.write(first - 0.45, top, name, bold=True, shift=(0, 8 + 11 * step))
+        elif n * pitch >= 0.11:
+            panel.write(first + (n - 1) / 2, top, name, 7, angle=90, shift=(0, 5))
+
+
+def _level_key(shown: list[Column]) -> list[list[Entry]]:
+    """The shades of each set of levels; nothing if there are too many."""
+    sets: dict[tuple[str, ...], list[Column]] = {}
+    for column in shown:
+        if len(column.levels) > 1:
+            sets.setdefault(column.levels, []).append(column)
+    rows = []
+    for levels, users in sets.items() if len(sets) <= MAX_KEYS else ():
+        title = ", ".join(column.short for column in users)
+        if len(users) > 1 and (len(sets) == 1 or fonts.width(title, SIZE) > 2):
+            title = "Level" if len(sets) == 1 else f"Items with {len(levels)} levels"
+        groups = {column.group for column in users}
+        colours = shades(hue(groups.pop()) if len(groups) == 1 else MUTED, len(levels))
+        entries = [(x, fonts.shorten(y, SIZE, 1.5)) for x, y in zip(colours, levels, strict=True)]
+        for i, some in enumerate(in_rows(entries[::-1], 6)):
+            rows.append([("", "" if i else fonts.shorten(title, SIZE, 2.2)), *some])
+    return rows
+
+
+def _has_room(column: Column, pitch: float) -> bool:
+    """Whether an item's intervals can stand side by side."""
+    return len(column.levels) < 2 or pitch / (len(column.levels) - 1) > 0.025
+
+
+def _bars(panel: Panel, result: Result, order: list[int], band: list[Column], pitch: float) -> None:
+    """A row for each class. An interval marks each boundary of a stack, side by side."""
+    mean, lower, upper = (values[order] for values in presentation.estimates(result))
+    titles, feet = presentation.class_titles(result), np.arange(len(order))[:, None] + TALL / 2
+    panel.boxes(-0.5, len(band) - 0.5, feet, feet - TALL, WASH)
+    for foot in feet.ravel():
+        for tick, name in (0.05, "0"), (0.5, "0.5"), (0.95, "1"):
+            panel.write(len(band) - 0.5, foot - TALL * tick, name, 6.5, colour=MUTED, shift=(3, 0))
+    pieces: list[tuple] = []
+    lines: list[tuple] = []
     for x, column in enumerate(band):
-        categories, left = list(column.categories), x + (1 - BAR) / 2
-        n = len(categories)
-        tops = np.cumsum(mean[categories])
-        for top, category, colour in zip(tops, categories, colours[column.group, n], strict=True):
-            pieces.append((left, left + BAR, top - mean[category], top, colour))
-        estimates = [
-            f"{level}: {presentation.interval(mean[d], lower[d], upper[d])}"
-            for level, d in zip(column.levels, categories, strict=True)
-        ]
-        where = f"{title} · {group_names(result.data, column.item)}"
-        panel.tip(x, x + 1, 0, 1, column.label, where, *(estimates[::-1] or ["No answers"]))
+        own, left, n = list(column.categories), x - BAR / 2, len(column.categories)
+        tops = feet - TALL * mean[:, own].cumsum(axis=1)
+        pieces.append(
+            (left, left + BAR, tops + TALL * mean[:, own], tops, shades(hue(column.group), n))
+        )
         if n == 1:
-            intervals.append((x + 0.5, x + 0.5, lower[categories[0]], upper[categories[0]]))
+            lines.append((x, feet - TALL * lower[:, own], feet - TALL * upper[:, own]))
         elif n and _has_room(column, pitch):
-            totals = result.pooled.theta[0, :, leaf][:, categories[:-1]].cumsum(axis=1)
-            places = left + BAR * np.arange(1, n) / n
+            totals = result.pooled.theta[0][:, :, own[:-1]][:, order].cumsum(axis=2)
             bounds = summarise(result, totals, LOGIT)
-            intervals += zip(places, places, bounds["lower"], bounds["upper"], strict=True)
-    if pieces:
-        panel.boxes(*zip(*pieces, strict=True))
-    if intervals:
-        x0, x1, y0, y1 = zip(*intervals, strict=True)
-        panel.segments(x0, x1, y0, y1, INK, min(9 * pitch, 0.7 if pitch < 0.4 else 1.1))
+            ends = (feet - TALL * bounds[side].reshape(-1, n - 1) for side in ("lower", "upper"))
+            lines.append((left + BAR * np.arange(1, n) / n, *ends))
+        groups = tables.group_names(result.data, column.item)
+        for row, leaf in enumerate(order):
+            estimates = [
+                f"{level}: {presentation.interval(mean[row, d], lower[row, d], upper[row, d])}"
+                for level, d in zip(column.levels, own, strict=True)
+            ]
+            about = column.label, f"{titles[leaf]} · {groups}", *(estimates[::-1] or ["No answers"])
+            panel.tip(x - 0.5, x + 0.5, row - 0.5, row + 0.5, *about)
+    panel.boxes(*_joined(pieces))
+    if lines:
+        at, low, high = _joined(lines)
+        panel.segments(at, at, low, high, INK, min(9 * pitch, 0.7 if pitch < 0.4 else 1.1))
+
+
+def _joined(columns: list[tuple]) -> list[np.ndarray]:
+    """The columns' arguments side by side, for one mark: thousands of marks would take seconds."""
+    return [np.hstack(x) for x in zip(*(np.broadcast_arrays(*own) for own in columns), strict=True)]

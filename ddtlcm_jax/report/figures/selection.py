@@ -7,8 +7,7 @@ from ...draws.result import Result
 from ...errors import InputError
 from .. import presentation
 from ..colours import hue
-from ..marks import Panel
-from ..sheet import Sheet, span
+from ..sheet import Axis, Panel, Sheet, in_rows, span
 
 CRITERIA = {
     "cv": ("Cross-validated log-likelihood", "higher is better; this one decides"),
@@ -24,7 +23,7 @@ CRITERIA = {
     "entropy": ("Relative entropy", "higher is more distinct"),
 }
 VARIANCES = {"group": "A variance for each group", "shared": "One shared variance"}
-HIGHLIGHT = "#fdf0d0"
+HIGHLIGHT = "#e69f0030"
 
 
 def criteria(result: Result) -> Sheet:
@@ -35,9 +34,9 @@ def criteria(result: Result) -> Sheet:
             "Use select_classes (ddtlcm select) to compare several."
         )
     models = result.selection["variance"].map(VARIANCES) + presentation.variants(result.selection)
-    table, sheet = (
+    table, panels = (
         result.selection.assign(variance=models).sort_values("classes", kind="stable"),
-        Sheet(),
+        [],
     )
     counts, variances = sorted(set(table["classes"])), list(dict.fromkeys(table["variance"]))
     x_limits = (counts[0] - 0.5, counts[-1] + 0.5)
@@ -50,7 +49,8 @@ def criteria(result: Result) -> Sheet:
         values = table[name].to_numpy(float)
         error = table["cv_diff_se"].to_numpy(float) * (name == "cv")
         y_limits = span(values, values - error, values + error)
-        panel = sheet.panel(2.85 * (i % 3), 2.0 * (i // 3), 2.15, 1.2, x_limits, y_limits)
+        x = Axis(x_limits, "Classes" * (i + 3 >= len(shown)), counts[:: len(counts) // 12 + 1])
+        panels.append(panel := Panel(2.15, 1.2, x, Axis(y_limits), "\n".join(CRITERIA[name])))
         panel.boxes(result.n_classes - 0.35, result.n_classes + 0.35, *y_limits, HIGHLIGHT)
         if name == "cv":
             best = table["cv"].max()
@@ -58,13 +58,10 @@ def criteria(result: Result) -> Sheet:
         for v, variance in enumerate(variances):
             rows = table.assign(error=error)[table["variance"] == variance]
             _series(panel, rows, name, v, 0.16 * (v - (len(variances) - 1) / 2))
-        sheet.title(panel, *CRITERIA[name])
-        lowest = i + 3 >= len(shown)
-        sheet.x_axis(panel, "Classes" if lowest else "", counts[:: len(counts) // 12 + 1])
-        sheet.y_axis(panel)
+    sheet = Sheet(in_rows(panels, 3))
     if len(variances) > 1:
         names = [x + (" (dashed)" if v else "") for v, x in enumerate(variances)]
-        sheet.key(0, sheet.bottom + 0.17, [(hue(v), x) for v, x in enumerate(names)], 6)
+        sheet.key = in_rows(((hue(v), x) for v, x in enumerate(names)), 2)
     sheet.caption = (
         "The shaded number of classes was chosen. In the first panel the level line is the best "
         "score, and bars are one standard error of the difference from it."
@@ -83,7 +80,7 @@ def _series(panel: Panel, rows: pd.DataFrame, name: str, index: int, shift: floa
     panel.segments(x, x, y - error, y + error, colour, 1.1)
     panel.dots(x[converged], y[converged], colour)
     panel.dots(x[~converged], y[~converged], colour, hollow=True)
-    reach = 0.08 * np.ptp(panel.y_limits)
+    reach = 0.08 * np.ptp(panel.y.limits)
     for k, at, value in zip(rows["classes"], x, y, strict=True):
         if np.isfinite(value):
             lines = CRITERIA[name][0], f"K = {k}: {presentation.number(value)}"

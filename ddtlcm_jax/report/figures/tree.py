@@ -1,5 +1,6 @@
 """The summary tree, as drawn beside the profiles, and the figure of its uncertainty."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,12 @@ from ...draws.result import Result
 from ...draws.summary_tree import summary_tree
 from ...trees.tree import Tree, members
 from .. import fonts
-from ..colours import AMBER, BLUE, GREY, INK, MUTED, RULE, WASH
-from ..marks import Panel
+from ..colours import AMBER, BLUE, GREY, INK, MUTED
 from ..presentation import caveat, class_titles, interval, percent
-from ..sheet import SIZE, Sheet, notice
+from ..sheet import SIZE, Axis, Panel, Sheet, bare, named, notice
 
 N_SAMPLED = 120  # trees in the cloud
 N_CLADES = 12
-TICK_STEPS = (1e-5, 1e-4, 1e-3, 0.005, 0.02, 0.05, 0.1, 0.2, 0.25)
 
 
 class Branch(NamedTuple):
@@ -63,7 +62,7 @@ def lay_out(result: Result) -> Layout:
     return Layout(order, branches)
 
 
-def describe(result: Result) -> str:
+def describe(result: Result, lengths: bool = True) -> str:
     """A sentence for a caption on what kind of tree this is."""
     if result.n_classes == 1:
         return ""
@@ -72,50 +71,71 @@ def describe(result: Result) -> str:
             "The tree is a hierarchical clustering of the fitted profiles, not part of the model."
         )
     if result.run["tree"] == "fixed":
-        return "The tree was fixed in advance; its numbers are branch lengths."
-    support = " and, in bold, clade support" if result.n_classes > 2 else ""
-    return f"The maximum clade credibility tree has branch lengths{support}."
+        return f"The tree was fixed in advance{'; its numbers are branch lengths' * lengths}."
+    said = ["Numbers on it are branch lengths."] * lengths
+    said += ["A bold percentage is the share of sampled trees with that branch."] * (
+        result.n_classes > 2
+    )
+    return " ".join(["The tree is the best supported (maximum clade credibility).", *said])
 
 
-def dendrogram(
-    sheet: Sheet, layout: Layout, right: float, top: float, width: float, pitch: float
-) -> None:
-    """Draw a labelled tree whose leaves end at `right`, `pitch` inches apart from height `top`."""
-    # Weakly separated classes all part late. Shortening the stem leaves them room for labels.
-    root = layout.branches[0].end
-    origin = max(0.0, root - 0.25 * (1 - root))
-
-    digits, least = (3, 0.001) if root > 0.7 else (2, 0.01)
-
-    def x(time: float) -> float:
-        return right - width * (1 - max(time, origin)) / (1 - origin)
-
-    for branch in layout.branches:
-        start, end, y = x(branch.start), x(branch.end), top + pitch * branch.row
-        cut = branch.start < origin
-        ys = [top + pitch * branch.parent_row, y, y]
-        sheet.canvas.curve([start, start, end], ys, INK, 1.1, dashed=cut)
-        length = branch.end - branch.start
+def lying(layout: Layout, beside: Panel) -> Panel:
+    """The tree, with its branch lengths, for the left of a panel that has a row for each class."""
+    time, width = (
+        _time(layout, "Divergence time"),
+        float(np.clip(0.3 * len(layout.order), 1.6, 2.8)),
+    )
+    origin, panel = time.limits[0], Panel(width, beside.height, time, bare(beside.y.limits))
+    digits, least = (3, 0.001) if layout.branches[0].end > 0.7 else (2, 0.01)
+    for branch, times, rows in _elbows(layout, origin):
+        panel.curve(times, rows, INK, 1.1, dashed=branch.start < origin)
+        length, (_, start, end) = branch.end - branch.start, times
         label = f"{length:.{digits}f}" if length >= least / 2 else f"<{least:g}" if length else ""
-        fits = fonts.width(label, 7) + 0.05 < end - start
+        fits = fonts.width(label, 7) + 0.05 < width * (end - start) / (1 - origin)
         if fits:
-            sheet.write((start + end) / 2, y - 0.075, label, 7, align="center", colour=MUTED)
+            panel.write((start + end) / 2, branch.row, label, 7, "center", MUTED, shift=(0, 5.5))
         else:
             at = start if branch.end == 1 else end
-            sheet.write(at + 0.04, y - 0.075, label, 7, colour=MUTED)
+            panel.write(at, branch.row, label, 7, colour=MUTED, shift=(3, 5.5))
         if branch.support is not None:
-            sheet.write(end + 0.04, y + 0.04 * (not fits), percent(branch.support), 7.5, bold=True)
+            support = percent(branch.support)
+            panel.write(end, branch.row, support, 7.5, bold=True, shift=(3, -4 * (not fits)))
+    return panel
 
-    axis = top + pitch * (len(layout.order) - 0.5)
-    step = next(step for step in TICK_STEPS if 1 - origin < 4.9 * step)
-    ticks = [t for t in 1 - step * np.arange(5) if t >= origin - 1e-9]
-    places = [x(t) for t in ticks]
-    sheet.canvas.segments(right - width, right, axis, axis, RULE)
-    sheet.canvas.segments(places, places, axis, axis + 0.04, RULE)
-    for tick, place in zip(ticks, places, strict=True):
-        sheet.write(place, axis + 0.11, f"{tick:.5g}", 7, align="center", colour=MUTED)
-    sheet.write(right - width / 2, axis + 0.27, "Divergence time", align="center", colour=MUTED)
-    sheet.reserve(right - width, axis)
+
+def hanging(layout: Layout, over: Panel, step: int) -> Panel:
+    """The tree, for the top of a panel that has a class in every `step`th column."""
+    time = _time(layout, "Time")
+    origin, height = time.limits[0], float(np.clip(0.16 * len(layout.order), 0.7, 1.4))
+    panel = Panel(over.width, height, bare(over.x.limits), time._replace(limits=(1, origin)))
+    for branch, times, rows in _elbows(layout, origin):
+        panel.curve(step * rows, times, INK, 1.1, dashed=branch.start < origin)
+        if step > 1 and branch.end < 1:
+            panel.dots(step * branch.row, branch.end)
+            panel.segments(
+                step * branch.row, step * branch.row, branch.end, 1, GREY, 0.6, dashed=True
+            )
+        if branch.support is not None:
+            left = branch.row < branch.parent_row  # the side that the parent's line leaves free
+            align, shift = ("right", -3) if left else ("left", 3)
+            support = percent(branch.support)
+            panel.write(
+                step * branch.row, branch.end, support, 7, align, bold=True, shift=(shift, 5.5)
+            )
+    return panel
+
+
+def _time(layout: Layout, label: str) -> Axis:
+    """Weakly separated classes all part late. Shortening the stem leaves them room for labels."""
+    root = layout.branches[0].end
+    return Axis((max(-0.02, root - 0.25 * (1 - root)), 1), label, size=7)
+
+
+def _elbows(layout: Layout, origin: float) -> Iterator[tuple[Branch, np.ndarray, np.ndarray]]:
+    """Each branch, and the times and rows of the three corners of its line."""
+    for b in layout.branches:
+        start = max(b.start, origin)
+        yield b, np.array([start, start, b.end]), np.array([b.parent_row, b.row, b.row])
 
 
 def uncertainty(result: Result) -> Sheet:
@@ -123,38 +143,36 @@ def uncertainty(result: Result) -> Sheet:
     k = result.n_classes
     if k == 1:
         return notice("With one class there is no tree.")
-    layout, sheet = lay_out(result), Sheet()
-    pitch, width = float(np.clip(2.6 / k, 0.3, 0.55)), 4.0
+    layout, titles = lay_out(result), class_titles(result)
     sampled, earliest = result.pooled.tree, layout.branches[0].end
     if sampled is not None:
         earliest = min(earliest, float(-np.expm1(-sampled.depth.min())))
     origin = max(0.0, earliest - 0.1 * (1 - earliest))
-    panel = sheet.panel(0, 0, width, k * pitch, (origin, 1), (k - 0.5, -0.5))
-    sheet.x_axis(panel, "Divergence time")
-    titles = class_titles(result)
-    for i, leaf in enumerate(layout.order):
-        sheet.lines(width + 0.1, (i + 0.5) * pitch, fonts.wrap(titles[leaf], SIZE, 1.7, 2))
+    names = ["\n".join(fonts.wrap(titles[leaf], SIZE, 1.7, 2)) for leaf in layout.order]
+    height = k * float(np.clip(2.6 / k, 0.32, 0.55))
+    panel = Panel(4, height, Axis((origin, 1), "Divergence time"), named(names, far=True))
+    sheet = Sheet([[panel]])
     if sampled is None or result.run["tree"] != "learned":
         given = "The tree was fixed in advance, so it has no uncertainty."
         sheet.caption = given if result.run["tree"] == "fixed" else describe(result)
     else:
         trees = Tree(*(field[0] for field in sampled))
         _cloud(panel, layout, trees)
-        sheet.title(panel, "Sampled trees and their summary")
+        panel.title = "Sampled trees and their summary"
         sheet.caption = (
-            "Black: the maximum clade credibility tree. Amber: a 95% interval for the time of each "
-            "divergence, among the draws that have it. Blue: trees drawn from the posterior."
+            "Black: the best-supported (maximum clade credibility) tree. Amber: a 95% interval for "
+            "the time of each divergence, among the draws that have it. Blue: trees drawn "
+            "from the posterior."
         )
         if k > 2:
-            _clade_matrix(sheet, layout, trees.left | trees.right, sheet.right + 0.3, pitch)
+            sheet.rows[0].append(_clade_matrix(layout, trees.left | trees.right, height))
             sheet.caption += (
                 " Right: each column is a set of classes, under the share of draws in which they "
-                "form a clade. Black ones are in the summary tree, and grey ones are its rivals."
+                "have a branch to themselves (a clade). Black ones are in the summary tree, and "
+                "grey ones are its rivals."
             )
-    for b in layout.branches:
-        start = max(b.start, origin)
-        times, rows = [start, start, b.end], [b.parent_row, b.row, b.row]
-        panel.curve(times, rows, INK, 1.4, dashed=start > b.start)
+    for branch, times, rows in _elbows(layout, origin):
+        panel.curve(times, rows, INK, 1.4, dashed=branch.start < origin)
     sheet.caption += f" {caveat(result)}"
     return sheet
 
@@ -184,18 +202,16 @@ def _slanted(tree: Tree, order: list[int]) -> tuple[np.ndarray, ...]:
     return np.tile(times, 2), np.array([time_of.get(c, 1.0) for c in sides.tolist()]), y0, y1
 
 
-def _clade_matrix(sheet: Sheet, layout: Layout, clades: np.ndarray, x: float, pitch: float) -> None:
-    k, step = len(layout.order), 0.33
-    chosen = {branch.clade for branch in layout.branches}
+def _clade_matrix(layout: Layout, clades: np.ndarray, height: float) -> Panel:
+    k, chosen = len(layout.order), {branch.clade for branch in layout.branches}
     found, counts = np.unique(clades[clades != 2**k - 1], return_counts=True)
     best = np.argsort(-counts, kind="stable")[:N_CLADES]
-    rows = (np.arange(k) + 0.5) * pitch
-    sheet.canvas.boxes(x, x + step * len(best), rows - 0.1, rows + 0.1, WASH)
-    for i, (clade, share) in enumerate(zip(found[best], counts[best] / len(clades), strict=True)):
-        at, colour = x + (i + 0.5) * step, INK if clade in chosen else GREY
-        ys = rows[[bool(clade >> leaf & 1) for leaf in layout.order]]
-        sheet.canvas.segments(at, at, ys.min(), ys.max(), colour, 1.2)
-        sheet.canvas.dots(at, ys, colour, 6)
-        sheet.write(at, 0.04, percent(share), 7.5, align="center", bold=clade in chosen)
-    sheet.write(x, -0.124, "Support for clades", 8.5, bold=True)
-    sheet.reserve(x, 0, step * len(best))
+    x = named([percent(n / len(clades)) for n in counts[best]], False, far=True, size=7.5)
+    panel = Panel(0.38 * max(len(best), 3), height, x, bare((k - 0.5, -0.5)), "Support")
+    panel.stripes(k)
+    for i, clade in enumerate(found[best]):
+        rows = np.flatnonzero([clade >> leaf & 1 for leaf in layout.order])
+        colour = INK if clade in chosen else GREY
+        panel.segments(i, i, rows.min(), rows.max(), colour, 1.2)
+        panel.dots(i, rows, colour, 6)
+    return panel

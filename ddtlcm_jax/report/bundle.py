@@ -1,0 +1,84 @@
+"""Write the report, with its workbook and its figures: all of them, or none."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import pandas as pd
+
+from ..draws.files import atomic_path
+from ..draws.result import Result
+from ..errors import InputError
+from ..options import PathLike
+from . import presentation, study
+
+FORMATS = ("pdf", "svg")
+
+
+def write(
+    load: Callable[[], tuple[Result, Iterable[pd.DataFrame]]],
+    page: PathLike,
+    workbook: PathLike | None,
+    figures: PathLike | None,
+    overwrite: bool,
+) -> None:
+    """`load` gives the fit and the user's tables. A bad name is refused before that work."""
+    if workbook is not None and Path(workbook).suffix.lower() != ".xlsx":
+        raise InputError(f"The workbook is {workbook}. End its name in .xlsx.")
+    paths = [
+        os.path.realpath(Path(x).expanduser()) for x in (page, workbook, figures) if x is not None
+    ]
+    if len(set(paths)) < len(paths):
+        raise InputError("The report, its workbook and its figures need different names.")
+    with ExitStack() as stack:
+        folder = None if figures is None else _folder(stack, Path(figures).expanduser())
+        page_file = stack.enter_context(atomic_path(page, overwrite))
+        book = None if workbook is None else stack.enter_context(atomic_path(workbook, overwrite))
+        result, tables = load()
+        if (failure := presentation.failure(result)) and (book or folder):
+            raise InputError(failure)
+        tables = list(tables)
+        # Imported only now: matplotlib and openpyxl take a while.
+        from . import html
+
+        if folder is not None:
+            from .figures import of_report
+            from .plotting import to_figure
+
+            sheets = of_report(result, study.with_own(result, tables))
+            files = {
+                name: [
+                    stack.enter_context(atomic_path(folder / f"{name}.{x}", overwrite))
+                    for x in FORMATS
+                ]
+                for name in sheets
+            }
+            for name, sheet in sheets.items():
+                figure = to_figure(sheet)
+                for file in files[name]:
+                    figure.savefig(file)
+                    figure.set_layout_engine("none")  # once is enough
+        if book is not None:
+            from .workbook import write as write_workbook
+
+            write_workbook(result, study.with_own(result, tables), book)
+        page_file.write_text(html.render(result, tables), encoding="utf-8", newline="")
+
+
+def _folder(stack: ExitStack, path: Path) -> Path:
+    """Make the folder if need be, and take it away again if nothing comes to be written there."""
+
+    def remove_if_empty() -> None:
+        with suppress(OSError):
+            path.rmdir()
+
+    if not path.is_dir():
+        try:
+            path.mkdir()
+        except OSError as error:
+            raise InputError(
+                f"Cannot make the folder {path} for the figures: {error.strerror}. Choose another."
+            ) from error
+        stack.callback(remove_if_empty)
+    return path
