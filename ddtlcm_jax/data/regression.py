@@ -74,7 +74,7 @@ def read_regression(
 
 def _left_out(count: np.ndarray, has_y: np.ndarray, has_x: np.ndarray) -> list[str]:
     lacking = {"the outcome": count[~has_y].sum(), "a covariate": count[has_y & ~has_x].sum()}
-    reasons = [f"{n:,} for want of {what}" for what, n in lacking.items() if n]
+    reasons = [f"{n:,} without {what}" for what, n in lacking.items() if n]
     if not reasons:
         return []
     return [

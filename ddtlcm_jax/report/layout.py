@@ -14,7 +14,7 @@ from .sheet import SIZE, Axis, Note, Panel, Sheet
 POINTS = 72  # an inch
 TITLE = 8.5
 LEADING = 1.2
-GAP = 6  # between one panel's text and the next one's
+GAP = 10  # between one panel's text and the next one's
 
 
 class Frame(NamedTuple):

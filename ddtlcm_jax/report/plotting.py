@@ -50,7 +50,7 @@ def to_figure(sheet: Sheet, caption: bool = True, ax: Axes | None = None) -> Fig
             zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True)
         )
         room = ax.get_subplotspec() or figure.add_gridspec(**sides)[0]
-        gaps = {} if figure.figure.get_layout_engine() else {"wspace": 0.4, "hspace": 0.6}
+        gaps = {} if figure.figure.get_layout_engine() else {"wspace": 0.6, "hspace": 0.6}
         grid = room.subgridspec(
             len(heights), len(widths), height_ratios=heights, width_ratios=widths, **gaps
         )
@@ -143,7 +143,9 @@ def _axis(ax: Axes, which: str, axis: Axis, inches: float) -> None:
 def _add(ax: Axes, mark: Fill | Stroke | Dots) -> None:
     if isinstance(mark, Fill):
         corners = mark.edges[[0, 2, 1, 2, 1, 3, 0, 3]].T.reshape(-1, 4, 2)
-        boxes = PolyCollection(list(corners), facecolors=mark.colours.tolist(), linewidths=0, snap=False)
+        boxes = PolyCollection(
+            list(corners), facecolors=mark.colours.tolist(), linewidths=0, snap=False
+        )
         ax.add_collection(boxes, autolim=False)
     elif isinstance(mark, Stroke):
         style: dict[str, Any] = {"linestyle": (0, (2, 2)) if mark.dashed else "solid"}

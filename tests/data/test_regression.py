@@ -65,7 +65,7 @@ def test_each_refusal_has_a_fix_that_works():
             read(frame, outcome=outcome)
     with refused("'1', '2', not 0 and 1", "'y=1'"):
         read(frame, missing=["y=7", "y=9"])
-    with warned("2 for want of the outcome"):
+    with warned("2 without the outcome"):
         found = read(frame, outcome="y=1", missing=["y=7", "y=9"])
     np.testing.assert_array_equal(found.y, np.r_[np.nan, np.nan, ILL[2:]])
     np.testing.assert_array_equal(read(frame, outcome="I(y)").y, frame.y)
@@ -107,7 +107,7 @@ def test_rows_are_the_fits_with_the_items_or_by_id_and_none_is_dropped():
     frame = cohort(y=np.r_[np.nan, ILL[1:]], age=np.r_[AGE[:2], np.nan, AGE[3:]])
     north = frame[frame.site == "n"]
     for source in frame, frame[["id", "y", "age"]][::-1]:
-        with warned("2 of 30 people", "stay in the design", "1 for want of a covariate"):
+        with warned("2 of 30 people", "stay in the design", "1 without a covariate"):
             found = read(source, "age", fit={"where": "site=n", "weights": "w"})
         np.testing.assert_array_equal(found.y, north.y)
         np.testing.assert_array_equal(found.x[:, 0], north.age)

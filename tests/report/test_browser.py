@@ -6,11 +6,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
-from report_cases import AWKWARD, case, with_data
+from report_cases import AWKWARD, case, page_of, with_data
 
 from ddtlcm_jax.report.html import fragment, render
 
 ROWS = "#profile-table tbody tr:visible"
+# Text that leaves its figure, or runs into other text. Slanted names' boxes overlap harmlessly.
+ILLEGIBLE = """[...document.querySelectorAll('svg')].flatMap(svg => {
+    const whole = svg.getBoundingClientRect(), by = 2.5 * whole.width / svg.viewBox.baseVal.width;
+    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > by
+        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > by;
+    const texts = [...svg.querySelectorAll('text:not([transform*="rotate(-50"])')];
+    const boxes = texts.map(text => text.getBoundingClientRect());
+    return texts.filter((_, i) => boxes[i].left < whole.left - by
+        || boxes[i].right > whole.right + by || boxes.some((box, j) => j < i && meet(boxes[i], box))
+    ).map(text => text.textContent);
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -56,14 +67,20 @@ def test_errors_and_requests_are_noticed(visit):
 
 @pytest.mark.parametrize("name", ["one class", "selected", "rival modes", "one draw", "stacked"])
 def test_the_page_loads_cleanly_and_fits_a_phone(visit, name):
-    page = visit(render(case(name)))
+    page = visit(page_of(name))
+    assert page.evaluate(ILLEGIBLE) == []
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
 
 
+def test_text_that_runs_into_other_text_is_noticed(visit):
+    page = visit('<svg viewBox="0 0 300 150"><text y="20">one</text><text y="24">two</text></svg>')
+    assert page.evaluate(ILLEGIBLE) == ["two"]
+
+
 def test_sorting(visit):
     result = case("plain")
-    page, second = visit(render(result)), result.draws.theta[:, :, 1, 1::2].mean(axis=(0, 1))
+    page, second = visit(page_of("plain")), result.draws.theta[:, :, 1, 1::2].mean(axis=(0, 1))
     falling = [f"item{j + 1}" for j in np.argsort(-second)]
     heading = page.locator("#profile-table").get_by_role("button", name="Class 2")
     heading.click()
@@ -77,7 +94,7 @@ def test_sorting(visit):
 
 def test_items_sort_by_missing_cells(visit):
     result = case("stacked")
-    page = visit(render(result))
+    page = visit(page_of("stacked"))
     page.get_by_role("button", name="Missing cells").click()
     counts = [int(text.split()[0]) for text in column(page, 4, "#item-table tbody tr")]
     assert counts == sorted((result.data.codes < 0).sum(axis=0), reverse=True)
@@ -99,9 +116,9 @@ def test_filtering(visit):
 
 def test_hovering_shows_the_item_its_estimate_and_its_interval(visit):
     result = case("plain")
-    page, draws = visit(render(result)), result.draws.theta[:, :, 0, 9].astype(float)
+    page, draws = visit(page_of("plain")), result.draws.theta[:, :, 0, 9].astype(float)
     lower, upper = np.quantile(draws, [0.025, 0.975])
-    page.locator("#profile-figure .tip").nth(4).hover()
+    page.locator("#profile-figure .tip").nth(4 * 3).hover()
     assert page.inner_text("#tooltip").splitlines() == [
         "item5",
         "Class 1 · group2",
@@ -112,17 +129,18 @@ def test_hovering_shows_the_item_its_estimate_and_its_interval(visit):
 
 
 def test_names_stay_text(visit):
-    page = visit(render(case("awkward")))
+    page = visit(page_of("awkward"))
     assert page.locator("b, i, u, s, q, em").count() == 0
     assert set(column(page, 1)) == set(AWKWARD)
-    page.locator("#profile-figure .tip").nth(2).hover()
+    page.locator("#profile-figure .tip").nth(2 * 3).hover()
     assert page.inner_text("#tooltip").startswith("<b>fish</b> & chips")
     page.get_by_label("Find").fill("</script>")
     assert set(column(page, 1)) == {"</script><i>"}
 
 
 def test_printing_cuts_nothing_off(visit):
-    page = visit(render(case("crowded")))
+    page = visit(page_of("crowded"))
+    assert page.evaluate(ILLEGIBLE) == []
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4, less its margins
     clipped = """[...document.querySelectorAll('.frame, html')].filter(x =>

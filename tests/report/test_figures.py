@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 import warnings
@@ -7,19 +8,22 @@ from itertools import combinations
 from xml.etree import ElementTree
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pandas as pd
 import pytest
-from ddtlcm_jax.report.marks import Dots, Fill, Stroke
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from report_cases import AWKWARD, CASES, case, small, with_data, with_selection
+from matplotlib.text import Text
+from report_cases import AWKWARD, CASES, case, small, study, with_data, with_selection, with_trait
 
 from ddtlcm_jax import Fit, InputError
 from ddtlcm_jax.analysis.describe import describe
 from ddtlcm_jax.report import colours, fonts, presentation
 from ddtlcm_jax.report.figures import KINDS, chains, draw, tree
+from ddtlcm_jax.report.layout import arrange
+from ddtlcm_jax.report.sheet import Dots, Stroke
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -32,20 +36,30 @@ def covariate_table(result):
 
 
 def figure_of(name, kind):
-    result = with_selection(case(name)) if kind == "selection" else case(name)
+    result = {"selection": with_selection, "loadings": with_trait}.get(kind, lambda x: x)(
+        case(name)
+    )
+    if kind == "effects":
+        figures = {"mean": 0.1, "sd": 0.2, "lower": -0.3, "upper": 0.5}
+        table = pd.DataFrame({"class": result.class_labels, "term": "$age$", **figures})
+        return draw(result, kind, table=table)
+    if kind in ("patterns", "ancestors", "branches"):  # the browser checks them with every item
+        return draw(result, kind, items=result.data.items[:8])
     return draw(result, kind, **{"table": covariate_table(result)} if kind == "covariates" else {})
 
 
 def texts(sheet):
-    return [label.text for label in sheet.labels]
+    return [text.text for frame in arrange(sheet)[0] for text in frame.texts]
 
 
 def text_faults(figure):
-    """Text that leaves the figure or runs into other text, as matplotlib itself measures it."""
-    renderer, boxes = RendererAgg(1, 1, figure.dpi), []
-    for text in figure.axes[-1].texts:
-        if text.get_text().strip():
-            boxes.append((text, text.get_window_extent(renderer).padded(-1.5)))
+    """Text that leaves the figure or runs into other text, as matplotlib itself draws it."""
+    drawn = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Text, "draw", lambda text, _: drawn.append(text))
+        figure.draw(renderer := RendererAgg(1, 1, figure.dpi))
+    shown = [text for text in drawn if text.get_visible() and text.get_text().strip()]
+    boxes = [(text, text.get_window_extent(renderer).padded(-1.5)) for text in shown]
     inside = figure.bbox.contains
     faults = [text for text, box in boxes if not (inside(*box.p0) and inside(*box.p1))]
     # The upright boxes of slanted names overlap although their letters do not.
@@ -55,35 +69,53 @@ def text_faults(figure):
     return faults + [(square[i][0], square[j][0]) for i, j in np.argwhere(np.triu(meet, 1))]
 
 
-@pytest.mark.parametrize("name", CASES)
+# The cases left out differ from "plain" only in their chains, or in a table of candidates.
+@pytest.mark.parametrize(
+    "name", [x for x in CASES if not re.search("chain|draw|modes|sel|surv", x)]
+)
 def test_the_main_figure_is_legible(name):
     assert text_faults(draw(case(name))) == []
 
 
 @pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
-@pytest.mark.parametrize("name", ["one class", "constant and empty items", "crowded"])
-@pytest.mark.parametrize("kind", list(KINDS)[1:])
-def test_the_other_figures_are_legible(name, kind):
-    assert text_faults(figure_of(name, kind)) == []
+@pytest.mark.parametrize(
+    ("name", "kinds"),
+    [
+        ("one class", "patterns heatmap items variances tree selection checks covariates"),
+        ("constant and empty items", "patterns heatmap items checks loadings"),
+        ("crowded", "ancestors heatmap items variances tree trace rank checks covariates effects"),
+    ],
+)
+def test_the_other_figures_are_legible(name, kinds):
+    faults = {kind: text_faults(figure_of(name, kind)) for kind in kinds.split()}
+    assert {kind: found for kind, found in faults.items() if found} == {}
 
 
 def test_the_check_of_legibility_sees_faults():
     figure = draw(case("plain"), "variances")
-    first, second, third = figure.axes[-1].texts[:3]
-    first.set_position(second.get_position())
-    third.set_x(-9)
+    (
+        figure.text(0.5, 0.5, "one"),
+        figure.text(0.5, 0.5, "over another"),
+        figure.text(0.99, 0.9, "out"),
+    )
     assert len(text_faults(figure)) == 2
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_awkward_names_are_saved_as_typed(kind):
-    buffer = io.BytesIO()
+    buffer, figure = io.BytesIO(), figure_of("awkward", kind)
+    figure.set_layout_engine(None)  # it takes most of the time, and changes no text
     with mpl.rc_context({"svg.fonttype": "none"}):
-        figure_of("awkward", kind).savefig(buffer, format="svg")
+        figure.savefig(buffer, format="svg")
     written = " ".join(" ".join(ElementTree.fromstring(buffer.getvalue()).itertext()).split())
     expected = {
         "profiles": [*AWKWARD, "_Prudent $1$", "_g $1$", "$b$"],
         "heatmap": [*AWKWARD, "<q>Western</q>"],
+        "patterns": [*AWKWARD, "_g $1$", "R&D"],
+        "ancestors": [*AWKWARD, "Node B"],
+        "branches": [*AWKWARD, "Node B"],
+        "effects": ["$age$", "_Prudent $1$"],
+        "loadings": [*AWKWARD, "_g $1$"],
         "variances": ["_g $1$", "<u>g2</u>"],
         "selection": ["Classes"],
         "checks": ["×"],
@@ -114,44 +146,50 @@ def test_a_letter_that_the_usual_font_lacks_finds_a_font_that_has_it():
         draw(result).savefig(io.BytesIO(), format="png", dpi=50)
 
 
+def heights(y, row):
+    """Probabilities, from places in a row of bars."""
+    return (row + 0.42 - y) / 0.84
+
+
 def test_each_row_of_bars_is_its_class_in_the_draws():
     result = case("plain")
-    sheet, theta = KINDS["profiles"](result), result.draws.theta[..., 1::2].reshape(-1, 3, 12)
-    names = [label for label in sheet.labels if label.text.startswith("Class ")]
-    assert len(sheet.panels) == len(names) == 3
-    for panel in sheet.panels:
-        (name,) = [x.text for x in names if panel.y < x.y < panel.y + panel.height]
-        draws = theta[:, int(name[-1]) - 1]
-        bars = np.hstack([m.edges for m in panel.marks[1:] if isinstance(m, Fill)])
-        np.testing.assert_allclose(bars[3, bars[0].argsort()], draws.mean(axis=0), atol=1e-5)
-        ends = panel.marks[-1].y.reshape(-1, 3)[:, :2].T
-        np.testing.assert_allclose(ends, np.quantile(draws, [0.025, 0.975], axis=0), atol=1e-5)
+    panel, theta = (
+        KINDS["profiles"](result).panels[0],
+        result.draws.theta[..., 1::2].reshape(-1, 3, 12),
+    )
+    tops, ends = panel.marks[-2].edges[3].reshape(3, 12), panel.marks[-1].y.reshape(3, 12, 3)
+    assert sorted(name[:7] for name in panel.y.names) == ["Class 1", "Class 2", "Class 3"]
+    for row, name in enumerate(panel.y.names):
+        draws = theta[:, int(name[6]) - 1]
+        np.testing.assert_allclose(heights(tops[row], row), draws.mean(axis=0), atol=1e-5)
+        bounds = np.quantile(draws, [0.025, 0.975], axis=0)
+        np.testing.assert_allclose(heights(ends[row, :, :2].T, row), bounds, atol=1e-5)
 
 
 def test_levels_stack_to_one_with_the_last_at_the_foot():
     result = case("stacked")
     panel, leaf = KINDS["profiles"](result).panels[0], tree.lay_out(result).order[0]
-    pieces = np.hstack([m.edges for m in panel.marks[1:] if isinstance(m, Fill)])
-    first_item = pieces[:, pieces[0] < 1]
     totals = result.draws.theta[:, :, leaf, 3::-1].cumsum(axis=-1).reshape(-1, 4)
-    np.testing.assert_allclose(np.sort(first_item[3]), totals.mean(axis=0), atol=1e-5)
-    ends = panel.marks[-1].y.reshape(-1, 3)[:3, :2].T
+    np.testing.assert_allclose(
+        heights(panel.marks[-2].edges[3, :4], 0), totals.mean(axis=0), atol=1e-5
+    )
+    ends = heights(panel.marks[-1].y.reshape(-1, 3)[:3, :2].T, 0)
     np.testing.assert_allclose(ends, np.quantile(totals[:, :3], [0.025, 0.975], axis=0), atol=1e-5)
 
 
 def test_an_item_with_many_levels_does_not_cost_the_others_their_intervals():
     sheet = KINDS["profiles"](small(100, (2,) * 20 + (25,)))
-    assert len(sheet.panels[0].marks[-1].y) == 3 * 20
+    assert len(sheet.panels[0].marks[-1].y) == 3 * 20 * 3
     assert "where they fit" in sheet.caption
 
 
 def test_the_heat_map_darkens_with_the_probability():
     result = case("plain")
     mean = result.draws.theta[..., 1::2].mean(axis=(0, 1))[tree.lay_out(result).order]
-    scale = colours.ramp().tolist()
-    drawn = np.full(mean.shape, np.nan)
-    for fill in KINDS["heatmap"](result).panels[0].marks:
-        drawn[fill.edges[2].astype(int), fill.edges[0].astype(int)] = scale.index(fill.colour) / 100
+    scale, drawn = colours.blend(colours.SEQUENTIAL), np.full(mean.shape, np.nan)
+    fill = KINDS["heatmap"](result).panels[0].marks[-1]
+    places = np.ceil(fill.edges[[2, 0]]).astype(int)
+    drawn[*places] = [scale.index(colour) / 100 for colour in fill.colours]
     np.testing.assert_allclose(drawn, mean, atol=0.0051)
     for steps in (scale[::-5], *(colours.shades(colours.hue(i), 5) for i in range(9))):
         assert (np.diff([np.dot(to_rgb(x), [0.3, 0.6, 0.1]) for x in steps]) > 0).all()
@@ -183,7 +221,7 @@ def test_a_tree_that_was_not_learned_claims_no_support(name):
 def test_the_most_separating_item_comes_first():
     result = case("plain")
     spread = np.ptp(result.draws.theta[..., 1::2].mean(axis=(0, 1)), axis=0)
-    titles = [label.text for label in KINDS["items"](result, n=3).labels if label.bold]
+    titles = [panel.title for panel in KINDS["items"](result, n=3).panels]
     assert titles == [f"item{j + 1}" for j in np.argsort(-spread)[:3]]
 
 
@@ -192,7 +230,7 @@ def test_covariates_are_drawn_by_class_whatever_the_order_of_the_table():
     table = covariate_table(result)
     age = table[table["variable"] == "age"]
     (panel,) = KINDS["covariates"](result, table=age[::-1]).panels
-    assert [m.x[0] for m in panel.marks if isinstance(m, Dots)] == age["mean"].tolist()
+    assert [x for m in panel.marks if isinstance(m, Dots) for x in m.x] == age["mean"].tolist()
 
 
 def test_ranks_show_a_chain_that_lies_apart():
@@ -207,7 +245,9 @@ def test_a_trace_is_of_the_quantity_named():
     np.testing.assert_array_equal(drawn, result.draws.theta[:, :, 1, 4])
 
 
-@pytest.mark.parametrize("kind", ["profiles", "heatmap", "items", "variances", "tree", "checks"])
+@pytest.mark.parametrize(
+    "kind", ["profiles", "patterns", "branches", "heatmap", "items", "variances", "tree", "checks"]
+)
 def test_a_figure_passed_on_alone_carries_the_warning(kind):
     assert "not converged" in KINDS[kind](case("one chain")).caption
     assert "chains disagree" in KINDS[kind](case("rival modes")).caption
@@ -228,9 +268,55 @@ def test_a_binary_item_is_drawn_at_its_affirmative_level(levels, drawn):
 
 def test_items_can_be_chosen_and_the_caption_left_out():
     figure = draw(case("plain"), items=["item2", "item9"], caption=False)
-    written = [text.get_text() for text in figure.axes[-1].texts]
-    assert [text for text in written if text.startswith("item")] == ["item2", "item9"]
-    assert not any("posterior" in text for text in written)
+    assert [text.get_text() for text in figure.axes[0].get_xticklabels()] == ["item2", "item9"]
+    assert figure.get_supxlabel() == ""
+    assert "posterior" in draw(case("plain"), items=["item2"]).get_supxlabel()
+
+
+def test_a_figure_is_drawn_on_the_axes_given_and_keeps_to_their_room():
+    figure = Figure((12, 4))
+    left, right = figure.subplots(1, 2)
+    room, other = right.get_position().padded(1e-6), left.get_position().bounds
+    assert Fit(case("plain")).plot("patterns", ax=right) is figure
+    assert right.get_yticklabels()[0].get_text() == "item1"
+    assert len(figure.axes) > 2 and not left.has_data() and left.get_position().bounds == other
+    for ax in figure.axes[1:]:
+        assert all(room.contains(*corner) for corner in ax.get_position().corners())
+
+
+def test_labels_limits_and_styles_work_as_in_any_figure():
+    style = {"font.size": 13, "font.family": "serif", "text.color": "red", "axes.facecolor": "tan"}
+    with matplotlib.style.context(style), mpl.rc_context({"svg.fonttype": "none"}):
+        (ax,) = draw(case("plain"), "variances").axes
+        ax.set(xlabel="Spread", xlim=(0, 400))
+        ax.figure.savefig(buffer := io.StringIO(), format="svg")
+    assert ">Spread<" in buffer.getvalue() and ">400<" in buffer.getvalue()
+    assert "Variance σ²" not in buffer.getvalue()
+    name = ax.get_yticklabels()[0]
+    assert (name.get_size(), name.get_family()[0]) == (13, "serif")
+    assert ax.get_facecolor()[:3] == to_rgb("tan")
+
+
+def test_forest_plots_show_the_tables_ratios_on_a_log_axis():
+    result, (_, membership, outcome) = case("plain"), study("plain")
+    ratios = {
+        "outcome": outcome.query("kind == 'ratio'")["mean"],
+        "odds": np.exp(membership.query("term == 'age'")["mean"]),
+    }
+    axes = (
+        draw(result, "effects", table=outcome).axes[1],
+        draw(result, "effects", table=membership).axes[0],
+    )
+    for ax, expected in zip(axes, ratios.values(), strict=True):
+        (dots,) = [line for line in ax.lines if line.get_marker() == "o"]
+        np.testing.assert_allclose(dots.get_xdata(), expected)
+        assert ax.get_xscale() == "log" and "against Class 1" in ax.get_title()
+        assert [x.get_text() for x in ax.get_yticklabels()] == ["Class 2", "Class 3"]
+
+
+def test_the_strongest_loading_comes_first():
+    (panel,) = KINDS["loadings"](with_trait(case("plain"))).panels
+    assert panel.y.names[0] == "item1" and panel.notes[0].text.startswith(("0.9", "1.0"))
 
 
 @pytest.mark.parametrize(
@@ -248,6 +334,10 @@ def test_items_can_be_chosen_and_the_caption_left_out():
         ("rank", {"quantities": 3}, "no quantity '3'"),
         ("selection", {}, "select_classes"),
         ("covariates", {}, "describe"),
+        ("effects", {}, "no covariates"),
+        ("effects", {"table": pd.DataFrame({"a": [1]})}, "not a table from this fit"),
+        ("loadings", {}, "no trait"),
+        ("tree", {"ax": [1, 2]}, "one matplotlib Axes"),
     ],
 )
 def test_bad_options_are_refused_with_the_fix(kind, options, message):

@@ -4,7 +4,8 @@ import pytest
 from report_cases import small, with_data
 
 from ddtlcm_jax.report import presentation
-from ddtlcm_jax.report.figures import draw
+from ddtlcm_jax.report.figures import KINDS
+from ddtlcm_jax.report.layout import arrange
 from ddtlcm_jax.report.short_labels import short_labels
 
 
@@ -18,13 +19,12 @@ def test_the_level_shown_is_the_one_that_means_yes(yes, no):
         assert presentation.common_level(presentation.columns(data)) == yes
 
 
-@pytest.mark.parametrize("kind", ["profiles", "heatmap", "items"])
+@pytest.mark.parametrize("kind", ["profiles", "patterns", "heatmap", "items"])
 def test_long_labels_keep_what_tells_them_apart(kind):
     stem = "In the past twelve months, {} did you usually eat food {} at home or away from it?"
     labels = tuple(stem.format(how, j) for how in ("how often", "how much") for j in range(6))
-    figure = draw(with_data(small(), labels=labels), kind)
-    written = [text.get_text() for text in figure.axes[-1].texts]
-    whole = " ".join(written)
+    frames = arrange(KINDS[kind](with_data(small(), labels=labels)))[0]
+    whole = " ".join(text.text for frame in frames for text in frame.texts)
     assert [whole.count(f"food {j}") for j in range(6)] == [2] * 6
     assert whole.count("often") == whole.count("much") == 6
 

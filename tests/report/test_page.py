@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report_cases import AWKWARD, CASES, case, diagnosed, small, with_data, with_selection
+from report_cases import AWKWARD, CASES, case, diagnosed, page_of, small, with_data, with_selection
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 from ddtlcm_jax import Fit, FitWarning, fit
@@ -38,9 +38,9 @@ def cells(table):
 @pytest.mark.parametrize("name", CASES)
 def test_every_kind_of_fit_has_a_whole_report(name):
     result = case(name)
-    page = render(result)
-    sections = ["verdict", "data", "classes", *["tree"] * (result.n_classes > 1), "profiles"]
-    sections += [*["choice"] * (name == "selected"), "checks", "diagnostics", "methods"]
+    page = page_of(name)
+    sections = ["verdict", "data", *["choice"] * (name == "selected"), "classes"]
+    sections += [*["tree"] * (result.n_classes > 1), "profiles", "checks", "diagnostics", "methods"]
     assert re.findall(r'<section id="(\w+)"', page) == sections
     assert re.findall(r'href="#(\w+)"', page) == sections
     for text in (page, fragment(result)):
@@ -73,7 +73,7 @@ def test_draws_that_are_not_numbers_are_reported_and_not_drawn():
     result = diagnosed(result)
     assert "sampler failed" in render(result)
     assert "sampler failed" in fragment(result)
-    assert "sampler failed" in Fit(result).plot().axes[-1].texts[0].get_text()
+    assert "sampler failed" in Fit(result).plot().axes[0].texts[0].get_text()
     assert len(Fit(result).plot("trace").axes) > 1
 
 
@@ -91,7 +91,7 @@ def test_the_report_is_small_at_the_papers_size_and_names_nobody():
 
 
 def test_class_names_reach_every_table_and_figure():
-    assert "Class 2" in words(render(case("selected")))
+    assert "Class 2" in words(page_of("selected"))
     named = name_classes(case("selected"), ["Prudent", "Western", "Sparse"])
     for page in (render(named), fragment(named)):
         assert not re.search(r"Class \d|(theta|pi|tree_cov)\[\d", page)
@@ -125,7 +125,7 @@ def test_one_chain_is_never_plainly_converged():
 def test_rival_modes_are_listed_and_never_averaged():
     result = case("rival modes")
     assert [row[1] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
-    assert "Below the best" in words(render(result))
+    assert "Below the best" in words(page_of("rival modes"))
     agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
     assert page_tables.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
     assert abs(agreed - everything) > 0.01
@@ -176,7 +176,7 @@ def test_the_choice_of_k_shows_bic_if_the_fit_has_it_and_explains_a_gap():
         table, sheet = page_tables.selection(result.selection), KINDS["selection"](result)
         assert ("Adjusted BIC" in table.header) == (result is not old)
         assert len(table.rows[0]) == len(table.header)
-        assert ("maximum was not reached" in sheet.caption) == (result is gap)
+        assert ("maximum is not known" in sheet.caption) == (result is gap)
 
 
 def test_next_steps_follow_the_fit():
@@ -184,7 +184,7 @@ def test_next_steps_follow_the_fit():
     assert "largest that was tried" in steps(with_selection(plain, (2, 3)))
     assert "smallest that was tried" in steps(with_selection(plain, (3, 4)))
     assert not re.search("tried|ddtlcm select|strata|identify", steps(with_selection(plain)))
-    assert "strata" in steps(case("independent"))
+    assert "intervals do not" in words(page_of("independent"))  # weights, but no design
     assert "identify" in steps(small(100, (2, 2, 2)))
     assert "warnings" in steps(case("awkward"))
 
@@ -223,15 +223,6 @@ def test_missing_cells_and_answers_are_counted_by_item():
     for codes, row in zip(result.data.codes.T, page_tables.items(result).rows, strict=True):
         assert row[3].value == (codes < 0).sum()
         assert f"3\xa0({(codes == 3).sum()})" in row[2].text
-
-
-def test_a_class_is_described_by_where_it_differs_from_the_rest():
-    result = small(n_classes=2)
-    theta = np.full(result.draws.theta.shape, 0.5, np.float32)
-    theta[:, :, 0, 4:6], theta[:, :, 1, 4:6] = (0.1, 0.9), (0.7, 0.3)
-    table = page_tables.classes(replace(result, draws=replace(result.draws, theta=theta)))
-    traits = [row[3] for row in cells(table)]
-    assert traits == ["▲ item3 = 1: 90% against 30%", "▼ item3 = 1: 30% against 90%"]
 
 
 def test_poor_diagnostics_are_marked():

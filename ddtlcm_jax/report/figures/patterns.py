@@ -45,7 +45,7 @@ def _heat_map(
     own, chosen = patterns.measures(result), presentation.chosen_items(result.data, items)
     rows = [m for m, measure in enumerate(own) if measure.column.item in chosen]
     if not rows:
-        return notice("None of these items has two levels, so the classes cannot differ on them.")
+        return notice("These items have under two levels, so the classes cannot differ on them.")
     layout, inner = tree.lay_out(result), len(gaps.mean) > result.n_classes
     points = layout.order
     if inner:  # a divergence lies between the rows of its two sides, so it has a column there
@@ -53,7 +53,7 @@ def _heat_map(
         points = [clades.index(b.clade) for b in sorted(layout.branches, key=lambda b: b.row)]
     titles = patterns.titles(result)
     widest = max(fonts.width(word, SIZE) for point in points for word in titles[point].split())
-    pitch = float(np.clip(widest + 0.08, 0.5 if len(points) > 7 else 0.62, 0.9))
+    pitch = float(np.clip(widest + 0.08, 0.56 if len(points) > 7 else 0.62, 1.1))
     names = ["\n".join(fonts.wrap(titles[point], SIZE, pitch - 0.06, 4)) for point in points]
     if not inner:
         shares = result.pooled.pi[0].mean(axis=0, dtype=float)[points]
@@ -71,7 +71,7 @@ def _heat_map(
         _cells(panel, cells, scale)
         _groups(panel, result.data.groups, [own[m].column.group for m in band])
         for i, j in () if inner else np.ndindex(cells.mean.shape):
-            gap = presentation.interval(cells.mean[i, j], cells.lower[i, j], cells.upper[i, j])
+            gap = presentation.interval(*(x.item(i, j) for x in cells))
             panel.tip(i - 0.5, i + 0.5, j - 0.5, j + 0.5, own[band[j]].name, titles[points[i]], gap)
         maps.append(panel)
     caption = [
