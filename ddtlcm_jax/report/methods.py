@@ -145,7 +145,20 @@ def _priors(result: Result) -> list[str]:
     if _learned(result):
         priors.append(f"c ~ gamma(shape {p['c_shape']:g}, rate {p['c_rate']:g})")
     if result.n_classes > 1:
-        priors.append(f"prevalences ~ Dirichlet({p['pi_concentration']:g})")
+        where = " at the covariates’ means" * (result.draws.effects is not None)
+        priors.append(f"prevalences{where} ~ Dirichlet({p['pi_concentration']:g})")
+    # These are the constants of models/densities.py, which would import JAX.
+    if scales := result.run.get("scales"):
+        priors.append("the variance of the classes’ mean ~ inverse-gamma(1, 0.5)")
+        if any(x == "ordinal" and n > 2 for x, n in zip(scales, result.data.n_levels, strict=True)):
+            priors.append("each higher degree’s relative variance ~ inverse-gamma(1, 0.02)")
+    if result.draws.slope is not None:
+        priors.append(
+            "loadings normal about a common size of either sign (size ~ half-normal(2), "
+            "variance ~ inverse-gamma(1, 0.05))"
+        )
+    if result.draws.habit is not None:
+        priors.append("correlations between recalls ~ uniform(0, 0.99)")
     return priors
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report_cases import case, page_of, people, small, study, with_data
+from report_cases import case, page_of, people, small, study, with_data, with_trait
 
 from ddtlcm_jax import Fit, InputError
 from ddtlcm_jax.cli import main
@@ -104,6 +104,21 @@ def test_the_methods_tell_of_the_design_and_of_the_tables_given():
     assert not re.search("regress|design", methods.paragraph(case("plain")))
     assert "design-based (20 clusters; 19 degrees" in methods.paragraph(case("survey"))
     assert "Survey design" in page_of("survey") and "Survey design" not in page_of("plain")
+
+
+def test_the_methods_give_the_priors_of_scales_a_trait_and_recalls():
+    from ddtlcm_jax.models import densities as d
+
+    plain = case("two classes")
+    draws = replace(with_trait(plain).draws, habit=plain.draws.theta[:, :, 0, :4])
+    told = methods.paragraph(
+        replace(plain, draws=draws, run=plain.run | {"scales": ["ordinal"] * 4})
+    )
+    priors = [f"gamma(1, {d.ROOT_SCALE})", f"gamma(1, {d.DEGREE_SCALE})"]
+    priors += [f"half-normal({d.LOADING_SIZE:g})", f"gamma(1, {d.LOADING_SCALE})"]
+    priors += [f"uniform(0, {d.MAX_HABIT})"]
+    assert re.search(".*".join(map(re.escape, priors)), told)
+    assert not any(prior in methods.paragraph(plain) for prior in priors)
 
 
 def test_cut_points_are_shown_in_the_units_of_their_levels():
