@@ -1,5 +1,6 @@
 """What the benchmarks share: the public data sets, the paper's scores, and fresh processes."""
 
+import argparse
 import json
 import os
 import platform
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -170,3 +172,15 @@ def machine() -> str:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpyro"))
     python = f"Python {platform.python_version()}"
     return f"{platform.machine()}, {os.cpu_count()} cores; {python}, {libraries}"
+
+
+def run_parts(description: str | None, *parts: Callable[[int], None], replicates: int) -> None:
+    """Run those of a script's parts that the command line names."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="+", choices=by_name)
+    parser.add_argument("--replicates", type=int, default=replicates)
+    args = parser.parse_args()
+    print(machine())
+    for name in args.parts:
+        by_name[name](args.replicates)

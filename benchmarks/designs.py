@@ -6,14 +6,13 @@ python benchmarks/designs.py scaling    # weights of mean 1, against the effecti
 python benchmarks/designs.py cost       # time and memory
 """
 
-import argparse
 import time
 import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from common import DATA, machine, show
+from common import DATA, run_parts, show
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import tables
@@ -51,10 +50,7 @@ def peer(_: int) -> None:
     lca = pd.read_csv(WOMEN / "reference_weighted_lca.csv").query("K == 3")
     shares, profiles = lca.query("item == 'share'"), lca.query("item != 'share'")
     rows = {}
-    for name, design, at_one, at_three in (
-        ("strata and clusters", STAGES, "se", "se_jkn"),
-        ("Fay", FAY, "se_fay", "se_fay"),
-    ):
+    for name, design, at_one in ("strata and clusters", STAGES, "se"), ("Fay", FAY, "se_fay"):
         for domain in "all", "racethnic=2":
             found = ddt.fit(
                 women(**design, where=None if domain == "all" else domain), 1
@@ -69,10 +65,10 @@ def peer(_: int) -> None:
         order = match_classes(
             *(x.to_numpy().reshape(3, -1) for x in (found["mean"], theirs.estimate))
         )
-        errors = theirs[at_three].to_numpy().reshape(3, -1)
+        errors = theirs["se_jkn"].to_numpy().reshape(3, -1)
         ratios = found["sd"].to_numpy().reshape(3, -1)[order][errors > 0] / errors[errors > 0]
         rows[f"K=3, profiles, {name}"] = spread(pd.Series(ratios))
-        ratios = fit.prevalence()["sd"].to_numpy()[order] / shares[at_three].to_numpy()
+        ratios = fit.prevalence()["sd"].to_numpy()[order] / shares["se_jkn"].to_numpy()
         rows[f"K=3, shares, {name}"] = spread(pd.Series(ratios))
     show("Our sd over R's standard error", pd.DataFrame(rows).T, 2)
 
@@ -171,10 +167,4 @@ def cost(_: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peer, coverage, scaling, cost)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("--replicates", type=int, default=200)
-    args = parser.parse_args()
-    print(machine())
-    parts[args.part](args.replicates)
+    run_parts(__doc__, peer, coverage, scaling, cost, replicates=200)

@@ -71,11 +71,11 @@ def match(z: np.ndarray, pi: np.ndarray, pivot: np.ndarray) -> np.ndarray:
         rows = slice(start, start + size)
         n = len(z[rows])
         shared = np.bincount((cells[:n] + z[rows]).ravel(), minlength=n * k * k).reshape(n, k, k)
-        order[rows] = _assign(shared + preference * np.nan_to_num(pi[rows, None], posinf=0))
+        order[rows] = assign(shared + preference * np.nan_to_num(pi[rows, None], posinf=0))
     return order
 
 
-def _assign(gain: np.ndarray) -> np.ndarray:
+def assign(gain: np.ndarray) -> np.ndarray:
     """(S, K): the permutation of greatest total gain in each of the tables (S, K, K)."""
     order = gain.argmax(axis=2)  # the best possible, wherever it happens to be a permutation
     clashes = np.flatnonzero((np.sort(order) != np.arange(order.shape[1])).any(axis=1))

@@ -8,7 +8,7 @@ import numpy as np
 from ..data.responses import Responses
 from ..models.parameters import Parameters, unflatten
 from .draws import Draws
-from .relabel import relabel, reorder
+from .relabel import assign, relabel, reorder
 
 APART = 1.0  # the `distance` of two draws of one solution, were people's classes known
 # Two halves of one hill lie 2.7 of their own standard deviations apart, and of a flat ridge 3.5.
@@ -89,9 +89,7 @@ class Solution:
 
 def match(reference: np.ndarray, profiles: np.ndarray) -> np.ndarray:
     """(K,) the order of the rows of `profiles` that brings them closest to `reference`."""
-    from scipy.optimize import linear_sum_assignment
-
-    return linear_sum_assignment(-np.sqrt(reference) @ np.sqrt(profiles).T)[1]
+    return assign((np.sqrt(reference) @ np.sqrt(profiles).T)[None])[0]
 
 
 class Ruler:
@@ -136,9 +134,8 @@ class Ruler:
             else:
                 joined.append(solution)
         for solution in joined:
-            solution.place.radius = max(
-                self.distance(solution.place, v.place) for v in solution.visits
-            )
+            distances = [self.distance(solution.place, v.place) for v in solution.visits]
+            solution.place.radius = float(np.quantile(distances, 0.75))
         return sorted(joined, key=lambda own: -len(own.visits))
 
     def _one_hill(self, a: Solution, b: Solution) -> bool:

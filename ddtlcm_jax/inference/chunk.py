@@ -1,5 +1,6 @@
 """A chunk of sweeps of one chain: the one program that starts, warm-up and sampling all run."""
 
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import jax
@@ -52,8 +53,8 @@ def advance(
     """Make `n_draws` × `thin` sweeps. The first `n_draws` rows of the trace are filled."""
 
     @jax.jit  # traced once, though it is both inspected and run
-    def sweep(key: Array, state: State) -> tuple[State, Stats]:
-        state, info = kernel(key, state, target)
+    def sweep(number: Array, state: State) -> tuple[State, Stats]:
+        state, info = kernel(jax.random.fold_in(key, number), state, replace(target, sweep=number))
         return state, info.stats  # the log density is left to `record`, which runs less often
 
     key = jax.random.wrap_key_data(chain.key, impl=generator)
@@ -64,13 +65,13 @@ def advance(
     anew = from_allocation(anew, chain.state.z, target)
     state = jax.tree.map(lambda new, old: jnp.where(chain.fresh, new, old), anew, chain.state)
 
-    stats = jax.tree.map(jnp.zeros_like, sweep.eval_shape(key, state)[1])
+    stats = jax.tree.map(jnp.zeros_like, sweep.eval_shape(chain.sweep, state)[1])
     row = jax.eval_shape(record, state, stats, target)
     trace = jax.tree.map(lambda x: jnp.zeros((capacity(target), *x.shape), x.dtype), row)
 
     def draw(i: Array, carry: tuple[State, Trace]) -> tuple[State, Trace]:
         def step(j: Array, last: tuple[State, Stats]) -> tuple[State, Stats]:
-            return sweep(jax.random.fold_in(key, chain.sweep + i * thin + j), last[0])
+            return sweep(chain.sweep + i * thin + j, last[0])
 
         state, latest = jax.lax.fori_loop(jnp.int32(0), thin, step, (carry[0], stats))
         row = record(state, latest, target)

@@ -86,6 +86,7 @@ class Target:
     method: Method
     asked: Any = None  # (R, J) with recalls: the weight of those who gave more than r answers
     covariates: Any = None  # (P, N) float32
+    sweep: Any = None  # () the number of the sweep, where a run counts them
 
     @property
     def n_recalls(self) -> int:

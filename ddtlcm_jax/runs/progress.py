@@ -98,7 +98,7 @@ class _Outlook:
             shortfall = max(MIN_ESS / ess, (found.max_rhat - 1) / (MAX_RHAT - 1))
             self._assessment, self._to_converge = found, run.sweeps * shortfall
         if settings.draws is None:
-            kept = min(max(run.next_check or FIRST_CHECK, self._to_converge), settings.max_sweeps)
+            kept = min(max(run.next_check or FIRST_CHECK, self._to_converge), settings.budget)
         else:
             kept = settings.draws * (settings.thin or 1)
         planned = WARMUP if settings.warmup is None else settings.warmup

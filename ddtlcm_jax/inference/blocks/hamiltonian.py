@@ -32,7 +32,7 @@ def leapfrog(
     position: Fields,
     momenta: Fields,
     step: Array,
-    n_steps: int,
+    n_steps: int | Array,
 ) -> tuple[Fields, Fields, T, T]:
     """The position and momenta at the end of a path, and what `evaluate` found at both ends.
 

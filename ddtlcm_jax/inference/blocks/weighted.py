@@ -11,12 +11,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..state import State, Stats, Target
-from ..variates import normal, uniforms
+from ..variates import index, normal, uniforms
 from . import curvature, membership, profiles
 from .classes import state_odds, tally
 from .hamiltonian import Fields, keep, leapfrog
 
-LEAPFROGS = 12
+# The mass knows nothing of the doubt about Z, which leaves a few directions ten times as wide as it
+# expects. A path moves along those in proportion to its length, so one in ten is long.
+LEAPFROGS, MANY_LEAPFROGS, PERIOD = 5, 55, 10
 
 
 def update_weighted(key: Array, state: State, target: Target) -> tuple[State, Stats]:
@@ -34,15 +36,18 @@ def update_weighted(key: Array, state: State, target: Target) -> tuple[State, St
         on_items = item_gradient({n: position[n] for n in of_items}, tally(probability, target)[0])
         return on_items | membership.gradient(at, share, target), target.weights * loglik
 
-    *drawn, jitter, test = uniforms(key, *(own.shape for own in mass.values()), (), ())
+    *drawn, jitter, turn, test = uniforms(key, *(own.shape for own in mass.values()), (), (), ())
     momenta = dict(zip(mass, map(normal, drawn), strict=True))
     start = {name: getattr(state, name) for name in mass}
     # The energy error grows with the dimension. Small steps are frequent enough to free a
     # chain that the mass suits badly.
     size = len(state.eta) * jnp.sum(target.items.free, dtype=jnp.float32)
     size += sum(math.prod(x.shape) for name, x in start.items() if name != "eta")
-    step = 1.5 * size**-0.25 * (1 - jitter**2)
-    end, last, here, there = leapfrog(evaluate, mass, start, momenta, step, LEAPFROGS)
+    step = 1.7 * size**-0.25 * (1 - jitter**3)
+    # Chains that run side by side wait for the longest path, so they take their long ones together.
+    long = (index(turn, PERIOD) if target.sweep is None else target.sweep % PERIOD) == 0
+    n_steps = jnp.where(long, MANY_LEAPFROGS, LEAPFROGS)
+    end, last, here, there = leapfrog(evaluate, mass, start, momenta, step, n_steps)
 
     def terms(at: State, loglik: Array) -> list[Array]:
         return [loglik, *item_terms(at), *membership.prior_terms(at, target)]
