@@ -19,7 +19,7 @@ from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import InputError, warn
 from ..options import PathLike, Replication, Rows, Source, Values
-from ..report import bundle, terminal
+from ..report import bundle, terminal, trust
 from ..trees.newick import to_dendropy
 from .idata import to_idata
 
@@ -34,7 +34,7 @@ Kind: TypeAlias = Literal[
 ]  # fmt: skip
 _RIVALS = (
     "The chains settled on different solutions, and idata holds them all, so ArviZ's summaries "
-    "would average them. For the best-fitting solution alone, use idata.sel(chain={})."
+    "would average them. For the likeliest solution alone, use idata.sel(chain={})."
 )
 
 
@@ -42,7 +42,7 @@ class Fit:
     """A fitted model, as `fit`, `select_classes` and `load` return it.
 
     Classes are numbered from 1 by decreasing prevalence, and intervals are central 95% intervals.
-    Where chains disagree, all but `idata` and the diagnostics describe the best-fitting mode alone.
+    Where the posterior has rival modes, the tables describe one, and `diagnostics` lists them all.
     """
 
     def __init__(self, result: Result) -> None:
@@ -77,7 +77,7 @@ class Fit:
     @cached_property
     def idata(self) -> Any:
         """Every chain's relabelled draws, in the form that the installed ArviZ takes."""
-        if self._result.diagnostics["modes"]:
+        if self._result.split:
             warn([_RIVALS.format(list(self._result.chains))])
         if arviz_groups.needs_caution(self._result):
             warn([arviz_groups.CAUTION])
@@ -445,6 +445,6 @@ def load(path: PathLike) -> Fit:
     True
     """
     result = storage.load(path)
-    if sentences := terminal.advice(result):
+    if sentences := trust.advice(result):
         warn([" ".join(sentences)])
     return Fit(result)

@@ -5,7 +5,8 @@ from ..data import Responses, read_responses
 from ..draws.result import Result
 from ..errors import InputError
 from ..options import Groups, Source
-from ..report.terminal import advice, cautions
+from ..report.terminal import cautions
+from ..report.trust import advice, contested, rivals
 from ..runs.job import Job
 
 
@@ -31,5 +32,5 @@ def warnings_before(job: Job) -> list[str]:
 
 def warnings_after(result: Result) -> list[str]:
     """What the user should hear after it."""
-    sentences = advice(result)
+    sentences = advice(result) or (rivals(result) if contested(result) else [])
     return ([" ".join(sentences)] if sentences else []) + cautions(result)

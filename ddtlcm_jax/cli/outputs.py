@@ -15,7 +15,7 @@ from ..draws import storage
 from ..draws.files import write_csv, write_text
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
-from ..report import terminal
+from ..report import trust
 from ..trees.newick import to_newick
 from . import console
 from .folder import Folder
@@ -65,7 +65,7 @@ def complete(result: Result, folder: Folder, args: Namespace) -> None:
 
 def warn_unless_converged(result: Result, subject: str = "", shown: bool = False) -> None:
     """`shown` says that the summary was printed, which a terminal need not show twice."""
-    if advice := terminal.advice(result):
+    if advice := trust.advice(result):
         if shown and sys.stdout.isatty() and sys.stderr.isatty():
             advice = ["The fit has not converged. The top of the summary says what to try."]
         console.warn(subject + " ".join(advice))

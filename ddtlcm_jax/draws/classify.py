@@ -32,7 +32,7 @@ class Chunk(NamedTuple):
 
 def one_draw(theta: np.ndarray, pi: np.ndarray) -> Parameters:
     """The plain model with the profiles θ (K, D) and the prevalences π (K,)."""
-    return Parameters(theta=theta[None], pi=pi[None], sigma2=None)
+    return Parameters(theta=theta[None], pi=pi[None], sigma2=np.ones((1, 0)))
 
 
 def state_profiles(draws: Parameters, data: Responses) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..analysis import ancestors, criteria, separation
 from ..data.summary import headline
 from ..draws.result import Result
 from ..readers.wording import plural
-from . import design, methods, page_tables, presentation, study, terminal, verdict
+from . import design, methods, page_tables, presentation, study, terminal, trust, verdict
 from .figures import KINDS, of_report
 from .sheet import Sheet
 from .svg import to_drawing
@@ -53,7 +53,7 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
             for table, sheet in zip(studies, drawn, strict=True)
         ],
         beyond_trait=terminal.beyond_trait(result),
-        advice=terminal.advice(result),
+        advice=trust.advice(result) if result.split else trust.rivals(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
         choice=methods.choice(result),

@@ -12,8 +12,8 @@ from ..draws.result import Result
 from ..models.likelihood import EFFECT_SD
 from ..options import Choosing, Model, wording
 from ..readers.wording import plural
-from . import design, study
-from .presentation import rhat
+from . import design, study, trust
+from .presentation import percent, rhat
 
 CITATION = (
     "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
@@ -65,6 +65,8 @@ def paragraph(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
         and "Label switching was undone with the equivalence classes representatives (ECR) "
         "algorithm, and classes were ordered by prevalence.",
         _convergence(result),
+        _rivals(result),
+        trust.copies(result),
         "We report posterior means with 95% "
         + ("confidence intervals" if is_design_based(result) else "central credible intervals")
         + (", and the maximum clade credibility tree." if _learned(result) else "."),
@@ -171,12 +173,22 @@ def _chains(result: Result) -> str:
     )
 
 
+def _rivals(result: Result) -> str:
+    if result.split or not (modes := result.diagnostics["modes"]):
+        return ""
+    return (
+        f"The posterior had {len(modes)} modes that we found, whose masses, by a Laplace "
+        f"approximation, were about {', '.join(percent(mode['mass']) for mode in modes)}; "
+        "estimates and intervals are conditional on the first."
+    )
+
+
 def _convergence(result: Result) -> str:
     d = result.diagnostics
-    if d["modes"]:
+    if result.split:
         return (
             f"The chains did not converge: they settled on {len(d['modes'])} solutions, and we "
-            f"summarise only the {plural(len(result.chains), 'chain')} in the best-fitting one."
+            f"summarise only the {plural(len(result.chains), 'chain')} in the likeliest one."
         )
     if None in (d["max_rhat"], d["min_ess_bulk"], d["min_ess_tail"]):
         return "Convergence could not be assessed from these draws."

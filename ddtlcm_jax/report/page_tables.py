@@ -205,7 +205,8 @@ def modes(result: Result) -> Table:
     rows = [
         [
             Cell(f"{i + 1}{' (shown in this report)' if mode['summarised'] else ''}"),
-            Cell(", ".join(map(str, mode["chains"]))),
+            Cell(", ".join(map(str, mode["chains"])) or "–"),
+            Cell(percent(mode["mass"]) if "mass" in mode else "–"),
             Cell(number(mode["loglik"], 1)),
             Cell(number(mode["loglik_gap"], 1) if i else "–"),
             Cell(number(mode["largest_difference"]) if i else "–"),
@@ -213,7 +214,7 @@ def modes(result: Result) -> Table:
         ]
         for i, mode in enumerate(result.diagnostics["modes"])
     ]
-    header = ["Solution", "Chains", "Mean log-likelihood", "Below the best"]
+    header = ["Solution", "Chains", "Posterior mass", "Mean log-likelihood", "Below the first"]
     return Table([*header, "Largest difference in a probability", "Prevalences"], rows, (0, 1), 0)
 
 

@@ -123,9 +123,11 @@ def failure(result: Result) -> str:
 
 def caveat(result: Result) -> str:
     """A sentence for a caption, so that a figure passed on alone still carries the warning."""
-    if result.diagnostics["modes"]:
-        return "The chains disagree: this shows only those that found the best solution."
-    return "" if result.diagnostics["converged"] else "This fit has not converged."
+    if result.split:
+        return "The chains disagree: this shows only those that found the likeliest solution."
+    if not result.diagnostics["converged"]:
+        return "This fit has not converged."
+    return "This is one of several solutions." if result.diagnostics["modes"] else ""
 
 
 def percent(share: float) -> str:

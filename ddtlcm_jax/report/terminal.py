@@ -1,24 +1,21 @@
 """A fit in plain words: what was found, whether to trust it, and what to try if not."""
 
 import textwrap
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..analysis import membership, separation, tables, trait
 from ..data.scales import look_ordered
 from ..data.summary import headline
-from ..draws.modes import DISAGREEMENT
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
-from ..readers.wording import aligned, fitted, listing, option, plural
+from ..readers.wording import aligned, fitted, listing, plural
 from . import design, patterns, study
 from .presentation import class_titles, failure, variants
+from .trust import advice, figures, rivals
 
 _WIDTH = 100
 _ITEMS = 8  # shown
-_MODES = 4  # described one by one
 
 
 def text(result: Result) -> str:
@@ -26,10 +23,10 @@ def text(result: Result) -> str:
     data = result.data
     source = f" from {listing([data.source])}" if data.source else ""
     classes = plural(result.n_classes, "class", "classes")
-    verdict = advice(result) or [f"Converged: {_figures(result.diagnostics)}."]
+    verdict = advice(result) or [f"Converged: {figures(result.diagnostics)}."]
     sections = [
         [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
-        _wrap(verdict + cautions(result) + design.sentences(result)),
+        _wrap(verdict + rivals(result) + cautions(result) + design.sentences(result)),
         _selection(result),
         _classes(result),
         _patterns(result),
@@ -41,31 +38,6 @@ def text(result: Result) -> str:
         _wrap(suggestions(result)),
     ]
     return fitted("\n\n".join("\n".join(lines) for lines in sections if lines))
-
-
-def advice(result: Result) -> list[str]:
-    """What is wrong with a fit that has not converged, and what to try; empty if it has."""
-    diagnostics = result.diagnostics
-    if diagnostics["converged"]:
-        return []
-    if diagnostics["modes"]:
-        return _modes(result)
-    if diagnostics["min_ess_bulk"] is None:
-        trouble = "there are too few usable draws to compute R-hat and ESS"
-    else:
-        trouble = "; ".join(_failures(diagnostics)) or "R-hat could not be computed"
-    visited = diagnostics["visited"]
-    blending = ", and so blend these solutions" if visited else ""
-    return [
-        f"The fit has not converged: {trouble}.",
-        *(_visited(visited) if visited else _unsettled(result)),
-        f"The tables pool all the draws{blending}. "
-        "Treat their estimates and intervals as provisional.",
-        f"{_longer(result)} If that does not help, the data may not support "
-        f"{plural(result.n_classes, 'class', 'classes')}: try fewer."
-        if result.n_classes > 1
-        else _longer(result),
-    ]
 
 
 def cautions(result: Result) -> list[str]:
@@ -127,106 +99,6 @@ def _membership(result: Result) -> list[str]:
         return []
     shown = study.odds_ratios(result, membership.effects(result))
     return [shown.title, shown.text()]
-
-
-def _visited(solutions: list[dict[str, Any]]) -> list[str]:
-    """For chains that move between solutions."""
-
-    def time_spent(solution: dict[str, Any]) -> str:
-        shares = solution["share_by_chain"]
-        by_chain = f" (by chain: {listing(f'{x:.0%}' for x in shares)})" if len(shares) > 1 else ""
-        return f"about {np.mean(shares):.0%} of the draws{by_chain}"
-
-    best, *others = solutions
-    return [
-        f"The chains move slowly between {len(solutions)} different solutions (modes).",
-        f"The best-fitting holds {time_spent(best)}, "
-        f"with a mean log-likelihood of {best['loglik']:,.1f}.",
-        *(
-            f"Another holds {time_spent(other)}. Its log-likelihood is {other['loglik_gap']:,.1f} "
-            f"lower, and its response probabilities differ from the best's by up to "
-            f"{other['largest_difference']:.2f}."
-            for other in others[: _MODES - 1]
-        ),
-    ]
-
-
-def _unsettled(result: Result) -> list[str]:
-    """For chains that disagree, but fall into no clear groups."""
-    loglik = result.draws.stats["loglik"].mean(axis=1, dtype=np.float64)
-    if len(loglik) == 1 or (result.diagnostics["max_rhat"] or 0) <= DISAGREEMENT:
-        return []
-    return [
-        "The chains disagree, but fall into no clear groups: they mix slowly, and may be moving "
-        "between different solutions that the tables would blur. Their mean log-likelihoods run "
-        f"from {loglik.min():,.1f} to {loglik.max():,.1f}."
-    ]
-
-
-def _modes(result: Result) -> list[str]:
-    best, *others = modes = result.diagnostics["modes"]
-    spread = result.pooled.stats["loglik"].std(dtype=np.float64)
-    sentences = [
-        f"The fit has not converged: the chains, numbered from 0, found {len(modes)} different "
-        "solutions (modes).",
-        f"The best-fitting is that of {_chains(best['chains'])}. Its log-likelihood has mean "
-        f"{best['loglik']:,.1f} and standard deviation {spread:,.1f}.",
-        *(
-            f"That of {_chains(mode['chains'])} is {mode['loglik_gap']:,.1f} lower"
-            f"{', so it fits about as well' if mode['loglik_gap'] < spread else ''}. Its response "
-            f"probabilities differ from the best's by up to {mode['largest_difference']:.2f}."
-            for mode in others[: _MODES - 1]
-        ),
-    ]
-    if len(modes) > _MODES:
-        sentences.append(f"The diagnostics list {len(modes) - _MODES} more, which fit worse still.")
-    sentences.append(
-        f"The tables, the tree and predictions summarise {_chains(best['chains'])} alone, "
-        "so their intervals leave out the doubt about which solution is right."
-    )
-    if best.get("min_ess_bulk") is not None:
-        limits = result.diagnostics["thresholds"]
-        ess = min(best["min_ess_bulk"], best["min_ess_tail"])
-        good = (best["max_rhat"] or np.inf) <= limits["rhat"] and ess >= limits["ess"]
-        doubt = "" if good else f" That falls short too. {_longer(result)}"
-        sentences.append(f"Within that solution, {_figures(best)}.{doubt}")
-    sentences.append(
-        "Rival solutions often mean more classes than the data can tell apart. Try fewer classes, "
-        f"or more chains with {option('chains')} to see how often the best solution comes back."
-    )
-    return sentences
-
-
-def _chains(numbers: Sequence[int]) -> str:
-    return f"{'chains' if len(numbers) > 1 else 'chain'} {listing(map(str, numbers), 12)}"
-
-
-def _figures(figures: dict[str, Any]) -> str:
-    rhat, least = figures["max_rhat"], min(figures["min_ess_bulk"], figures["min_ess_tail"])
-    first = "" if rhat is None else f"the largest R-hat is {rhat:.3f} and "
-    return f"{first}the smallest effective sample size is {int(least):,}"
-
-
-def _failures(diagnostics: dict[str, Any]) -> list[str]:
-    limits, found = diagnostics["thresholds"], []
-    worst = {figure: listing([name]) for figure, name in diagnostics["worst"].items()}
-    if (rhat := diagnostics["max_rhat"]) is not None and rhat > limits["rhat"]:
-        shown = np.ceil(rhat * 1000) / 1000  # never rounded down to the limit
-        found.append(f"R-hat is {shown:.3f} for {worst['rhat']} (at most {limits['rhat']} is good)")
-    kind = min(("bulk", "tail"), key=lambda kind: diagnostics[f"min_ess_{kind}"])
-    if (ess := diagnostics[f"min_ess_{kind}"]) < limits["ess"]:
-        found.append(
-            f"the {kind} effective sample size is {int(ess):,} for {worst[f'ess_{kind}']} "
-            f"(at least {limits['ess']:g} is good)"
-        )
-    return found
-
-
-def _longer(result: Result) -> str:
-    budget = result.run["max_sweeps"]
-    if result.run["draws"] is None:
-        return f"Allow more than {budget:,} sweeps with --max-sweeps (max_sweeps= in Python)."
-    return f"Leave out {option('draws')}, so that the fit runs until it has converged."
 
 
 def _sampling(result: Result) -> str:

@@ -8,7 +8,7 @@ from ..analysis import separation, tables
 from ..analysis.criteria import identifiable
 from ..draws.result import Result
 from ..readers.wording import listing, plural
-from . import misfit, terminal
+from . import misfit, terminal, trust
 from .presentation import class_titles, number, percent, rhat
 
 # Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right
@@ -62,17 +62,17 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
 
 def convergence(result: Result) -> Finding:
     question, d = "Has it converged?", result.diagnostics
-    if d["modes"]:
+    if result.split:
         details = [
-            f"The {d['chains']} chains settled on {len(d['modes'])} different solutions. The "
-            f"estimates here come only from the best-fitting, which "
+            f"The {d['chains']} chains settled on different solutions. The "
+            f"estimates here come only from the likeliest, which "
             f"{plural(len(result.chains), 'chain')} found, so their intervals leave out the doubt "
             "about which is right."
         ]
-        remedy = terminal.advice(result)[-1]
+        remedy = trust.advice(result)[-1]
         return Finding(question, "No: the chains disagree", "poor", details, [remedy])
     if not d["converged"]:
-        *trouble, remedy = terminal.advice(result)
+        *trouble, remedy = trust.advice(result)
         return Finding(question, "No", "poor", trouble, [remedy])
     limits, least = d["thresholds"], min(d["min_ess_bulk"], d["min_ess_tail"])
     figures = (
@@ -80,11 +80,17 @@ def convergence(result: Result) -> Finding:
         f"and the smallest effective sample size is {int(least):,} "
         f"(at least {limits['ess']:g} is good)."
     )
+    rivals = trust.rivals(result)
+    if trust.contested(result):
+        return Finding(
+            question, "Yes, but it has a rival", "fair", [*rivals[:2], figures], rivals[-1:]
+        )
     if d["chains"] == 1:
         details = ["The two halves of the chain agree.", figures]
         step = "Refit with several chains: one alone cannot show that it missed a better solution."
         return Finding(question, "Yes, as far as one chain can tell", "fair", details, [step])
-    return Finding(question, "Yes", "good", [f"All {d['chains']} chains agree.", figures], [])
+    details = [f"All {d['chains']} chains agree.", figures, *rivals[:2], trust.copies(result)]
+    return Finding(question, "Yes", "good", list(filter(None, details)), [])
 
 
 def distinctness(result: Result) -> Finding:

@@ -9,7 +9,7 @@ from ddtlcm_jax.api.idata import to_datatree
 from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.convergence import assess, diagnostics_table
 from ddtlcm_jax.draws.relabel import relabel
-from ddtlcm_jax.report import terminal
+from ddtlcm_jax.report import terminal, trust
 
 DATA, TRUTH = synthetic_data(300, (2, 3, 1, 0) + (2,) * 30, 3, separation=2)
 
@@ -49,7 +49,7 @@ def test_a_well_mixed_run_has_converged(good):
     result = finish(good)
     assert result.diagnostics["converged"]
     assert result.chains == (0, 1, 2, 3)
-    assert terminal.advice(result) == []
+    assert trust.advice(result) == []
     assert not assess(good, DATA.n_levels, ess=10_000).converged
 
 
@@ -74,13 +74,13 @@ def test_one_slow_quantity_of_any_kind_fails_the_run_and_is_named(good, field, i
     assert not result.diagnostics["converged"]
     assert result.diagnostics["modes"] == []
     assert result.diagnostics["worst"]["ess_bulk"].startswith(name)
-    assert name in terminal.advice(result)[0]
+    assert name in trust.advice(result)[0]
 
 
 def test_advice_names_the_limit_that_stopped_the_run(good):
     short = good.map(lambda x: x[:, :50])
-    assert "Leave out --draws" in terminal.advice(finish(short))[-1]
-    assert "--max-sweeps" in terminal.advice(finish(short, draws=None))[-1]
+    assert "Leave out --draws" in trust.advice(finish(short))[-1]
+    assert "--max-sweeps" in trust.advice(finish(short, draws=None))[-1]
 
 
 @pytest.mark.parametrize("shape", [(4, 1), (1, 1), (2, 3), (1, 4), (1, 7), (16, 2)])

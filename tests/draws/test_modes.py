@@ -10,7 +10,7 @@ from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.draws import Draws
 from ddtlcm_jax.draws.modes import group_chains
 from ddtlcm_jax.draws.relabel import relabel
-from ddtlcm_jax.report import terminal
+from ddtlcm_jax.report import terminal, trust
 from ddtlcm_jax.trees.tree import Tree
 
 # Three classes for four that are far apart: a chain keeps together whichever two it starts with.
@@ -68,13 +68,14 @@ def test_tables_describe_the_best_mode_and_no_average(draws, prepare):
 
 
 def test_the_user_is_told_who_agrees_how_far_apart_what_is_shown_and_what_to_try(result):
-    words = " ".join(terminal.advice(result))
+    words = " ".join(trust.advice(result))
     gap = result.diagnostics["modes"][1]["loglik_gap"]
     for part in (
         "chains 0, 2",
         f"{gap:,.1f} lower",
         "summarise chains 1, 3 alone",
         "fewer classes",
+        "Do not interpret the rest",
     ):
         assert part in words
     assert "different solutions" in terminal.text(result)
@@ -102,7 +103,7 @@ def test_chains_that_move_between_modes_are_not_pooled_silently():
     assert (best["share_by_chain"], other["share_by_chain"]) == ([0.25, 0.5], [0.75, 0.5])
     loglik, in_a = parts.stats["loglik"], np.isin(np.arange(8), [3, 4, 6])
     assert other["loglik_gap"] == pytest.approx(loglik[in_a].mean() - loglik[~in_a].mean(), 1e-3)
-    words = " ".join(terminal.advice(result))
+    words = " ".join(trust.advice(result))
     assert "between 2 different solutions" in words
     assert "by chain: 25%, 50%" in words
     assert "blend these solutions" in words
@@ -113,7 +114,7 @@ def test_chains_that_disagree_within_one_solution_are_reported_as_no_more():
     draws.c[0] += 3
     result = assemble(draws, DATA, synthetic_run(3, 2, 200))
     assert result.diagnostics["modes"] == result.diagnostics["visited"] == []
-    assert "fall into no clear groups" in " ".join(terminal.advice(result))
+    assert "fall into no clear groups" in " ".join(trust.advice(result))
 
 
 def test_many_chains_in_three_modes():

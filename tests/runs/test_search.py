@@ -3,10 +3,10 @@
 import numpy as np
 from surveys_to_fit import short_fit, survey
 
-import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis.scores import adjusted_rand_index
-from ddtlcm_jax.inference.search import lagging, split_and_merge
-from ddtlcm_jax.runs import sampling, warmup
+from ddtlcm_jax.inference.search import split_and_merge
+from ddtlcm_jax.report import methods
+from ddtlcm_jax.runs import warmup
 
 
 def trap():
@@ -31,13 +31,6 @@ def test_splitting_copes_with_empty_classes_and_identical_people():
     assert set(z) <= {0, 1, 2, 3}
 
 
-def test_only_a_clearly_worse_chain_lags():
-    loglik = np.random.default_rng(0).normal(-5000, 12, (64, 200))
-    assert not lagging(loglik).any()
-    loglik[7] -= 15
-    assert np.flatnonzero(lagging(loglik)).tolist() == [7]
-
-
 def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
     truth, stuck = trap()
 
@@ -49,17 +42,9 @@ def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
 
     monkeypatch.setattr(warmup, "_first_classes", first_classes)
     rescued = short_fit(truth.data, start=truth.classes, warmup=60)
-    assert rescued._result.run["restarts"] == 1
+    assert rescued.diagnostics["restarts"] == 1 and rescued.diagnostics["dropped"][0] < -20
+    assert "was given another's state 1 time" in methods.paragraph(rescued._result)
     assert np.ptp(rescued._result.draws.stats["loglik"].mean(axis=1)) < 10
-
-
-def test_a_chain_that_lags_after_warm_up_lengthens_it(monkeypatch):
-    assess, needed, lags = sampling.assess, iter([1e9]), iter([False, True])
-    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=next(needed, 400)))
-    monkeypatch.setattr(warmup, "lagging", lambda _: np.array([next(lags, False), 0, 0, 0], bool))
-    fit = ddt.fit(survey().data, 3)
-    assert fit.converged
-    assert fit.diagnostics["warmup"] == 1200 + 1500 + sampling.SETTLE
 
 
 def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():

@@ -101,7 +101,7 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
 
 def _chains(result: Result) -> list[int]:
     """The chains to draw. If there are too many, each mode's first chain comes before others."""
-    firsts = [mode["chains"][0] for mode in result.diagnostics["modes"]]
+    firsts = [mode["chains"][0] for mode in result.diagnostics["modes"] if mode["chains"]]
     return sorted(list(dict.fromkeys([*firsts, *range(len(result.draws.pi))]))[:MAX_CHAINS])
 
 
