@@ -99,7 +99,7 @@ def by_stepmix(frame: pd.DataFrame) -> dict[str, np.ndarray]:
         odds = np.log(risks / (1 - risks))
         found[f"StepMix {correction}, unadjusted"] = odds[1:] - odds[0]
     chances = model.predict_proba_class(frame[ITEMS].to_numpy())
-    weights = np.eye(3)[chances.argmax(axis=1)] @ np.linalg.inv(compute_bch_matrix(chances))
+    weights = np.eye(3)[chances.argmax(axis=1)] @ compute_bch_matrix(chances)[1]
     return found | {"StepMix's BCH weights, adjusted": logit(weights[:, order], frame)}
 
 

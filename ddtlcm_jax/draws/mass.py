@@ -33,10 +33,22 @@ def log_mass(draws: Draws, data: Responses, items: Items, expected: bool = False
     log_dets = np.linalg.slogdet(curvature)[1].sum(axis=1)
     total = np.mean(draws.stats["lp"][0, ::step] - log_dets / 2) + _entropy(own, tree, len(free))
 
+    typical = curvature[np.argsort(log_dets)[len(log_dets) // 2]]
+    total += _skew(own.mean(), data, np.einsum("jaa->ja", typical - complete) * free)
     if not expected:  # those draws spread only as far as complete data allow, which cancels this
-        typical = curvature[np.argsort(log_dets)[len(log_dets) // 2]]
         total += np.einsum("jaa->", np.linalg.solve(typical, missing)) / 2
     return float(total)
+
+
+def _skew(mean: Parameters, data: Responses, prior: np.ndarray) -> float:
+    """The logit of a level seen n times is skewed, with 1/6n more entropy than Laplace gives.
+
+    The `prior`'s precision (J, K L) straightens it.
+    """
+    item, k = data.category_item, mean.pi.shape[1]
+    counts = mean.pi[0, :, None] * mean.theta[0] * (data.power @ (data.codes >= 0))[item]
+    precision = prior.reshape(len(prior), k, -1).max(axis=2)[item].T
+    return float((counts**2 / (6 * (counts + precision + 1e-6) ** 3))[precision > 0].sum())
 
 
 def _information(mean: Parameters, data: Responses, items: Items) -> tuple[np.ndarray, np.ndarray]:

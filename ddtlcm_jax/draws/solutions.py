@@ -1,6 +1,7 @@
 """Where stretches of chains lie, and which of them lie in the same solution."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,12 +128,10 @@ class Ruler:
             ]
             leaders = [solution.place for solution in found]
 
-        joined: list[Solution] = []
-        for solution in sorted(found, key=lambda own: -len(own.visits)):
-            if host := next((own for own in joined if self._one_hill(own, solution)), None):
-                joined[joined.index(host)] = Solution(host.visits + solution.visits)
-            else:
-                joined.append(solution)
+        joined = sorted(found, key=lambda own: -len(own.visits))
+        while pair := next((x for x in combinations(joined, 2) if self._one_hill(*x)), None):
+            rest = [own for own in joined if own not in pair]
+            joined = [Solution(pair[0].visits + pair[1].visits), *rest]
         for solution in joined:
             distances = [self.distance(solution.place, v.place) for v in solution.visits]
             solution.place.radius = float(np.quantile(distances, 0.75))

@@ -79,11 +79,13 @@ def fitted(text: str, width: int = WIDTH) -> str:
     for line in text.split("\n"):
         indent = " " * (len(line) - len(line.lstrip(" ")) + 2)
         how: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-        lines += (
-            textwrap.wrap(line, width, subsequent_indent=indent, **how)
-            if len(line) > width
-            else [line]
-        )
+        if len(line) <= width:
+            lines.append(line)
+        elif line.lstrip().startswith("ddtlcm "):  # a command must still run when it is pasted
+            parts = textwrap.wrap(line, width - 2, subsequent_indent=indent, **how)
+            lines.append(line if "'" in line else " \\\n".join(parts))
+        else:
+            lines += textwrap.wrap(line, width, subsequent_indent=indent, **how)
     return "\n".join(lines)
 
 

@@ -90,7 +90,10 @@ def held_out_loglik(job: Job, run: "Run") -> np.ndarray:
 def compare(scores: np.ndarray, data: Responses) -> pd.DataFrame:
     """Totals of held-out scores (models, N), and their paired differences from the best."""
     totals, errors = total_and_error(scores, data)
-    columns = totals, errors, *total_and_error(scores - scores[totals.argmax()], data)
+    gaps, gap_errors = total_and_error(scores - scores[totals.argmax()], data)
+    n = n_units(data)
+    unbiased = 1 if data.design else np.sqrt(n / max(n - 1, 1))  # a design has its own n/(n − 1)
+    columns = totals, errors * unbiased, gaps, gap_errors * unbiased
     return pd.DataFrame(dict(zip(("cv", "cv_se", "cv_diff", "cv_diff_se"), columns, strict=True)))
 
 

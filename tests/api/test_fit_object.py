@@ -128,9 +128,9 @@ def test_the_log_likelihood_on_demand_computes_only_what_is_asked_for(result, mo
 
     sizes = []
 
-    def counted(theta, pi, data):
-        sizes.append(len(pi) * data.n_people)
-        return classify.pointwise_loglik(theta, pi, data)
+    def counted(draws, data):
+        sizes.append(len(draws.pi) * data.n_people)
+        return classify.pointwise_loglik(draws, data)
 
     monkeypatch.setattr(arviz_groups, "MAX_STORED_LOGLIK", 10)
     monkeypatch.setattr(arviz_groups, "pointwise_loglik", counted)
@@ -184,6 +184,6 @@ def test_bad_names_are_refused(fit, names, message):
         fit.name_classes(names)
 
 
-def test_the_summary_says_that_weighted_intervals_ignore_the_design(fit, result):
-    assert "ignore strata and clusters" in repr(fit)
-    assert "strata" not in repr(ddt.Fit(replace(result, data=with_people(fit.data, weights=None))))
+def test_a_weighted_fit_of_format_1_says_that_its_intervals_ignore_the_design(fit, result):
+    assert "but its intervals do not" in repr(fit)
+    assert "design" not in repr(ddt.Fit(replace(result, data=with_people(fit.data, weights=None))))

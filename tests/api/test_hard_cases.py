@@ -95,8 +95,8 @@ def test_weights_undo_the_oversampling_of_a_class():
         w=np.array(PREVALENCE)[truth.classes - 1] / np.repeat([50, 100], 100)
     )
     data = ddt.read_responses(rows, dict(zip(rows, GROUPS, strict=False)), weights="w")
-    with pytest.warns(ddt.FitWarning, match="strata and clusters"):
-        weighted = ddt.fit(data, 3)
+    weighted = ddt.fit(data, 3)
+    assert "Intervals are design-based: no clusters; 199 degrees" in repr(weighted)
     plain = quietly(ddt.fit, truth.data, 3)
     assert weighted.converged
     shares = [f.prevalence()["mean"].to_numpy()[truth.score(f).order] for f in (weighted, plain)]

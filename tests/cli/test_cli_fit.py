@@ -111,8 +111,9 @@ def test_every_flag_reaches_the_library(ddtlcm, calls):
 @pytest.mark.quick
 def test_the_defaults_are_the_librarys():
     args = build_parser().parse_args(["fit", "diet.csv", "--classes", "3", "--out", "out"])
-    for name, default in Settings(n_classes=3).describe().items():
-        assert getattr(args, name, default) == default
+    settings = Settings(n_classes=3)
+    for name in settings.describe():
+        assert getattr(args, name, None) == (getattr(settings, name) if name in args else None)
 
 
 def test_what_was_read_and_doubted_is_shown_before_sampling(ddtlcm, monkeypatch, capsys):
@@ -166,5 +167,8 @@ def test_the_demo_is_near_its_truth_and_says_that_it_is_simulated(ddtlcm, reques
     assert f"{right.mean():.0%} in their true class" in out
 
     calls = request.getfixturevalue("calls")
-    assert ddtlcm("", *shlex.split(out.splitlines()[-1])[1:], "--no-report").status == 0
+    assert (
+        ddtlcm("", *shlex.split(out.replace("\\\n", "").splitlines()[-1])[1:], "--no-report").status
+        == 0
+    )
     assert calls[0]["data"].codes.shape == (496, 78)

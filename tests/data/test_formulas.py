@@ -156,7 +156,7 @@ def test_new_rows_that_lack_something():
         read_like(cohort().drop(columns="age"), data)
     with refused("row 2", "'X' was never seen"):
         read_like(cohort(sex=["F", "X"] * (N // 2)), data)
-    with warned("missing for 1 person", "population's class shares"):
+    with warned("missing for 1 person", "or else everyone's"):
         new = read_like(cohort(sex=[None, *SEX[1:]]), data)
     assert np.isnan(new.people.covariates[0]).all() and new.terms == data.terms
 

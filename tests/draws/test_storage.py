@@ -127,6 +127,15 @@ def test_format_1_is_still_read():
     assert "Prudent" in repr(fit)
 
 
+def test_a_fit_of_format_2_gives_the_tables_that_it_gave():
+    """It has a design, scales, a trait, recalls and covariates."""
+    with pytest.warns(ddt.FitWarning, match="not converged"):
+        fit = ddt.load(FORMATS / "format2.nc")
+    for name, rows in json.loads((FORMATS / "format2.json").read_text(encoding="utf-8")).items():
+        found = getattr(fit, name)().select_dtypes(float)
+        np.testing.assert_allclose(found, rows, rtol=2e-3, atol=1e-4, err_msg=name)
+
+
 def test_a_newer_format_is_refused(path):
     with h5py.File(path, "r+") as file:
         file.attrs.update(ddtlcm_format=storage.FORMAT + 1, ddtlcm_version="9.0")

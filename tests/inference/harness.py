@@ -198,7 +198,7 @@ class Case:
                     state,
                 )
                 flat = answers.reshape(PEOPLE, -1) > 0
-                target = replace(self.target, answers=lay_out(flat, self.weighted))
+                target = replace(self.target, answers=lay_out(flat, self.weighted), sweep=i)
                 with planted(faults):
                     state, info = ddt_gibbs.build_kernel()(for_sweep, state, target)
                 share = (i >= warmup) / sweeps

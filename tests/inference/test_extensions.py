@@ -135,17 +135,17 @@ class Case:
     @cached_property
     def program(self):
         def chain(key, state, wrong):
-            def sweep(state, key):
-                for_y, for_sweep = jax.random.split(key)
+            def sweep(state, i):
+                for_y, for_sweep = jax.random.split(jax.random.fold_in(key, i))
                 state, answers = redraw(for_y, state, wrong)
                 layers = answers.sum(axis=1, keepdims=True) > np.arange(RECALLS)[:, None, None]
                 flat = lay_out(layers.reshape(PEOPLE, -1), self.collapsed)
-                target = replace(self.target, answers=flat)
+                target = replace(self.target, answers=flat, sweep=i)
                 state = state if self.collapsed else allocate(state, state.z, target)
                 state, _ = ddt_gibbs.build_kernel()(for_sweep, state, target)
                 return state, summaries(state, answers)
 
-            state, found = jax.lax.scan(sweep, state, jax.random.split(key, 40))
+            state, found = jax.lax.scan(sweep, state, jnp.arange(40))
             return state, jax.tree.map(lambda x: x.mean(axis=0), found)
 
         return jax.jit(jax.vmap(chain, (0, 0, None)))

@@ -46,3 +46,5 @@ def test_a_stopped_folder_resumes_only_as_the_same_run(capsys):
     resumed = ddt.load("stopped-1")._result.draws.sigma2
     assert 0 < saved.shape[1] < resumed.shape[1] == 60
     np.testing.assert_array_equal(resumed[:, : saved.shape[1]], saved)
+    data = ddt.load("stopped-1").data  # it goes on with the posterior that it began
+    np.testing.assert_array_equal(data.power, data.weights)

@@ -125,7 +125,7 @@ def test_one_chain_is_never_plainly_converged():
 def test_rival_modes_are_listed_and_never_averaged():
     result = case("rival modes")
     assert [row[1] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
-    assert "Below the best" in words(page_of("rival modes"))
+    assert "Below the first" in words(page_of("rival modes"))
     agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
     assert page_tables.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
     assert abs(agreed - everything) > 0.01

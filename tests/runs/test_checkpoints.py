@@ -110,9 +110,10 @@ def fixture_fit(**options):
 
 
 @pytest.mark.quick
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    shutil.copy(FORMATS / "checkpoint-1.npz", tmp_path / "run-dc937b59892604f5.npz")
-    saved = np.load(FORMATS / "checkpoint-1.npz")["trace.sigma2"]
+@pytest.mark.parametrize("version", range(1, checkpoints.FORMAT + 1))
+def test_a_checkpoint_of_each_format_resumes(version, tmp_path):
+    shutil.copy(FORMATS / f"checkpoint-{version}.npz", tmp_path / "run-dc937b59892604f5.npz")
+    saved = np.load(FORMATS / f"checkpoint-{version}.npz")["trace.sigma2"]
     resumed = draws(fixture_fit(checkpoint=tmp_path, resume=True)).sigma2
     assert resumed.shape == (2, 260, 3)
     np.testing.assert_array_equal(resumed[:, : saved.shape[1]], saved)

@@ -22,20 +22,22 @@ BROAD, NARROW = 26, 14
 
 
 def two_splits(flipped):
-    """Two crossed ways to halve 200 people, each so plain that it leaves no doubt of their class."""
-    rng, (broad, narrow) = (
-        np.random.default_rng(0),
-        np.array([*itertools.product([0, 1], repeat=2)] * 50).T,
-    )
+    """Two crossed ways to halve 200 people, each so plain that it leaves no doubt of their class.
+
+    `flipped` is the number of wrong answers to the items of the first way: the last, and the rest.
+    """
+    rng = np.random.default_rng(0)
+    broad, narrow = np.array([*itertools.product([0, 1], repeat=2)] * 50).T
     answers = np.column_stack([broad] * BROAD + [narrow] * NARROW)
-    for j, column in enumerate(answers.T):
-        column[rng.permutation(200)[: flipped[j >= BROAD]]] ^= 1
+    wrong = [*[flipped[1]] * (BROAD - 1), flipped[0], *[1] * NARROW]
+    for column, n in zip(answers.T, wrong, strict=True):
+        column[rng.permutation(200)[:n]] ^= 1
     return answers, broad, narrow
 
 
 def exact(answers, z):
     """The log mass and the maximum log-likelihood of a known split, by quadrature."""
-    eta = np.linspace(-12, 12, 2001)[:, None, None]
+    eta = np.linspace(-12, 12, 241)[:, None, None]
     n, yes = np.bincount(z)[:, None], np.eye(2)[z].T @ answers
     loglik = yes * np.log(expit(eta)) + (n - yes) * np.log(expit(-eta))
     return logsumexp(loglik - eta**2 / 8, axis=0).sum() + gammaln(5 + n).sum(), loglik.max(0).sum()
@@ -48,10 +50,10 @@ def fit_of(answers, **options):
 @pytest.fixture(scope="module")
 def planted():
     """The noise is chosen, from the exact figures alone, so that fit and mass disagree."""
-    for flipped in itertools.product(range(20, 40), range(0, 12)):
+    for flipped in itertools.product(range(10, 90), range(20, 25)):
         answers, *splits = two_splits(flipped)
         (mass_a, fit_a), (mass_b, fit_b) = (exact(answers, z) for z in splits)
-        if 2 < abs(mass_a - mass_b) < 4 and (mass_a - mass_b) * (fit_a - fit_b) < 0:
+        if 1.5 < abs(mass_a - mass_b) < 4 and (mass_a - mass_b) * (fit_a - fit_b) < 0:
             return answers, splits[int(mass_b > mass_a)], abs(mass_a - mass_b)
     raise AssertionError("no such noise")
 
