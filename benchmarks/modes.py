@@ -74,9 +74,13 @@ def tells_of(fit: ddt.Fit, other: ddt.Fit) -> bool:
     return any(gap(rival, profiles(other)) <= limit for rival in rivals)
 
 
-def real(_: int) -> None:
+def hard(_: int) -> None:
+    real(_, CASES[:5])
+
+
+def real(_: int, cases: list[tuple] = CASES) -> None:
     rows = []
-    for name, where, k, weighted, model in CASES:
+    for name, where, k, weighted, model in cases:
         fits = [ddt.fit(read(name, where, weighted), k, seed=seed, **model) for seed in (1, 2, 3)]
         pairs = list(combinations([fit for fit in fits if fit.converged], 2))
         apart = [(a, b) for a, b in pairs if gap(profiles(a), profiles(b)) > SAME]
@@ -132,4 +136,4 @@ def planted(_: int) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, real, planted, replicates=0)
+    run_parts(__doc__, real, hard, planted, replicates=0)

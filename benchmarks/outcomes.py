@@ -19,8 +19,9 @@ from ddtlcm_jax.api.batches import each_fit
 
 WOMEN = DATA / "nhanes_women"
 PEOPLE, ITEMS = 2000, [f"q{j}" for j in range(15)]
-PROFILES = 0.28 + 0.42 * np.tile(np.eye(3), 5)  # a relative entropy near 0.6
+PROFILES = 0.3 + 0.385 * np.tile(np.eye(3), 5)  # a relative entropy near 0.6
 EFFECTS = np.array([0, 0.7, -0.7])  # on the outcome's logit
+NULLS = 5  # outcomes of each cohort on which class has no effect
 AGE, FEMALE = np.array([[35, 45, 55], [0.75, 0.5, 0.2]])
 SHORT = {"chains": 2, "warmup": 420, "draws": 500}
 
@@ -56,13 +57,13 @@ def cohort(seed: int, clustered: bool = False, tilt: np.ndarray | float = 0) -> 
     z = (softmax(logits, axis=1).cumsum(axis=1) < rng.random((PEOPLE, 1))).sum(axis=1)
     frame = pd.DataFrame((rng.random((PEOPLE, 15)) < PROFILES[z]).astype(int), columns=ITEMS)
     # Outcomes are drawn through a Gaussian copula, so that the logit stays true on average.
-    noise = (rng.normal(size=(2, PEOPLE)) + 0.3 * own[4]) / np.hypot(1, 0.3 * clustered)
+    noise = (rng.normal(size=(1 + NULLS, PEOPLE)) + 0.3 * own[4]) / np.hypot(1, 0.3 * clustered)
     luck = ndtr(noise)
     return frame.assign(
         x=x,
         school=school,
         ill=(luck[0] < expit(EFFECTS[z] + 0.8 * x - 0.5)).astype(int),
-        unrelated=(luck[1] < expit(0.8 * x - 0.5)).astype(int),
+        **{f"null{i}": (luck[1 + i] < expit(0.8 * x - 0.5)).astype(int) for i in range(NULLS)},
         age=rng.normal(AGE[z], 10),
         female=(rng.random(PEOPLE) < FEMALE[z]).astype(int),
         z=z,
@@ -118,11 +119,11 @@ def coverage(replicates: int) -> None:
             modal = np.eye(3)[fit.memberships()["class"].to_numpy(int) - 1][:, order]
             found = {"ours": ours[1:] - ours[0], "most probable class": logit(modal, frame)}
             estimates.append(found | (by_stepmix(frame) if seed < 50 else {}))
+            nulls = [fit.outcome(frame, f"null{i}", "x") for i in range(NULLS)]
             rows.append(
                 {
                     "coverage": ((table["lower"] <= truth) & (truth <= table["upper"])).mean(),
-                    "null rejected": fit.outcome(frame, "unrelated", "x").attrs["test"]["p_value"]
-                    < 0.05,
+                    "null rejected": np.mean([x.attrs["test"]["p_value"] < 0.05 for x in nulls]),
                     "entropy": fit.entropy(),
                 }
             )

@@ -142,17 +142,21 @@ def choice(replicates: int) -> None:
 
 
 def halves(_: int) -> None:
-    frame, groups = pd.read_csv(FPED / "data.csv.gz").query("n_recalls == 2"), FPED / "groups.csv"
+    frame, groups = (
+        pd.read_csv(FPED / "data.csv.gz", low_memory=False).query("n_recalls == 2"),
+        FPED / "groups.csv",
+    )
     one = np.random.default_rng(0).random(len(frame)) < 0.5
     frame.loc[one, frame.columns.str.startswith("DR2T")] = np.nan
     columns = pd.read_csv(groups).set_index("item")["columns"].str.split()
     averaged = pd.DataFrame({item: frame[own].mean(axis=1) for item, own in columns.items()})
-    datasets = {
-        "recalls": ddt.read_responses(frame, groups, cut="tertiles"),
-        "averaged": ddt.read_responses(averaged, cut="tertiles"),
-    }
-    for name, data in datasets.items():
-        chances = ddt.fit(data, 4, **SHORT).memberships().filter(like="prob_")
+    recalls = ddt.read_responses(frame, groups, cut="tertiles")
+    for name, data, trait in (
+        ("recalls", recalls, False),
+        ("recalls and a trait", recalls, True),
+        ("averaged", ddt.read_responses(averaged, cut="tertiles"), False),
+    ):
+        chances = ddt.fit(data, 4, trait=trait, **SHORT).memberships().filter(like="prob_")
         shares = {"one recall": chances[one].mean(), "two": chances[~one].mean()}
         shares["error of the gap"] = np.hypot(chances[one].sem(), chances[~one].sem())
         show(f"Class shares, {name}", pd.DataFrame(shares).T)

@@ -6,6 +6,7 @@ import pandas as pd
 from ..data.responses import Responses
 from ..draws.classify import batches, state_probabilities
 from ..draws.result import Result, cached, spaced_draws
+from ..draws.solutions import Place
 from ..models.likelihood import trait_nodes
 from ..models.parameters import Parameters
 from .influence import variance_ratio
@@ -116,11 +117,16 @@ def memberships(result: Result, data: Responses | None = None) -> pd.DataFrame:
 
 
 def log_densities(result: Result, data: Responses) -> pd.DataFrame:
-    """The log posterior predictive probability of each person's answers."""
-    draws, total = spaced_draws(result, 2000), np.full(data.n_people, -np.inf)
-    for _, chunk in batches(draws, data):
-        top = chunk.loglik.max(axis=0)
-        summed = top + np.log(np.exp(chunk.loglik - top).sum(axis=0, dtype=float))
-        total[chunk.rows] = np.logaddexp(total[chunk.rows], summed)
-    density = np.where(data.answered, total - np.log(len(draws.pi)), 0.0)
-    return pd.DataFrame({"id": data.ids, "log_density": density})
+    """The log posterior predictive probability of each person's answers.
+
+    Rival solutions count by their mass, each at its mean: their draws are not kept.
+    """
+    rivals = [(mass, Place.from_json(x).parameters) for mass, x in result.run.get("rivals", ())]
+    own = 1 - sum(mass for mass, _ in rivals), spaced_draws(result, 2000)
+    total = np.full(data.n_people, -np.inf)
+    for mass, draws in (own, *rivals):
+        for _, chunk in batches(draws, data) if mass > 0 else ():
+            top = chunk.loglik.max(axis=0)
+            summed = np.exp(chunk.loglik - top).sum(axis=0, dtype=float) * mass / len(draws.pi)
+            total[chunk.rows] = np.logaddexp(total[chunk.rows], top + np.log(summed))
+    return pd.DataFrame({"id": data.ids, "log_density": np.where(data.answered, total, 0.0)})

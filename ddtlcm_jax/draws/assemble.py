@@ -63,6 +63,11 @@ def assemble(
     if len(groups) > 1:
         rivals[0] |= _figures(assess_all(draws.map(lambda x: x[groups[0]])))
 
+    if rivals:  # what `score` needs of them, which is too long for the diagnostics
+        every = [*places, *others]
+        shares = modes.masses(every)
+        run = run | {"rivals": [[m, x.to_json()] for x, m in zip(every, shares, strict=True)][1:]}
+
     class_names = tuple(str(k + 1) for k in range(n_classes))
     diagnostics = {
         "converged": assessment.converged and len(groups) == 1,

@@ -81,15 +81,20 @@ def listed(places: list[Place], groups: list[list[int]], data: Responses) -> lis
 
     The first places are those of the `groups` of chains. No chain ended in the rest.
     """
-    masses = np.exp([x.log_mass - max(own.log_mass for own in places) for x in places])
     ended = groups + [[]] * (len(places) - len(groups))
     found = [
         {"chains": chains, "summarised": place is places[0], **_against(places[0], place)}
-        | {"mass": float(mass), **_differences(places[0], place, data)}
-        for place, mass, chains in zip(places, masses / masses.sum(), ended, strict=True)
+        | {"mass": mass, **_differences(places[0], place, data)}
+        for place, mass, chains in zip(places, masses(places), ended, strict=True)
         if chains or place.met or mass >= LEAST_MASS
     ]
     return found if len(found) > 1 else []
+
+
+def masses(places: list[Place]) -> list[float]:
+    """Their shares of the posterior, were there no others."""
+    odds = np.exp([x.log_mass - max(own.log_mass for own in places) for x in places])
+    return (odds / odds.sum()).tolist()
 
 
 def stable_classes(draws: Draws, chains: list[int]) -> list[int]:

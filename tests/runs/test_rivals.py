@@ -72,6 +72,16 @@ def test_the_heavier_solution_is_described_though_the_other_fits_better(planted,
     assert "rival" in " ".join(verdict.convergence(fit._result).details)
 
 
+def test_a_score_counts_the_rival_by_its_mass(planted):
+    fit = fit_of(planted[0])
+    alone = ddt.Fit(replace(fit._result, run=fit._result.run | {"rivals": []}))
+    own, rival = fit.diagnostics["modes"]
+    answers = fit.data.one_hot()
+    of_rival = np.exp(answers @ np.log(rival["profiles"]).T) @ rival["prevalence"]
+    expected = own["mass"] * np.exp(alone.score(fit.data)["log_density"]) + rival["mass"] * of_rival
+    np.testing.assert_allclose(fit.score(fit.data)["log_density"], np.log(expected), atol=0.02)
+
+
 def test_a_run_with_rivals_resumes_to_the_same_draws(planted, tmp_path, monkeypatch):
     from test_checkpoints import interrupt
 
