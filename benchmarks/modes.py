@@ -1,7 +1,7 @@
 """Is "converged" true, and is a failure quick?
 
-python benchmarks/modes.py real      # 30 fits to real data, with three seeds each
-python benchmarks/modes.py planted   # two modes, of which the better-fitting is the lighter
+python benchmarks/modes.py real   # 30 cases of real data, with three seeds each
+python benchmarks/modes.py hard   # the first five of them alone
 """
 
 from itertools import combinations
@@ -100,40 +100,5 @@ def real(_: int, cases: list[tuple] = CASES) -> None:
     show(f"{len(rows)} cases", pd.DataFrame(rows).agg(["sum", "max"]))
 
 
-def two_splits(seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Answers, and the split that holds the mass.
-
-    One split shows faintly in 60 items, and the other strongly in 6. The first fits better, but
-    pays for ten times as many differences.
-    """
-    rng = np.random.default_rng(seed)
-    broad, narrow = rng.choice([-1, 1], (2, 400, 1))
-    chances = np.hstack([0.5 + np.full(60, 0.098) * broad, 0.5 + np.full(6, 0.29) * narrow])
-    return (rng.random(chances.shape) < chances).astype(int), narrow[:, 0]
-
-
-def planted(_: int) -> None:
-    rows = []
-    for data_seed in range(4):
-        answers, narrow = two_splits(data_seed)
-        data = ddt.read_responses(answers, groups=["broad"] * 60 + ["narrow"] * 6)
-        for seed in range(10):
-            fit = ddt.fit(data, 2, seed=seed)
-            modes = fit.diagnostics["modes"] or [{"mass": 1.0}, {"loglik_gap": np.nan}]
-            rows.append(
-                {
-                    "data": data_seed,
-                    "describes the narrow split": abs(
-                        np.corrcoef(fit.memberships()["prob_1"], narrow)[0, 1]
-                    )
-                    > 0.5,
-                    "tells of both": bool(fit.diagnostics["modes"]),
-                    "its mass": modes[0]["mass"],
-                    "its lead in fit": modes[1]["loglik_gap"],
-                }
-            )
-    show("Means over ten seeds", pd.DataFrame(rows).groupby("data").mean())
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, real, hard, planted, replicates=0)
+    run_parts(__doc__, real, hard, replicates=0)
