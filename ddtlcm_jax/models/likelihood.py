@@ -64,7 +64,8 @@ def layers(one_hot: AnyArray) -> AnyArray:
 def log_membership(log_pi: AnyArray, effects: AnyArray, covariates: AnyArray) -> AnyArray:
     """log p(Zᵢ = k | xᵢ) as (..., K, N), from (..., K), effects (..., K, P) and x (P, N)."""
     xp = log_pi.__array_namespace__()
-    logits = log_pi[..., None] + sum(effects[..., p, None] * x for p, x in enumerate(covariates))
+    exact = {} if xp is np else {"precision": "highest"}  # not the default on GPU and TPU
+    logits = log_pi[..., None] + xp.matmul(effects, xp.asarray(covariates), **exact)
     logits -= xp.max(logits, axis=-2, keepdims=True)
     return logits - xp.log(xp.sum(xp.exp(logits), axis=-2, keepdims=True))
 

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from surveys_to_fit import quietly
 
 import ddtlcm_jax as ddt
@@ -40,7 +41,9 @@ def study(tmp_path_factory):
 
 
 def near(table, truth):
-    return (np.abs(table["mean"] - truth) < 3.5 * table["sd"]).all()
+    """At 1% over all rows. The design gives each standard error 20 degrees of freedom."""
+    limit = stats.t.isf(0.005 / len(table), 20)
+    return (np.abs(table["mean"] - truth) < limit * table["sd"]).all()
 
 
 def test_the_truth_comes_back(study):

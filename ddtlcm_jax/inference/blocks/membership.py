@@ -12,8 +12,8 @@ from .classes import update_classes
 from .curvature import apply, apply_transpose, inverse_root
 from .hamiltonian import Fields, Metric, diagonal, keep, leapfrog
 
-LEAPFROGS = 4
-STEP = 0.7  # at most
+LEAPFROGS = 2  # Z moves no faster than this does
+STEP = 0.85  # at most
 
 
 def masses(state: State, target: Target) -> dict[str, Metric]:
@@ -53,7 +53,10 @@ def gradient(state: State, share: Array, target: Target) -> Fields:
     if state.effects is None:
         sizes = jnp.sum(target.weights * share, axis=1)
         return {"log_pi": from_prior + sizes - jnp.sum(sizes) * pi}
-    expected = jnp.exp(log_membership(state.log_pi, state.effects, target.covariates))
+    # It only steers, so it may skip the softmax's care for overflow, and its second pass.
+    logits = state.log_pi[:, None] + product(state.effects, target.covariates)
+    odds = jnp.exp(jnp.clip(logits, -60, 60))
+    expected = odds / jnp.sum(odds, axis=0)
     residuals = target.weights * (share - expected)
     on_effects = product(residuals, target.covariates.T) - state.effects / EFFECT_SD**2
     return {"log_pi": from_prior + jnp.sum(residuals, axis=1), "effects": on_effects}
