@@ -3,21 +3,16 @@
 from argparse import Namespace
 
 from ..analysis import tables
-from ..data import read_like
 from ..draws.files import write_csv
-from ..options import Reading
 from ..readers.wording import aligned
-from . import console, keywords
-from .saved_fit import csv_output, load
+from . import console
+from .saved_fit import csv_output, load, read_new_rows
 
 
 def run(args: Namespace) -> None:
     with csv_output(args) as path:
         result = load(args)
-        with console.warnings_last():
-            data = read_like(args.data, result.data, Reading.among(keywords.reading(args)))
-            console.say(data.summary())
-        table = tables.memberships(result, data)
+        table = tables.memberships(result, read_new_rows(args, result))
         write_csv(table, path, overwrite=True)
     sizes = [(str(label), (table["class"] == label).sum()) for label in result.class_labels]
     if silent := table["class"].isna().sum():

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..api.fit_object import Fit
+from ..data import Responses, read_like
 from ..draws import storage
 from ..draws.files import atomic_path
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..errors import InputError
-from . import keywords, outputs
+from ..options import Rows
+from . import console, keywords, outputs
 from .folder import protect
 
 _NOT_CSV = {".xlsx", ".xls", ".parquet", ".dta", ".sav", ".xpt", ".sas7bdat", ".tsv", ".gz", ".nc"}
@@ -53,3 +55,11 @@ def figure_output(args: Namespace) -> Iterator[Callable[..., None]]:
                 Fit(result).plot(kind, table=table).savefig(path, format=suffix[1:])
             )
         )
+
+
+def read_new_rows(args: Namespace, result: Result) -> Responses:
+    """The people of DATA, coded as the fit's were. What was read is shown before any warning."""
+    with console.warnings_last():
+        data = read_like(args.data, result.data, Rows.among(keywords.reading(args)))
+        console.say(data.summary())
+    return data

@@ -9,7 +9,7 @@ from ..data.responses import Responses
 from ..models.parameters import unflatten
 from . import classify, mixing
 from .draws import Draws
-from .relabel import relabel, reorder
+from .relabel import assign, relabel, reorder
 from .solutions import Place, match
 
 # Two chains disagree if, on some quantity that has mixed within each, their means are far apart
@@ -192,6 +192,4 @@ def _disagree(a: Position, b: Position, sds: float) -> bool:
 
 def _nearest(reference: np.ndarray, profiles: np.ndarray) -> np.ndarray:
     """(K,) the order of the rows of `profiles` that brings them closest to `reference`."""
-    from scipy.optimize import linear_sum_assignment
-
-    return linear_sum_assignment(-reference @ profiles.T)[1]
+    return assign((reference @ profiles.T)[None])[0]
