@@ -13,6 +13,7 @@ from ..trees.tree import AnyArray
 
 MAX_DENSE = 2**20  # people × cells; as float32, more would not stay in a CPU's cache
 BLOCK = 256  # people unpacked at a time, past that size
+SPARE = 16  # columns: rows a multiple of 256 long would all compete for the same cache lines
 WORD = 32  # bits
 _MASKS = 1 << np.arange(WORD, dtype=np.uint32)
 
@@ -21,7 +22,7 @@ class Answers(NamedTuple):
     """N people by C cells. No answer is all zeros."""
 
     bits: Array  # (⌈N/32⌉, C) uint32: who gave each answer
-    by_cell: Array  # (C, N) float32; or blocks of people, (⌈N/BLOCK⌉, ⌈C/32⌉, BLOCK) uint32
+    by_cell: Array  # (C, N + SPARE) float32; or blocks, (⌈N/BLOCK⌉, ⌈C/32⌉, BLOCK) uint32
     by_person: Array | None  # (N, C) float32; kept only under survey weights
 
     def map_people(self, work: Callable[..., Any], *own: Array) -> Any:
@@ -31,7 +32,7 @@ class Answers(NamedTuple):
         each of `own`, and the last axis of each result.
         """
         if self.by_cell.ndim == 2:
-            return work(lambda values: product(values, self.by_cell), *own)
+            return work(lambda values: product(values, self.by_cell)[:, : len(own[0])], *own)
         n_people, n_cells = len(own[0]), self.bits.shape[1]
 
         def on_block(block: tuple[Array, ...]) -> Any:
@@ -70,7 +71,9 @@ class Answers(NamedTuple):
 def lay_out(one_hot: AnyArray, weighted: bool) -> Answers:
     """From booleans (N, C). An accelerator gets one large product, at any size."""
     if one_hot.size <= MAX_DENSE or jax.default_backend() != "cpu":
-        by_cell = one_hot.T.astype(np.float32)
+        by_cell = one_hot.__array_namespace__().pad(
+            one_hot.T.astype(np.float32), ((0, 0), (0, SPARE))
+        )
     else:
         blocks = np.pad(_pack(one_hot), ((0, -len(one_hot) % BLOCK), (0, 0)))
         by_cell = blocks.reshape(-1, BLOCK, blocks.shape[1]).mT

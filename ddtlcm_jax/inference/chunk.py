@@ -74,7 +74,7 @@ def advance(
             return sweep(chain.sweep + i * thin + j, last[0])
 
         state, latest = jax.lax.fori_loop(jnp.int32(0), thin, step, (carry[0], stats))
-        row = record(state, latest, target)
+        row = target.small(record)(state, latest, target)
         put = jax.lax.dynamic_update_index_in_dim
         return state, {name: put(rows, row[name], i, 0) for name, rows in carry[1].items()}
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-import jax
 from jax import Array
 
 from .blocks.classes import update_classes
@@ -19,6 +19,7 @@ from .blocks.twins import update_twins_and_classes
 from .blocks.weighted import update_weighted
 from .starts import init
 from .state import Block, State, Stats, Target, log_prior
+from .variates import fork
 
 if TYPE_CHECKING:
     from blackjax.base import SamplingAlgorithm
@@ -64,27 +65,32 @@ def default_blocks(target: Target) -> dict[str, Block]:
     return blocks | {"classes": update_twins_and_classes if can_twin else update_classes}
 
 
-def run_blocks(
-    key: Array, state: State, target: Target, blocks: Mapping[str, Block]
+def _run_blocks(
+    key: Array, state: State, target: Target, blocks: dict[int, Block]
 ) -> tuple[State, Stats]:
+    """Some of a sweep's blocks, by their places in it."""
     stats: Stats = {}
-    for block_key, block in zip(jax.random.split(key, len(blocks)), blocks.values(), strict=True):
-        state, reported = block(block_key, state, target)
+    for place, block in blocks.items():
+        state, reported = block(fork(key, place), state, target)
         stats |= reported
     return state, stats
 
 
-def build_kernel(
-    blocks: Mapping[str, Block] | None = None, *, fuse: Callable[[Block], Block] | None = None
-) -> Kernel:
+def _is_small(block: Block, target: Target) -> bool:
+    """Whether it is known to read the counts at most, and no person's answers."""
+    if block in (update_profiles, stretch, respread):
+        return not target.method.weighted
+    trees = update_tree, update_tree_from_prior, slide, swap_leaves
+    return block in (*trees, update_conjugate, update_spreads, update_loading_prior)
+
+
+def build_kernel(blocks: Mapping[str, Block] | None = None) -> Kernel:
     """Make the function for one sweep. It is what `fit` runs.
 
     Parameters
     ----------
     blocks
         Replace default blocks by name. Those with new names run before "classes".
-    fuse
-        Wraps the blocks before "classes", taken as one, so that a back end can compile them apart.
 
     Returns
     -------
@@ -93,12 +99,12 @@ def build_kernel(
 
     def kernel(rng_key: Array, state: State, target: Target) -> tuple[State, Info]:
         sweep = default_blocks(target) | dict(blocks or {})
-        last = sweep.pop("classes")
-        rest: Block = partial(run_blocks, blocks=sweep)
-        for_rest, for_last = jax.random.split(rng_key)
-        state, stats = (fuse(rest) if fuse else rest)(for_rest, state, target)
-        state, more = last(for_last, state, target)
-        stats = stats | more
+        sweep["classes"] = sweep.pop("classes")
+        stats: Stats = {}
+        for small, group in groupby(enumerate(sweep.values()), lambda x: _is_small(x[1], target)):
+            run = partial(_run_blocks, blocks=dict(group))
+            state, reported = (target.small(run) if small else run)(rng_key, state, target)
+            stats |= reported
         return state, Info(stats["loglik"] + log_prior(state, target), stats)
 
     return kernel

@@ -1,8 +1,8 @@
 """What a chain carries, and what it is aiming at."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +21,8 @@ from ..trees.contrasts import Contrasts, contrasts, scatter
 from ..trees.edits import comb
 from ..trees.tree import Tree
 from .answers import Answers, lay_out
+
+T = TypeVar("T")
 
 
 class State(NamedTuple):
@@ -87,6 +89,11 @@ class Target:
     asked: Any = None  # (R, J) with recalls: the weight of those who gave more than r answers
     covariates: Any = None  # (P, N) float32
     sweep: Any = None  # () the number of the sweep, where a run counts them
+    fuse: Callable | None = field(default=None, metadata={"static": True})  # a back end's
+
+    def small(self, function: Callable[..., T]) -> Callable[..., T]:
+        """Mark a function that has no matrix product, sort or scatter: it may be compiled whole."""
+        return function if self.fuse is None else self.fuse(function)
 
     @property
     def n_recalls(self) -> int:
@@ -227,8 +234,8 @@ def parameters(state: State, target: Target) -> Parameters:
 
 def log_cells(state: State, target: Target) -> Array:
     """What each of `State.counts` adds to the log-likelihood."""
-    parts = state.eta, state.loading, state.habit
-    return densities.log_cells(*parts, target.items, target.n_recalls).reshape(target.counts_shape)
+    parts = state.eta, state.loading, state.habit, target.items, target.n_recalls
+    return target.small(densities.log_cells)(*parts).reshape(target.counts_shape)
 
 
 def log_urn_totals(state: State, target: Target) -> Array:
@@ -248,7 +255,8 @@ def eta_variances(state: State, target: Target) -> Array:
 
 def tree_basis(tree: Tree, target: Target) -> Contrasts:
     """With scales, the tree says only how the classes differ."""
-    return contrasts(tree).rootless if target.scaled else contrasts(tree)
+    basis = target.small(contrasts)(tree)
+    return basis.rootless if target.scaled else basis
 
 
 def reorder_classes(state: State, order: Array) -> State:

@@ -1,7 +1,6 @@
 """Random numbers. Each call to JAX's generator is slow to compile, so a block makes only one."""
 
 import math
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -11,18 +10,36 @@ from jax import Array
 GAMMA_TRIES = 8  # each succeeds with chance 0.95 or more, so all fail with chance under 1e-10
 
 
+def fork(key: Array, number: int | Array) -> Array:
+    """As `jax.random.fold_in`, without the hashing that makes it slow to compile.
+
+    JAX's generators are ciphers on a counter, whose keys need only differ (Salmon and others 2011).
+    """
+    offset = jnp.uint32(number + 1) * np.uint32(0x9E3779B9)
+    words = jax.random.key_data(key) * np.uint32(0x85EBCA6B) + offset
+    return jax.random.wrap_key_data(words, impl=jax.random.key_impl(key))
+
+
 def uniforms(key: Array, *shapes: tuple[int, ...]) -> list[Array]:
     """Arrays of the given shapes, uniform on the open interval (0, 1)."""
     sizes = [math.prod(shape) for shape in shapes]
-    half = partial(jax.random.uniform, shape=(-(-sum(sizes) // 2),), dtype=jnp.float32)
+
+    def half(number: Array) -> Array:
+        return jax.random.uniform(fork(key, number), (-(-sum(sizes) // 2),), jnp.float32)
+
     # XLA stores what a loop makes. Otherwise it would run the generator again for every use.
-    flat = jax.lax.map(half, jax.random.split(key)).ravel() + 2.0**-24
+    flat = jax.lax.map(half, jnp.arange(2)).ravel() + 2.0**-24
     parts = jnp.split(flat, np.cumsum(sizes))[:-1]
     return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
 def normal(uniform: Array) -> Array:
     return math.sqrt(2) * jax.lax.erf_inv(2 * uniform - 1)
+
+
+def walk_step(uniform: Array) -> Array:
+    """For a random walk: a logistic variable as wide as a normal, and far quicker to compile."""
+    return 0.6 * jnp.log(uniform / (1 - uniform))
 
 
 def index(uniform: Array, n: int | Array) -> Array:

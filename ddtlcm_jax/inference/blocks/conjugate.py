@@ -7,7 +7,7 @@ from jax import Array
 from ...models.densities import item_variances, log_variance_prior, of_degree
 from ...trees import prior
 from ..state import State, Stats, Target, tree_basis
-from ..variates import log_gammas, normal, uniforms
+from ..variates import fork, log_gammas, uniforms, walk_step
 from .profiles import mix
 
 MAX_VARIANCE = 1e12  # only a vague prior with no data gets here; it would go on to overflow
@@ -28,10 +28,12 @@ def update_conjugate(key: Array, state: State, target: Target) -> tuple[State, S
         jnp.array([priors.c_shape + k - 1], jnp.float32),
         priors.pi_concentration + state.sizes,
     ]
-    for_sigma2, for_c, for_pi = jnp.split(log_gammas(key, jnp.concatenate(shapes)), [g, g + 1])
+    for_gammas, for_walk = fork(key, 0), fork(key, 1)
+    gammas = log_gammas(for_gammas, jnp.concatenate(shapes))
+    for_sigma2, for_c, for_pi = jnp.split(gammas, [g, g + 1])
 
     if method.overlapping:
-        sigma2 = _summed_variances(jax.random.fold_in(key, 1), state, target, squares, n_values)
+        sigma2 = _summed_variances(for_walk, state, target, squares, n_values)
     else:
         scale = priors.sigma2_scale + jnp.sum(items.groups * squares, axis=1) / 2
         sigma2 = jnp.minimum(scale * jnp.exp(-for_sigma2), MAX_VARIANCE)
@@ -56,7 +58,7 @@ def _summed_variances(
         return jnp.concatenate([of_log, -(n_values * jnp.log(variances) + squares / variances) / 2])
 
     def walk(i: Array, sigma2: Array) -> Array:
-        new = sigma2 * jnp.exp((jnp.arange(g) == i % g) * scale * normal(steps[i]))
+        new = sigma2 * jnp.exp((jnp.arange(g) == i % g) * scale * walk_step(steps[i]))
         accept = jnp.log(tests[i]) < jnp.sum(log_terms(new) - log_terms(sigma2))
         return jnp.where(accept, new, sigma2)
 

@@ -7,6 +7,7 @@ stays reversible. An error here could slow the sampler, but could not bias it.
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.tree_util import Partial
 
 from ...models.densities import of_degree
 from ..state import State, Target, eta_variances, tree_basis
@@ -41,7 +42,7 @@ def masses(state: State, target: Target) -> dict[str, Metric]:
     if state.loading is not None:
         prior = jnp.broadcast_to(state.loading_prior[1] ** -2, (1, 1, *state.loading.shape))
         one = _dense(jnp.sum(information(items.loads), 0, keepdims=True), prior, items.loaded)
-        found["loading"] = one._replace(velocity=lambda m: one.velocity(m)[0])
+        found["loading"] = one._replace(velocity=Partial(lambda f, m: f(m)[0], one.velocity))
     if state.habit is not None:
         found["habit"] = diagonal(
             _habit_information(state, target, jnp.sum(n * p, 0) / n.sum(0).clip(1))
@@ -82,19 +83,25 @@ def inverse_root(matrix: Array) -> Array:
     LAPACK would be called once an item; this runs across all the items at once.
     """
     k = len(matrix)
-    trailing = (1,) * (matrix.ndim - 2)
-    rows = jnp.arange(k).reshape(k, 1, *trailing)
-    identity = jnp.eye(k, dtype=matrix.dtype).reshape(k, k, *trailing)
+    rows = jnp.arange(k).reshape(k, *(1,) * (matrix.ndim - 2))
+    on_diagonal = rows[:, None] == rows
+    scale = jax.lax.rsqrt(jnp.sum(jnp.where(on_diagonal, matrix, 0.0), axis=0))
 
-    def eliminate(i: Array, pair: tuple[Array, Array]) -> tuple[Array, Array]:
-        rest, root = pair
+    def pivot(table: Array, i: Array) -> tuple[Array, Array]:
         # Rounding can leave a nearly singular matrix with a pivot of 0 or less.
-        scale = jax.lax.rsqrt(jnp.maximum(rest[i, i], 1e-7 * matrix[i, i]))
-        pivot_row, root_row = rest[i] * scale, root[i] * scale
-        factor = jnp.where(rows > i, pivot_row[:, None], 0.0)
-        return rest - factor * pivot_row, jnp.where(rows == i, root_row, root - factor * root_row)
+        factor = jnp.where(rows > i, table[i] / jnp.maximum(table[i, i], 1e-7), 0.0)
+        return factor, table[i] + (rows == i)
 
-    return jax.lax.fori_loop(0, k, eliminate, (matrix, identity + jnp.zeros_like(matrix)))[1]
+    # The inverse takes the place of the columns that are eliminated, so a step is one pass.
+    def eliminate(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        table = carry[0] - carry[1][:, None] * carry[2]
+        return table, *pivot(table, i)
+
+    unit = matrix * scale * scale[:, None]
+    table = jax.lax.fori_loop(0, k, eliminate, (unit, 0 * scale, 0 * scale))[0]
+    pivots = jnp.maximum(jnp.sum(jnp.where(on_diagonal, table, 0.0), axis=0), 1e-7)
+    lower = jnp.where(rows[:, None] > rows, table, on_diagonal)
+    return lower * jax.lax.rsqrt(pivots)[:, None] * scale
 
 
 def _dense(information: Array, prior: Array, free: Array) -> Metric:
@@ -103,11 +110,19 @@ def _dense(information: Array, prior: Array, free: Array) -> Metric:
     same_class, same_contrast = jnp.eye(k)[:, None, :, None, None], jnp.eye(m)[:, None, :, None]
     whole = same_class * information[:, :, None] + same_contrast * prior[:, None]
     root = inverse_root(whole.reshape(k * m, k * m, j).astype(information.dtype))
-    return Metric(
-        lambda momentum: free * apply_transpose(root, momentum[0]).reshape(k, m, j),
-        lambda gradient: apply(root, (free * gradient).reshape(k * m, j))[None],
-        (1, k * m, j),
-    )
+    return _of_root(root[:, :, None], free)
+
+
+def _of_root(root: Array, free: Array) -> Metric:
+    """From the `inverse_root` (n, n, 1, J) of the curvature of all of an item's n values."""
+
+    def velocity(root: Array, free: Array, momentum: Array) -> Array:
+        return free * apply_transpose(root, momentum).reshape(-1, *free.shape)
+
+    def force(root: Array, free: Array, gradient: Array) -> Array:
+        return apply(root, (free * gradient).reshape(root.shape[1:]))
+
+    return Metric(Partial(velocity, root, free), Partial(force, root, free))
 
 
 def metric(n: Array, p: Array, free: Array, precision: Array, variances: Array) -> Metric:
@@ -116,10 +131,7 @@ def metric(n: Array, p: Array, free: Array, precision: Array, variances: Array) 
     prior = precision[:, :, None, None] / variances
 
     if len(free) == 1:
-        root = inverse_root(prior + identity * n * p[:, :1] * p[:, 1:])
-        return Metric(
-            lambda m: free * apply_transpose(root, m), lambda g: apply(root, free * g), n.shape
-        )
+        return _of_root(inverse_root(prior + identity * n * p[:, :1] * p[:, 1:]), free)
 
     # Without −n ppᵀ the levels are independent. That term has rank K, so Woodbury's identity
     # restores it with one more K × K factor, and one more row of momenta.
@@ -129,13 +141,13 @@ def metric(n: Array, p: Array, free: Array, precision: Array, variances: Array) 
     explained = jnp.sum(link[:, :, None] * link[:, None], axis=(0, 3))[:, :, None]
     shared = inverse_root(identity * (1.0001 * n + 1e-3) - explained)
 
-    def velocity(momentum: Array) -> Array:
+    def velocity(root: Array, link: Array, shared: Array, free: Array, momentum: Array) -> Array:
         extra = apply(link, apply_transpose(shared, momentum[:, -1:]))
         return free * apply_transpose(root, momentum[:, :-1] + extra)
 
-    def force(gradient: Array) -> Array:
+    def force(root: Array, link: Array, shared: Array, free: Array, gradient: Array) -> Array:
         own = apply(root, free * gradient)
         extra = apply(shared, jnp.sum(apply_transpose(link, own), axis=1, keepdims=True))
         return jnp.concatenate([own, extra], axis=1)
 
-    return Metric(velocity, force, p.shape)
+    return Metric(*(Partial(f, root, link, shared, free) for f in (velocity, force)))

@@ -3,14 +3,15 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.tree_util import Partial
 
 from ...models.densities import log_effects_prior, product
 from ...models.likelihood import EFFECT_SD, log_membership
 from ..state import State, Stats, Target
-from ..variates import normal, uniforms
+from ..variates import fork
 from .classes import update_classes
 from .curvature import apply, apply_transpose, inverse_root
-from .hamiltonian import Fields, Metric, diagonal, keep, leapfrog
+from .hamiltonian import Fields, Metric, diagonal, keep, leapfrog, start_of_path
 
 LEAPFROGS = 2  # Z moves no faster than this does
 STEP = 0.85  # at most
@@ -23,11 +24,12 @@ def masses(state: State, target: Target) -> dict[str, Metric]:
         moments = product(x * target.weights, x.T)[:, :, None] / (total + 1)
         # A small class may hold much more than its share of the people with some rare covariate.
         sizes = (state.sizes + total / len(state.sizes)) / 2
-        root = inverse_root(
+        root = target.small(inverse_root)(
             moments * sizes + jnp.eye(len(x), dtype=x.dtype)[:, :, None] / EFFECT_SD**2
         )
         found["effects"] = Metric(
-            lambda m: apply_transpose(root, m).T, lambda g: apply(root, g.T), root.shape[1:]
+            Partial(lambda root, momentum: apply_transpose(root, momentum).T, root),
+            Partial(lambda root, gradient: apply(root, gradient.T), root),
         )
     return found
 
@@ -64,14 +66,12 @@ def gradient(state: State, share: Array, target: Target) -> Fields:
 
 def update_membership_and_classes(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     """Both read every person, which the other blocks need not, so the two make one block."""
-    for_path, for_classes = jax.random.split(key)
+    for_path, for_classes = fork(key, 0), fork(key, 1)
     mass, member = masses(state, target), state.z == jnp.arange(len(state.eta))[:, None]
-    *drawn, jitter, test = uniforms(for_path, *(own.shape for own in mass.values()), (), ())
-    momenta = dict(zip(mass, map(normal, drawn), strict=True))
-    start = {name: getattr(state, name) for name in mass}
+    start, momenta, (jitter, test) = target.small(start_of_path)(for_path, state, mass, (), ())
     end, last, _, _ = leapfrog(
         lambda position: (gradient(moved(state, position), member, target), None),
-        *(mass, start, momenta, STEP * (1 - jitter**3), LEAPFROGS),
+        *(mass, start, momenta, STEP * (1 - jitter**3), LEAPFROGS, target),
     )
 
     def terms(at: State) -> list[Array]:

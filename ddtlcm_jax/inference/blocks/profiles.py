@@ -8,9 +8,8 @@ from jax import Array
 
 from ...models.densities import MAX_HABIT, log_loadings, log_roots
 from ..state import State, Stats, Target, eta_variances, log_cells, log_urn_totals, tree_basis
-from ..variates import normal, uniforms
 from .curvature import masses
-from .hamiltonian import Fields, keep, leapfrog
+from .hamiltonian import Fields, keep, leapfrog, start_of_path
 
 # The mass makes the conditional nearly a standard normal, so these need no tuning to the data.
 # A path of over π/2 crosses the mean, which speeds the pair of η and Z; one of π would never
@@ -71,12 +70,10 @@ def update_profiles(key: Array, state: State, target: Target) -> tuple[State, St
     """Given the counts, the tree and the variances, items are independent, so all move at once."""
     mass, (terms, gradient) = masses(state, target), conditional(state, target)
     per_item = state.eta.shape[-1:]
-    *drawn, jitter, test = uniforms(key, *(own.shape for own in mass.values()), per_item, per_item)
-    momenta = dict(zip(mass, map(normal, drawn), strict=True))
-    start = {name: getattr(state, name) for name in mass}
+    start, momenta, (jitter, test) = start_of_path(key, state, mass, per_item, per_item)
     end, last, _, _ = leapfrog(
         lambda position: (gradient(position, state.counts), None),
-        *(mass, start, momenta, STEP * (1 - jitter**6), LEAPFROGS),
+        *(mass, start, momenta, STEP * (1 - jitter**6), LEAPFROGS, target),
     )
     new = moved(state, end)
     log_ratio = (

@@ -13,7 +13,7 @@ from ...trees import prior
 from ...trees.contrasts import contrasts
 from ...trees.edits import ordered, within
 from ..state import State, Stats, Target, either, leaf_density
-from ..variates import index, normal, uniforms
+from ..variates import index, uniforms, walk_step
 from .classes import gain
 from .profiles import mix
 
@@ -26,7 +26,7 @@ def slide(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     resisting = jnp.sum(target.items.free, dtype=jnp.float32) / 2
     if target.scaled:
         resisting = len(state.sigma2) * jnp.float32(method.priors.sigma2_shape)
-    shift = 2 * jnp.sqrt(1 / (resisting + 1)) * normal(step)
+    shift = 2 * jnp.sqrt(1 / (resisting + 1)) * walk_step(step)
 
     def moved(by: Array) -> State:
         tree = state.tree._replace(depth=state.tree.depth + by)
@@ -52,7 +52,7 @@ def stretch(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     which, step, size, test = uniforms(key, (), (), (), ())
     clade = tree.left | tree.right
     inside = within(clade, clade[index(which, len(clade))])
-    new = tree._replace(depth=tree.depth + inside * normal(step) * 0.1 * 20**size)
+    new = tree._replace(depth=tree.depth + inside * walk_step(step) * 0.1 * 20**size)
     eta = mix(contrasts(new).colour, mix(contrasts(tree).whiten, state.eta))
     if target.scaled:
         eta += jnp.mean(state.eta - eta, axis=0)

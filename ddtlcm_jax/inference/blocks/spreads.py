@@ -7,7 +7,7 @@ from jax import Array
 from ...models import densities
 from ...models.densities import DEGREE_SCALE, ROOT_SCALE, item_variances, of_degree, used_degrees
 from ..state import State, Stats, Target, tree_basis
-from ..variates import log_gammas, normal, uniforms
+from ..variates import log_gammas, uniforms, walk_step
 from .classes import gain
 from .hamiltonian import keep
 from .profiles import mix
@@ -41,7 +41,7 @@ def respread(key: Array, state: State, target: Target) -> tuple[State, Stats]:
     """
     own = used_degrees(target.items)[1]
     steps, size, test = uniforms(key, own.shape, (), ())
-    log_factor = own * normal(steps) * 0.05 * 12**size
+    log_factor = own * walk_step(steps) * 0.05 * 12**size
     root = state.eta.mean(axis=0)
     eta = root + (state.eta - root) * of_degree(jnp.exp(log_factor), target.items)
     new = state._replace(eta=eta, degree_sd=state.degree_sd * jnp.exp(log_factor))
@@ -60,7 +60,7 @@ def update_loading_prior(key: Array, state: State, target: Target) -> tuple[Stat
 
     def walk(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         at, current = carry
-        new = jnp.abs(at + (jnp.arange(2) == i % 2) * normal(steps[i]) * 0.03 * 30 ** sizes[i])
+        new = jnp.abs(at + (jnp.arange(2) == i % 2) * walk_step(steps[i]) * 0.03 * 30 ** sizes[i])
         proposed = log_target(new)
         accept = jnp.log(tests[i]) < proposed - current
         return jnp.where(accept, new, at), jnp.where(accept, proposed, current)

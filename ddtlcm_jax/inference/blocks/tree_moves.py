@@ -21,7 +21,7 @@ from ..state import (
     reorder_classes,
     tree_basis,
 )
-from ..variates import index, normal, uniforms
+from ..variates import index, uniforms, walk_step
 
 MOVES = 12  # a sweep, for each divergence: about what it takes to forget the last tree
 MOST_SWAPS = 3  # two clades cannot trade places one class at a time: the way between is too poor
@@ -48,7 +48,7 @@ def nearby(uniform: Array, cut: Cut, state: State, target: Target) -> tuple[Arra
 
     # Given η, a depth is known to about √(2/rows).
     scale = 1.8 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2))
-    depth = cut.depth + scale * normal(uniform[0])
+    depth = cut.depth + scale * walk_step(uniform[0])
     options = alive(depth)
     n_forth, n_back = jnp.sum(options), jnp.maximum(jnp.sum(alive(cut.depth)), 1)
     chosen = cut.paths.clade[jnp.argmax(jnp.cumsum(options) > index(uniform[1], n_forth))]

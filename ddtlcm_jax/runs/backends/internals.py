@@ -5,6 +5,7 @@ so that one library's change cannot break the others' uses.
 """
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -16,22 +17,43 @@ CPU_SWITCHES: dict[str, Any] = {
 }
 
 
-def as_one_function(update: Callable) -> Callable:
-    """Have XLA's CPU back end emit blocks that see only the counts as one function.
+_fusing: ContextVar[bool] = ContextVar("fusing", default=False)
 
-    They are hundreds of tiny operations, which otherwise take longer to dispatch than to do.
+
+def as_one_function(function: Callable) -> Callable:
+    """Have XLA's CPU back end emit work that has no matrix product as one function.
+
+    Hundreds of tiny operations otherwise take longer to dispatch than to do, and each is compiled
+    by itself.
     """
     import jax
     from jax.experimental.xla_metadata import set_xla_metadata
 
-    def fused(key: Any, state: Any, target: Any) -> Any:
-        # The target is closed over, so that only what is read is passed: XLA aborts on the rest.
-        def on_plain_key(bits: Any, state: Any) -> Any:
-            return update(jax.random.wrap_key_data(bits, impl=generator), state, target)
+    marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
 
-        generator = jax.random.key_impl(key)
-        result = jax.jit(on_plain_key)(jax.random.key_data(key), state)
-        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+    def fused(*arguments: Any) -> Any:
+        if _fusing.get():  # such functions cannot nest
+            return function(*arguments)
+        given = set(map(id, jax.tree.leaves(arguments)))
+        traced: list = []
+
+        def what_is_new() -> list:
+            traced.extend(jax.tree.flatten(function(*arguments)))
+            return [x for x in traced[0] if id(x) not in given]
+
+        outside = _fusing.set(True)
+        try:
+            body = jax.make_jaxpr(what_is_new)()
+        finally:
+            _fusing.reset(outside)
+
+        # XLA aborts on an input that simplifying has left unread, so every input is returned too.
+        def call(inputs: list) -> tuple[list, list]:
+            return jax.lax.optimization_barrier((jax.core.eval_jaxpr(body.jaxpr, inputs), inputs))
+
+        results = set_xla_metadata(jax.jit(call)(body.consts), **marks)
+        new = iter(jax.lax.optimization_barrier(results)[0])
+        return traced[1].unflatten(x if id(x) in given else next(new) for x in traced[0])
 
     return fused
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, partial
 from threading import Lock
 from typing import Any, NamedTuple
@@ -41,12 +42,12 @@ def chunk(target: Target, tile: Tile | None, fuse: bool = False) -> tuple[Any, t
     """The jitted chunk, and the shapes of its arguments."""
     # Philox is several times faster on a CPU, but JAX 0.10 cannot shard it.
     generator = "philox4x32" if tile is None else "threefry2x32"
-    kernel = build_kernel(dict(target.method.blocks), fuse=as_one_function if fuse else None)
+    kernel = build_kernel(dict(target.method.blocks))
 
     def ddtlcm_chunk(chain: Chain, target: Target, n_draws: Any, thin: Any) -> tuple[Chain, Trace]:
         one = partial(advance, n_draws=n_draws, thin=thin, generator=generator, kernel=kernel)
         run = one if tile is None else jax.vmap(jax.vmap(one, (0, None)))
-        return run(chain, target)
+        return run(chain, replace(target, fuse=as_one_function) if fuse else target)
 
     if tile is None:
         return jax.jit(ddtlcm_chunk), _arguments(target, tile)
@@ -111,9 +112,7 @@ def _compile(target: Any, tile: Tile | None) -> Any:
             lowered = function.lower(*arguments)
         return lowered.compile(options)
 
-    method = target.method  # other blocks than the fast sampler's own may read people's answers
-    counts_only = method.sampler == "fast" and not method.weighted and not method.blocks
     if jax.default_backend() == "cpu":
         with suppress(jax.errors.JaxRuntimeError, ImportError):
-            return build(counts_only, CPU_SWITCHES)
+            return build(True, CPU_SWITCHES)
     return build(False, None)
