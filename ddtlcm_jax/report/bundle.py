@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -12,6 +13,9 @@ from ..draws.result import Result
 from ..errors import InputError
 from ..options import PathLike
 from . import presentation, study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMATS = ("pdf", "svg")
 
@@ -41,29 +45,34 @@ def write(
         tables = list(tables)
         # Imported only now: matplotlib and openpyxl take a while.
         from . import html
+        from .figures import draw, of_report
 
         if folder is not None:
-            from .figures import of_report
-            from .plotting import to_figure
-
-            sheets = of_report(result, study.with_own(result, tables))
+            drawn = of_report(result, study.with_own(result, tables))
             files = {
                 name: [
                     stack.enter_context(atomic_path(folder / f"{name}.{x}", overwrite))
                     for x in FORMATS
                 ]
-                for name in sheets
+                for name in drawn
             }
-            for name, sheet in sheets.items():
-                figure = to_figure(sheet)
-                for file in files[name]:
-                    figure.savefig(file)
-                    figure.set_layout_engine("none")  # once is enough
+            for name, options in drawn.items():
+                _save(draw(result, **options), files[name])
         if book is not None:
             from .workbook import write as write_workbook
 
             write_workbook(result, study.with_own(result, tables), book)
         page_file.write_text(html.render(result, tables), encoding="utf-8", newline="")
+
+
+def _save(figure: "Figure", files: list[Path]) -> None:
+    """Text stays text, in fonts that journals accept, so that it can be edited."""
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        for file in files:
+            figure.savefig(file)
+            figure.set_layout_engine(None)  # once is enough
 
 
 def _folder(stack: ExitStack, path: Path) -> Path:

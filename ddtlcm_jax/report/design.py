@@ -4,7 +4,6 @@ from ..analysis import influence, tables
 from ..data.summary import design_in_words
 from ..draws.result import Result
 
-_EFFECT = "variances are that many times those of a simple random sample."
 _NOT_APPLIED = (
     "The fit uses the survey's weights or design, but its intervals do not, and may be too narrow."
 )
@@ -20,16 +19,17 @@ def sentences(result: Result) -> list[str]:
     found = [f"Intervals are design-based: {design_in_words(data)}."]
     if data.weights is not None:
         effective = data.people.count.sum() / data.people.kish
-        found.append(
-            f"Unequal weights leave the precision of {effective:,.0f} equally weighted people."
-        )
+        found.append(f"As the weights are unequal, the effective sample size is {effective:,.0f}.")
     effects = [
         f"{row.median:.1f} for the {row.Index} (mostly {row.low:.1f} to {row.high:.1f})"
         for row in tables.design_effects(result).dropna().itertuples()
     ]
-    return found + (
-        [f"The median design effect is {' and '.join(effects)}: {_EFFECT}"] if effects else []
-    )
+    if effects:
+        found.append(
+            "The design effect (the variance, over that of a simple random sample) has a median "
+            f"of {' and '.join(effects)}."
+        )
+    return found
 
 
 def methods(result: Result) -> str:

@@ -1,8 +1,7 @@
 """The report, one HTML file that needs no network; and a Fit as a notebook shows it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -12,10 +11,8 @@ from ..analysis import ancestors, criteria, separation
 from ..data.summary import headline
 from ..draws.result import Result
 from ..readers.wording import plural
-from . import design, methods, page_tables, presentation, study, terminal, trust, verdict
-from .figures import KINDS, of_report
-from .sheet import Sheet
-from .svg import to_drawing
+from . import design, inline, methods, page_tables, presentation, study, terminal, trust, verdict
+from .figures import of_report
 
 
 def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
@@ -24,19 +21,21 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
         return f'<!DOCTYPE html><meta charset="utf-8"><title>Failed fit</title><p>{failure}</p>'
     found, loo = verdict.findings(result), criteria.loo(result)
     studies = study.with_own(result, tables)
-    sheets = of_report(result, studies)
-    drawn = list(sheets.values())[len(sheets) - len(studies) :]
+    figures, nodes = of_report(result, studies), ancestors.exist(result)
+    of_studies = [options for options in figures.values() if "table" in options]
     return _fill(
         "report.html",
         result,
         findings=found,
         steps=verdict.next_steps(result, found),
-        figures=sheets,
+        figures=figures,
         tables={
             "items": page_tables.items(result),
             "cuts": page_tables.cuts(result),
             "habits": page_tables.habits(result),
-            "branches": page_tables.branches(result) if ancestors.exist(result) else None,
+            "nodes": nodes and page_tables.nodes(result),
+            "node profiles": nodes and page_tables.node_profiles(result),
+            "branches": nodes and page_tables.branches(result),
             "profiles": page_tables.profiles(result),
             "selection": None
             if result.selection is None
@@ -49,16 +48,17 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
             "pareto": page_tables.pareto(loo),
         },
         studies=[
-            (*page_tables.of_study(result, table), sheet)
-            for table, sheet in zip(studies, drawn, strict=True)
+            (*page_tables.of_study(result, table), options)
+            for table, options in zip(studies, of_studies, strict=True)
         ],
+        on_the_tree=inline.ON_THE_TREE,
         beyond_trait=terminal.beyond_trait(result),
         advice=trust.advice(result) if result.split else trust.rivals(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
         choice=methods.choice(result),
         settings=methods.settings(result),
-        methods=methods.paragraph(result, studies),
+        methods=methods.paragraphs(result, studies),
         citation=methods.CITATION,
     )
 
@@ -71,7 +71,7 @@ def fragment(result: Result) -> str:
         "fragment.html",
         result,
         findings=verdict.findings(result, checked=False),
-        profiles=KINDS["profiles"](result),
+        profiles={"kind": "profiles"},
         selection=None if result.selection is None else page_tables.selection(result.selection),
     )
 
@@ -80,6 +80,7 @@ def _fill(template: str, result: Result, **content: Any) -> str:
     page = _templates().get_template(template)
     text = page.render(
         result=result,
+        pictures=partial(inline.pictures, result),
         title=f"Latent class analysis with {plural(result.n_classes, 'class', 'classes')}",
         headline=headline(result.data),
         classes=page_tables.classes(result),
@@ -87,16 +88,6 @@ def _fill(template: str, result: Result, **content: Any) -> str:
         **content,
     )
     return text.encode(errors="replace").decode()  # a file's name may not be valid Unicode
-
-
-def _bands(sheet: Sheet) -> list[Sheet]:
-    """Each band of items as a figure of its own, so that a page can break between them."""
-    side_by_side = sheet.main[0] > 0  # the tree is over the items, and not beside them
-    if side_by_side:
-        grids = [[[panel] for panel in column] for column in zip(*sheet.rows, strict=True)]
-    else:
-        grids = [[row] for row in sheet.rows]
-    return [replace(sheet, rows=grid) for grid in grids]
 
 
 @cache
@@ -109,5 +100,4 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["number"] = presentation.number
-    environment.filters |= {"drawing": to_drawing, "bands": _bands}
     return environment

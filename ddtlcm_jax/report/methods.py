@@ -1,17 +1,21 @@
 """How the fit was made: its settings, and a paragraph for the methods section of a paper."""
 
+from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..analysis.influence import is_design_based
+from ..data.cuts import cuts_of
 from ..data.recipe import Recipe
+from ..data.responses import Responses
 from ..data.terms import Terms
 from ..draws.classify import n_nodes
 from ..draws.result import Result
 from ..models.likelihood import EFFECT_SD
 from ..options import Choosing, Model, wording
-from ..readers.wording import plural
+from ..readers.wording import describe_where, plural
 from . import design, study, trust
 from .presentation import percent, rhat
 
@@ -27,8 +31,6 @@ def settings(result: Result) -> dict[str, str]:
     run, model = result.run, _model(result)
     if run["fixed_tree"]:
         model += f" The tree was {run['fixed_tree']}"
-    if _learned(result):
-        model += f" No divergence was later than t = 1 − {run['priors']['min_gap']:g}."
     seconds = ", ".join(f"{step} {time:,.1f} s" for step, time in run["seconds"].items())
     rows = {
         "Model": model,
@@ -42,23 +44,22 @@ def settings(result: Result) -> dict[str, str]:
 
 
 def paragraph(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
-    """Says only what this fit did, including that it failed to converge."""
-    data, run = result.data, result.run
+    return " ".join(paragraphs(result, tables))
+
+
+def paragraphs(result: Result, tables: Sequence[pd.DataFrame] = ()) -> list[str]:
+    """Data, model, estimation and later analyses. They say only what this fit did, or failed to."""
+    run = result.run
     software = f"ddtlcm-jax {run['versions'].get('ddtlcm-jax', '')}".strip()
-    people = plural(int(data.people.count.sum()), "person", "people")
-    missing = (data.codes < 0).mean()
-    sentences = [
-        f"We fitted a Bayesian latent class model with "
-        f"{plural(result.n_classes, 'class', 'classes')} to the answers of "
-        f"{people} to {plural(len(data.items), 'item')} in "
-        f"{plural(len(data.groups), 'group')}, using {software}, an implementation of the "
-        "tree-regularized model (DDT-LCM) of Li, Stephenson and Wu.",
+    model = [
+        "We fitted a Bayesian latent class model with "
+        f"{plural(result.n_classes, 'class', 'classes')}, using {software}, an implementation of "
+        "the tree-regularized model (DDT-LCM) of Li, Stephenson and Wu.",
         _model(result),
-        f"The priors were {', '.join(_priors(result))}.",
-        missing
-        and f"Missing answers ({100 * missing:.2g}% of cells) were taken to be missing at random.",
-        design.methods(result),
+        f"The priors were: {'; '.join(_priors(result))}.",
         choice(result),
+    ]
+    estimation = [
         f"We sampled by Markov chain Monte Carlo: {_chains(result)}.",
         run.get("blocks") and f"We supplied these steps ourselves: {', '.join(run['blocks'])}.",
         result.n_classes > 1
@@ -67,12 +68,13 @@ def paragraph(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
         _convergence(result),
         _rivals(result),
         trust.copies(result),
+        design.methods(result),
         "We report posterior means with 95% "
         + ("confidence intervals" if is_design_based(result) else "central credible intervals")
         + (", and the maximum clade credibility tree." if _learned(result) else "."),
-        study.methods(result, tables),
     ]
-    return " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence)
+    parts: list[list] = [_data(result.data), model, estimation, [study.methods(result, tables)]]
+    return [text for part in parts if (text := " ".join(filter(None, part)))]
 
 
 def choice(result: Result) -> str:
@@ -98,62 +100,98 @@ def _learned(result: Result) -> bool:
     return result.run["tree"] == "learned" and result.n_classes > 1
 
 
-def _model(result: Result) -> str:
-    chosen = result.run if result.n_classes > 1 else result.run | {"tree": "independent"}
-    sentences = wording(Model, chosen)
-    if not _learned(result):
-        del sentences["divergence"]
-    return " ".join([*sentences.values(), *_extensions(result)])
-
-
-def _extensions(result: Result) -> list[str]:
-    data, draws, said = result.data, result.draws, []
-    recipe = Recipe.from_json(data.reading)
-    if data.cut:
-        per = f", divided by {' and '.join(recipe.per)}," if recipe.per else ""
-        said.append(
-            f"Amounts of {plural(len(data.cut), 'item')}{per} were cut into ordered levels."
+def _data(data: Responses) -> list[str]:
+    recipe, count = Recipe.from_json(data.reading), data.people.count
+    who = f", those with {describe_where(recipe.where)}," if recipe.where else ""
+    said = [
+        f"We analysed the answers of {plural(int(count.sum()), 'person', 'people')}{who} to "
+        f"{plural(len(data.items), 'item')} in {plural(len(data.groups), 'group')}."
+    ]
+    per = f", divided by {' or '.join(recipe.per)}," if recipe.per else ""
+    weighted = "weighted " * (data.weights is not None)
+    for rule, n in Counter(cut.rule for cut in cuts_of(recipe).values()).items():
+        how = {"": "at fixed points", "any": "into none and any"}.get(
+            rule, f"at the {weighted}{rule} of those above zero; zero was a level of its own"
         )
-    if scales := result.run.get("scales"):
-        kinds = " and ".join(f"{scales.count(x):,} {x}" for x in sorted(set(scales), reverse=True))
+        said.append(f"Amounts of {plural(n, 'item')}{per} were cut {how}.")
+    if missing := np.average((data.codes < 0).mean(axis=1), weights=count):
         said.append(
-            f"The log-odds of the items ({kinds}) were written in orthonormal contrasts, with no "
-            "baseline level. The classes’ mean had a normal prior of its own"
-            + ", and each degree of an ordinal item’s polynomials its own spread"
-            * ("ordinal" in scales)
-            + "."
-        )
-    if draws.slope is not None:
-        said.append(
-            "Within classes, a standard normal trait, integrated over "
-            f"{n_nodes(draws, data)} points, moved every item by a loading of its own."
-        )
-    if data.later is not None:
-        said.append(
-            f"Up to {1 + data.later.shape[1]} recalls a person each counted as an answer, "
-            "correlated within a person by a Dirichlet-multinomial for each item."
-        )
-    if data.terms:
-        said.append(
-            f"Membership followed a multinomial logit on {Terms.from_json(recipe.terms).formula}, "
-            f"with normal priors of standard deviation {EFFECT_SD:g} on standardised effects."
+            f"Missing answers ({100 * missing:.2g}% of cells) were taken to be missing at random."
         )
     return said
 
 
+def _model(result: Result) -> str:
+    data, run = result.data, result.run
+    said = wording(Model, run if result.n_classes > 1 else run | {"tree": "independent"})
+    if not _learned(result):
+        del said["divergence"]
+    if run["variance"] != "shared" and data.membership.sum(axis=1).max() > 1:
+        said["overlap"] = "An item in several groups had the sum of their variances."
+    return " ".join([*said.values(), *_extensions(result)])
+
+
+def _extensions(result: Result) -> list[str]:
+    data, draws, said = result.data, result.draws, []
+    scales = result.run.get("scales") or ()
+    if scales:
+        kinds = " and ".join(f"{scales.count(x):,} {x}" for x in sorted(set(scales), reverse=True))
+        said.append(
+            f"The log-odds of the items ({kinds}) were written in orthonormal contrasts, with no "
+            "baseline level. Their mean over the classes had a normal prior of its own."
+        )
+    elif (many := data.n_levels > 2).any():
+        last = (data.baseline == data.n_levels - 1)[many].all()
+        said.append(f"Log-odds were against {'the last' if last else 'a chosen'} level of an item.")
+    if _has_curves(result):
+        said.append(
+            "An ordinal item’s contrasts were polynomials, and each degree above the linear had "
+            "its own spread between classes."
+        )
+    if draws.slope is not None:
+        nominal = any(x == "nominal" and n > 2 for x, n in zip(scales, data.n_levels, strict=False))
+        said.append(
+            "Within classes, a standard normal trait, integrated over "
+            f"{n_nodes(draws, data)} points, moved every item by a loading of its own"
+            f"{' (a nominal item had one for each contrast)' * nominal}."
+        )
+    if data.later is not None:
+        said.append(
+            f"Each of a person’s recalls, up to {1 + data.later.shape[1]}, counted as an answer. "
+            "Their answers to an item were correlated, by a Dirichlet-multinomial distribution."
+        )
+    if data.terms:
+        formula = Terms.from_json(Recipe.from_json(data.reading).terms).formula
+        said.append(
+            f"Membership followed a multinomial logit on {formula}. A term’s standardised effects "
+            f"had normal priors of standard deviation {EFFECT_SD:g}, and summed to 0 over classes."
+        )
+    return said
+
+
+def _has_curves(result: Result) -> bool:
+    """Whether some ordinal item has contrasts beyond the linear one."""
+    pairs = zip(result.run.get("scales") or (), result.data.n_levels, strict=False)
+    return any(scale == "ordinal" and n > 2 for scale, n in pairs)
+
+
 def _priors(result: Result) -> list[str]:
     p = result.run["priors"]
-    priors = [f"σ² ~ inverse-gamma(shape {p['sigma2_shape']:g}, scale {p['sigma2_scale']:g})"]
+    shape, scale = p["sigma2_shape"], p["sigma2_scale"]
+    priors = [f"variance of the log-odds σ² ~ inverse-gamma(shape {shape:g}, scale {scale:g})"]
     if _learned(result):
-        priors.append(f"c ~ gamma(shape {p['c_shape']:g}, rate {p['c_rate']:g})")
+        priors.append(
+            f"c ~ gamma(shape {p['c_shape']:g}, rate {p['c_rate']:g}), with no divergence later "
+            f"than t = 1 − {p['min_gap']:g}"
+        )
     if result.n_classes > 1:
         where = " at the covariates’ means" * (result.draws.effects is not None)
         priors.append(f"prevalences{where} ~ Dirichlet({p['pi_concentration']:g})")
     # These are the constants of models/densities.py, which would import JAX.
-    if scales := result.run.get("scales"):
+    if result.run.get("scales"):
         priors.append("the variance of the classes’ mean ~ inverse-gamma(1, 0.5)")
-        if any(x == "ordinal" and n > 2 for x, n in zip(scales, result.data.n_levels, strict=True)):
-            priors.append("each higher degree’s relative variance ~ inverse-gamma(1, 0.02)")
+    if _has_curves(result):
+        priors.append("each higher degree’s relative variance ~ inverse-gamma(1, 0.02)")
     if result.draws.slope is not None:
         priors.append(
             "loadings normal about a common size of either sign (size ~ half-normal(2), "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis import separation, tables, trait
+from ..analysis import ancestors, separation, tables, trait
 from ..analysis.criteria import Loo
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
@@ -92,18 +92,27 @@ def classes(result: Result) -> Table:
     return Table([*header, "Against the population"], rows, (0, 3))
 
 
+def nodes(result: Result) -> Table:
+    """Each inner node of the tree, from the earliest: its classes, and its pattern in words."""
+    titles, gaps, k = patterns.titles(result), patterns.of_tree(result)[0], result.n_classes
+    rows = [
+        [
+            Cell(name),
+            Cell(", ".join(titles[i] for i in range(k) if clade >> i & 1)),
+            Cell(patterns.in_words(result, gaps, point)),
+        ]
+        for point, (clade, name) in enumerate(ancestors.nodes(result).items(), k)
+    ]
+    return Table(["Node", "Classes under it", "Against the population"], rows, (0, 1, 2))
+
+
 def branches(result: Result) -> Table:
     """From the top of the tree down, each branch and what changes along it."""
-    titles, parents, clades = (
-        patterns.titles(result),
-        patterns.parents(result),
-        patterns.clades(result),
-    )
-    changes, k, rows = patterns.of_tree(result)[1], result.n_classes, []
+    titles, parents = patterns.titles(result), patterns.parents(result)
+    changes, rows = patterns.of_tree(result)[1], []
     for point in sorted(range(len(titles)), key=parents.__getitem__):
         if parents[point] != point:
-            inside = ", ".join(titles[i] for i in range(k) if point >= k and clades[point] >> i & 1)
-            ends = Cell(titles[parents[point]]), Cell(titles[point], inside)
+            ends = Cell(titles[parents[point]]), Cell(titles[point])
             rows.append([*ends, Cell(patterns.in_words(result, changes, point))])
     return Table(["From", "To", "What changes"], rows, (0, 1, 2))
 
@@ -117,8 +126,18 @@ def of_study(result: Result, table: pd.DataFrame) -> tuple[study.Shown, Table]:
 
 def profiles(result: Result) -> Table:
     """A row for each level that the main figure draws, and a column for each class."""
-    mean, lower, upper = (x.T.tolist() for x in presentation.estimates(result))
-    rows, groups, several = [], [], result.n_classes > 1
+    return _probabilities(result, presentation.estimates(result), presentation.class_titles(result))
+
+
+def node_profiles(result: Result) -> Table:
+    table, names = ancestors.profiles(result), list(ancestors.nodes(result).values())
+    estimates = (table[x].to_numpy().reshape(len(names), -1) for x in study.ESTIMATE)
+    return _probabilities(result, presentation.Estimates(*estimates), names)._replace(groups=None)
+
+
+def _probabilities(result: Result, estimates: presentation.Estimates, titles: list[str]) -> Table:
+    mean, lower, upper = (x.T.tolist() for x in estimates)
+    rows, groups, several = [], [], len(titles) > 1
     for column in presentation.columns(result.data):
         for d, level in sorted(zip(column.categories, column.levels, strict=True)):
             cells = [
@@ -130,8 +149,7 @@ def profiles(result: Result) -> Table:
             rows.append([*_item(result, column.item), Cell(level), *cells])
             groups.append(np.flatnonzero(result.data.membership[column.item]).tolist())
     words = [*_item_header(result), "Level"]
-    header = [*words, *presentation.class_titles(result), *["Range"] * several]
-    return Table(header, rows, range(len(words)), groups=groups)
+    return Table([*words, *titles, *["Range"] * several], rows, range(len(words)), groups=groups)
 
 
 def selection(candidates: pd.DataFrame) -> Table:

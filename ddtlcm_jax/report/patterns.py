@@ -119,6 +119,18 @@ def in_words(result: Result, gaps: Gaps, point: int, most: int = 6) -> str:
     return words if clear.any() else "no clear difference" + f" (perhaps {words})" * bool(words)
 
 
+def answer(result: Result, column: Column, level: str) -> str:
+    """An item at one level, as "milk = soy". A bare code of an order is placed: "highest (4)"."""
+    levels = result.data.levels[column.item]
+    if level[:1] in ("<", ">"):
+        return f"{column.short} {level}"
+    ordered = any(m.column.item == column.item and not m.level for m in measures(result))
+    if ordered and presentation.is_amount(levels, (level,)):
+        place = {levels[0]: "lowest", levels[-1]: "highest"}.get(level, "a middle")
+        return f"{column.short}: {place} level ({level})"
+    return f"{column.short} = {level}"
+
+
 def table(result: Result, gaps: Gaps, points: dict[str, list]) -> pd.DataFrame:
     """A row for each point and measure. `points` are the columns that name the points."""
     own, items = measures(result), result.data.items

@@ -13,7 +13,7 @@ from ..draws.convergence import MAX_RHAT
 from ..draws.result import Result, cached
 from ..errors import InputError
 from ..readers.wording import suggest
-from .short_labels import short_labels
+from .labels import short_labels
 
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
 _NEGATIVE = {"no", "n", "false", "f", "absent", "negative", "none", "never", "not", "0"}

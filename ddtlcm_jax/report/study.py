@@ -1,6 +1,7 @@
 """A study's tables, for a terminal and the report alike: characteristics, effects, outcomes."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from .presentation import class_titles
 ESTIMATE = ["mean", "lower", "upper"]
 _NAMES = {"variable": "Characteristics", "term": "Membership", "kind": "Outcome"}
 _MODELS = {"binary": "logistic", "count": "Poisson", "continuous": "linear"}
+_LEVEL = re.compile(r"\[(.*?)\](?=:|$)")  # of a category, in the name of a term
 _MOST_ROWS = 40  # in a terminal
 
 
@@ -84,7 +86,7 @@ def methods(result: Result, tables: Sequence[pd.DataFrame]) -> str:
         if (kind := kind_of(result, table)) == "variable":
             said.append("Classes were compared on means and shares of other variables.")
         elif kind == "term":
-            terms = ", ".join(table.loc[table["term"] != INTERCEPT, "term"].unique())
+            terms = _variables(table["term"])
             said.append(f"Membership was regressed on {terms} by a multinomial logit.")
         else:
             model = _MODELS.get(table.attrs.get("family", ""), "generalised linear")
@@ -94,9 +96,11 @@ def methods(result: Result, tables: Sequence[pd.DataFrame]) -> str:
                 f"The outcome {table['term'].iloc[0]} was compared between classes by "
                 f"{model} regression{adjusted}."
             )
+            if np.isfinite(table.attrs.get("test", {}).get("p_value", np.nan)):
+                said.append("The classes were compared jointly by an adjusted Wald F test.")
     after = (
         "These analyses came after the fit, left the classes unchanged, and weighted people to "
-        "correct for errors of classification."
+        "correct for errors of classification (Bolck, Croon and Hagenaars 2004)."
     )
     return " ".join([*dict.fromkeys(said), after]) if said else ""
 
@@ -120,7 +124,7 @@ def odds_ratios(result: Result, table: pd.DataFrame) -> Shown:
     table = table[table["term"] != INTERCEPT].copy()
     table[ESTIMATE] = np.exp(table[ESTIMATE])
     rows = [
-        (str(term), _cells(result, part, ratio_style(part))[1:])
+        (in_words(str(term)), _cells(result, part, ratio_style(part))[1:])
         for term, part in table.groupby("term", sort=False)
     ]
     title = f"Odds ratios of membership against {class_titles(result)[0]} (95% intervals)"
@@ -136,7 +140,7 @@ def outcome(result: Result, table: pd.DataFrame) -> Shown:
         )
     word = "Risk" if about.get("family") == "binary" else "Mean"
     style = ".1%" if word == "Risk" else _style(by_kind["mean"])
-    names = {"mean": word, "difference": "Difference", "ratio": f"{word} ratio"}
+    names = {"mean": word, "difference": f"{word} difference", "ratio": f"{word} ratio"}
     rows = [
         (
             name,
@@ -147,7 +151,7 @@ def outcome(result: Result, table: pd.DataFrame) -> Shown:
     ]
     terms = _confounders(table)
     adjusted = (
-        f"Adjusted for {terms}, as if every class had the whole sample's mix."
+        f"Adjusted for {terms}, by standardising every class to the whole sample."
         if terms
         else "Not adjusted."
     )
@@ -171,6 +175,11 @@ def wrapped(text: str) -> str:
     return textwrap.fill(text, WIDTH)
 
 
+def in_words(term: str) -> str:
+    """The term sex[f] as "sex = f"."""
+    return _LEVEL.sub(r" = \1", term)
+
+
 def ratio_style(ratios: pd.DataFrame) -> str:
     """A year of age moves the odds by little, and needs a further digit."""
     return ".3f" if (ratios["upper"] - ratios["lower"]).min() < 0.1 else ".2f"
@@ -178,7 +187,12 @@ def ratio_style(ratios: pd.DataFrame) -> str:
 
 def _confounders(outcome: pd.DataFrame) -> str:
     shared = (outcome["kind"] == "coefficient") & (classes(outcome) == "")
-    return ", ".join(outcome.loc[shared & (outcome["term"] != INTERCEPT), "term"])
+    return _variables(outcome.loc[shared, "term"])
+
+
+def _variables(terms: pd.Series) -> str:
+    """Each once, however many categories it has."""
+    return ", ".join(dict.fromkeys(_LEVEL.sub("", x) for x in terms if x != INTERCEPT))
 
 
 def _style(part: pd.DataFrame) -> str:

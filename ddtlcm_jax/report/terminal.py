@@ -10,7 +10,7 @@ from ..data.summary import headline
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..readers.wording import aligned, fitted, listing, plural
-from . import design, patterns, study
+from . import design, patterns, presentation, study
 from .presentation import class_titles, failure, variants
 from .trust import advice, figures, rivals
 
@@ -46,13 +46,14 @@ def cautions(result: Result) -> list[str]:
     if result.n_classes == 1 or not thin:
         return []
     subject = f"Class {thin[0]} holds" if len(thin) == 1 else f"Classes {listing(thin)} each hold"
-    fix = "Try fewer classes."
+    fix = "Try fewer with --classes."
     if result.data.weights is not None:
         fix = (
             "One large weight can make a class of its own: trim the weights, compare with an "
-            "unweighted fit, or try fewer classes."
+            "unweighted fit, or try fewer with --classes."
         )
-    return [f"{subject}, in effect, fewer than {separation.FEW_PEOPLE} people. {fix}"]
+    few = f"fewer than {separation.FEW_PEOPLE} people, which is too few to describe a pattern"
+    return [f"{subject}, in effect, {few}. {fix}"]
 
 
 def suggestions(result: Result) -> list[str]:
@@ -186,13 +187,15 @@ def _items(result: Result) -> list[str]:
         return []
     data, theta = result.data, result.pooled.theta[0].mean(axis=0, dtype=np.float64)
     ranked = separation.separating_items(result).head(_ITEMS)
-    rows = []
+    columns, rows = {column.item: column for column in presentation.columns(data)}, []
     for item in ranked.loc[ranked["separation"] > 0, "item"]:
         j = data.items.index(item)
         levels = theta[:, data.category_item == j]
-        level = 1 if levels.shape[1] == 2 else int(np.ptp(levels, axis=0).argmax())
-        rows.append([f"{item} = {data.levels[j][level]}", *(f"{p:.2f}" for p in levels[:, level])])
-    header = ["Most separating answers: P(answer | class)", *result.class_names]
+        shown = [data.levels[j].index(level) for level in columns[j].levels]
+        level = max(shown, key=np.ptp(levels, axis=0).__getitem__)
+        name = patterns.answer(result, columns[j], data.levels[j][level])
+        rows.append([name, *(f"{p:.2f}" for p in levels[:, level])])
+    header = ["Most separating answers: chance in class", *result.class_names]
     return [aligned(header, rows)] if rows else []
 
 

@@ -48,7 +48,7 @@ def rivals(result: Result) -> list[str]:
     own, *others = result.diagnostics["modes"]
     sentences = [
         f"The data allow {len(others) + 1} solutions (modes). The tables describe one that holds "
-        f"about {percent(own['mass'])} of the posterior, and their intervals leave out the rest."
+        f"{_about(own['mass'])} of the posterior, and their intervals leave out the rest."
     ]
     for mode in others[: _MODES - 1]:
         at, names = (
@@ -184,9 +184,12 @@ def _modes(result: Result) -> list[str]:
 
 def _holding(mode: dict[str, Any]) -> str:
     """Fits in format 1 have no masses."""
-    return (
-        f", and it holds about {percent(mode['mass'])} of the posterior" if "mass" in mode else ""
-    )
+    return f", and it holds {_about(mode['mass'])} of the posterior" if "mass" in mode else ""
+
+
+def _about(share: float) -> str:
+    words = {"<1%": "under 1%", ">99%": "over 99%"}
+    return words.get(percent(share), f"about {percent(share)}")
 
 
 def _chains(numbers: Sequence[int]) -> str:

@@ -44,7 +44,7 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
     if not identifiable(result.data.n_levels, result.n_classes):
         steps.append(
             f"These items may be too few to identify {result.n_classes} classes, so the estimates "
-            "can lean on the priors. Refit with other priors or fewer classes, and compare."
+            "can lean on the priors. Refit with another --prior, or fewer --classes, and compare."
         )
     if result.data.notes:
         steps.append("Read the warnings under “The data”, in case the file was misread.")
@@ -53,11 +53,13 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
         if result.n_classes > 1:
             unnamed = result.class_labels != list(result.class_names)
             steps.append(
-                f"{'Name the classes from their profiles, then compare' if unnamed else 'Compare'} "
-                "them on variables such as age with “ddtlcm describe” (fit.describe in Python), "
-                "and on health with “ddtlcm outcome”. Both correct for wrong assignments."
+                "Name the classes from their patterns, with --names (fit.name_classes in Python). "
+                * unnamed
+                + "To compare the classes on characteristics and health, run “ddtlcm report” with "
+                "--data, --by and --outcome (fit.describe and fit.outcome in Python). That "
+                "corrects for people being assigned to the wrong class."
             )
-    return steps or ["Report the fit: the methods paragraph at the end is ready to adapt."]
+    return steps or ["Report the fit: the text under “Methods” is ready to adapt."]
 
 
 def convergence(result: Result) -> Finding:
@@ -87,9 +89,10 @@ def convergence(result: Result) -> Finding:
         )
     if d["chains"] == 1:
         details = ["The two halves of the chain agree.", figures]
-        step = "Refit with several chains: one alone cannot show that it missed a better solution."
+        step = "Refit with several chains (--chains 4): one cannot show that it missed a solution."
         return Finding(question, "Yes, as far as one chain can tell", "fair", details, [step])
-    details = [f"All {d['chains']} chains agree.", figures, *rivals[:2], trust.copies(result)]
+    chains = "Both" if d["chains"] == 2 else f"All {d['chains']}"
+    details = [f"{chains} chains agree.", figures, *rivals[:2], trust.copies(result)]
     return Finding(question, "Yes", "good", list(filter(None, details)), [])
 
 
@@ -118,7 +121,7 @@ def distinctness(result: Result) -> Finding:
     if empty.any():
         names = listing(np.array(titles, object)[empty])
         details.append(f"Nobody is assigned to {names}.")
-        steps.append(f"Try fewer classes: nobody is assigned to {names}.")
+        steps.append(f"Try fewer with --classes: nobody is assigned to {names}.")
     elif small.any():
         names = listing(np.array(titles, object)[small])
         steps.append(f"Read the profiles of classes under {SMALL_CLASS:.0%} with care: {names}.")
@@ -128,7 +131,10 @@ def distinctness(result: Result) -> Finding:
 
     if reaches(DISTINCT):
         return Finding(question, "Clearly distinct", "good", details, steps)
-    steps.append("Use people’s class probabilities, and do not treat assigned classes as known.")
+    steps.append(
+        "Do not treat assigned classes as known. In other software, use people’s class "
+        "probabilities, from memberships.csv (fit.memberships in Python)."
+    )
     if reaches(FAIRLY_DISTINCT):
         return Finding(question, "Fairly distinct", "fair", details, steps)
     return Finding(question, "Weakly separated", "poor", details, steps)
@@ -157,12 +163,15 @@ def adequacy(result: Result) -> Finding:
         a, b = (labels[pairs[side].iloc[0]] for side in ("item_a", "item_b"))
         step = (
             f"Look at the most dependent pairs of items, starting with “{a}” and “{b}”. If two "
-            "items ask much the same thing, merge them or drop one; otherwise try more classes"
+            "items ask much the same thing, merge them or drop one; otherwise try more --classes"
             f"{', or a trait within classes (--trait)' if result.draws.slope is None else ''}."
         )
         return Finding(question, "Not fully: some items stay related", "fair", details, [step])
     if missed > misfit.MANY_LEVELS * checked:
-        step = "Look at the levels that the model predicts badly, and at whether the priors suit."
+        step = (
+            "Look at the levels that the model predicts badly. Another prior may suit them: try "
+            "--scale nominal, or --prior."
+        )
         return Finding(question, "Not fully: some shares are missed", "fair", details, [step])
     return Finding(question, "The checks find no misfit", "good", details, [])
 

@@ -16,7 +16,7 @@ from ..data import cut_points
 from ..data.summary import headline
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
-from . import design, fonts, methods, misfit, patterns, presentation, study
+from . import design, labels, methods, misfit, patterns, presentation, study
 
 _GAPS = "in standard deviations of the item"
 
@@ -42,7 +42,7 @@ def write(result: Result, studies: Sequence[pd.DataFrame], path: Path) -> None:
 def _sheets(
     result: Result, studies: Sequence[pd.DataFrame]
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    draws, k, labels = result.draws, result.n_classes, result.class_labels
+    draws, k = result.draws, result.n_classes
     if cuts := cut_points(result.data):
         frame = pd.DataFrame(cuts, columns=["item", "level", "above", "up_to"])
         yield "Cut points", "The amounts in each level. An item's first level holds 0 too.", frame
@@ -54,7 +54,7 @@ def _sheets(
         classes["pattern"] = [patterns.in_words(result, gaps, i) for i in range(k)]
     yield "Classes", "Each class's share of the population, and the people assigned.", classes
     if k > 1:
-        frame = patterns.table(result, gaps, {"class": labels})
+        frame = patterns.table(result, gaps, {"class": result.class_labels})
         yield "Patterns", f"Each class minus the population, {_GAPS}.", frame
     yield "Profiles", "The probability of each level in each class.", tables.profiles(result)
     if ancestors.exist(result):
@@ -82,7 +82,7 @@ def _sheets(
         yield name, f"{shown.title}. {shown.note}", table
     if k > 1:
         frame = separation.classification_table(result).reset_index()
-        yield "Classification", "P(true class | assigned class). Rows sum to 1.", frame
+        yield "Classification", "Of those assigned to a class (rows), the share in each.", frame
     levels, pairs = misfit.checks(result)
     yield "Item checks", "Each level's observed share, and what the model predicts.", levels
     yield "Pair checks", "How related each two items remain within classes.", pairs
@@ -103,7 +103,7 @@ def _add(book: Workbook, name: str, table: pd.DataFrame) -> None:
     def cell(value: Any, bold: bool = False) -> Any:
         if not isinstance(value, str):
             return None if pd.isna(value) or np.isinf(value) else value
-        text = WriteOnlyCell(sheet, fonts.printable(value))
+        text = WriteOnlyCell(sheet, labels.printable(value))
         text.data_type = "s"  # else "=1+1" would be a formula, and "#N/A" an error
         if bold:
             text.font = Font(bold=True)

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from matplotlib.text import Text
 from synthetic import synthetic_result, with_people
 
 from ddtlcm_jax import Fit
 from ddtlcm_jax.data.design import Design
 from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.naming import name_classes
+from ddtlcm_jax.report import inline
+from ddtlcm_jax.report.figures import draw
 from ddtlcm_jax.report.html import render
 
 AWKWARD = (
@@ -150,9 +154,39 @@ def case(name):
     return CASES[name]()
 
 
-@cache
-def page_of(name):
-    return render(case(name))
+def only_figures(*kinds):
+    """Within this, a page leaves out its other figures, which take matplotlib seconds."""
+    pictures = inline.pictures
+
+    def some(result, name, kind, **options):
+        blank = [inline.Picture("", 0, "")]
+        return pictures(result, name, kind, **options) if kind in kinds else blank
+
+    return patch.object(inline, "pictures", some)
+
+
+def undrawn(result, tables=()):
+    with only_figures():
+        return render(result, tables)
+
+
+def main_axes(result, kind, **options):
+    return draw(result, kind, **options).axes[0]
+
+
+def names(labels):
+    return [label.get_text() for label in labels]
+
+
+def texts(figure):
+    """But for the caption."""
+    shown = (x for ax in figure.axes for x in ax.findobj(Text) if x.get_visible())
+    return [text for text in names(shown) if text]
+
+
+def corners(boxes):
+    """(n, 4, 2) of a collection of rectangles: (x0, y0), (x1, y0), (x1, y1) and (x0, y1)."""
+    return np.array([path.vertices[:4] for path in boxes.get_paths()])
 
 
 @cache

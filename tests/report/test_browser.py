@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
-from report_cases import AWKWARD, case, page_of, with_data
+from report_cases import AWKWARD, case, only_figures, undrawn, with_data
 
 from ddtlcm_jax.report.html import fragment, render
 
 ROWS = "#profile-table tbody tr:visible"
-# Text that leaves its figure, or runs into other text. Slanted names' boxes overlap harmlessly.
+# Text that leaves its figure, or runs into other text.
 ILLEGIBLE = """[...document.querySelectorAll('svg')].flatMap(svg => {
     const whole = svg.getBoundingClientRect(), by = 2.5 * whole.width / svg.viewBox.baseVal.width;
     const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > by
         && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > by;
-    const texts = [...svg.querySelectorAll('text:not([transform*="rotate(-50"])')];
+    const texts = [...svg.querySelectorAll('text')];
     const boxes = texts.map(text => text.getBoundingClientRect());
     return texts.filter((_, i) => boxes[i].left < whole.left - by
         || boxes[i].right > whole.right + by || boxes.some((box, j) => j < i && meet(boxes[i], box))
@@ -65,9 +65,19 @@ def test_errors_and_requests_are_noticed(visit):
     visit.faults.clear()
 
 
-@pytest.mark.parametrize("name", ["one class", "selected", "rival modes", "one draw", "stacked"])
-def test_the_page_loads_cleanly_and_fits_a_phone(visit, name):
-    page = visit(page_of(name))
+@pytest.mark.parametrize(
+    ("name", "kinds"),  # the figures that set each apart; test_names_stay_text has a whole page
+    [
+        ("one class", "profiles variances"),
+        ("selected", "selection"),
+        ("rival modes", "rank"),
+        ("one draw", "profiles patterns tree checks trace rank"),
+        ("stacked", "profiles patterns"),
+    ],
+)
+def test_the_page_loads_cleanly_and_fits_a_phone(visit, name, kinds):
+    with only_figures(*kinds.split()):
+        page = visit(render(case(name)))
     assert page.evaluate(ILLEGIBLE) == []
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
@@ -80,7 +90,7 @@ def test_text_that_runs_into_other_text_is_noticed(visit):
 
 def test_sorting(visit):
     result = case("plain")
-    page, second = visit(page_of("plain")), result.draws.theta[:, :, 1, 1::2].mean(axis=(0, 1))
+    page, second = visit(undrawn(result)), result.draws.theta[:, :, 1, 1::2].mean(axis=(0, 1))
     falling = [f"item{j + 1}" for j in np.argsort(-second)]
     heading = page.locator("#profile-table").get_by_role("button", name="Class 2")
     heading.click()
@@ -94,7 +104,7 @@ def test_sorting(visit):
 
 def test_items_sort_by_missing_cells(visit):
     result = case("stacked")
-    page = visit(page_of("stacked"))
+    page = visit(undrawn(result))
     page.get_by_role("button", name="Missing cells").click()
     counts = [int(text.split()[0]) for text in column(page, 4, "#item-table tbody tr")]
     assert counts == sorted((result.data.codes < 0).sum(axis=0), reverse=True)
@@ -103,7 +113,7 @@ def test_items_sort_by_missing_cells(visit):
 def test_filtering(visit):
     membership = case("plain").data.membership.copy()
     membership[0, 2] = True  # item1 is in two groups
-    page = visit(render(with_data(case("plain"), membership=membership)))
+    page = visit(undrawn(with_data(case("plain"), membership=membership)))
     page.get_by_label("Find").fill("ITEM1")
     assert column(page, 1) == ["item1", "item10", "item11", "item12"]
     assert page.inner_text("output") == "4 of 12 rows"
@@ -116,9 +126,13 @@ def test_filtering(visit):
 
 def test_hovering_shows_the_item_its_estimate_and_its_interval(visit):
     result = case("plain")
-    page, draws = visit(page_of("plain")), result.draws.theta[:, :, 0, 9].astype(float)
+    with only_figures("profiles"):
+        page, draws = visit(render(result)), result.draws.theta[:, :, 0, 9].astype(float)
     lower, upper = np.quantile(draws, [0.025, 0.975])
-    page.locator("#profile-figure .tip").nth(4 * 3).hover()
+    figure = page.locator("#profile-figure")
+    figure.scroll_into_view_if_needed()
+    item, row = (figure.get_by_text(x, exact=True).bounding_box() for x in ("item5", "Class 1"))
+    page.mouse.move(item["x"] + item["width"] / 2, row["y"] + row["height"])
     assert page.inner_text("#tooltip").splitlines() == [
         "item5",
         "Class 1 · group2",
@@ -129,17 +143,29 @@ def test_hovering_shows_the_item_its_estimate_and_its_interval(visit):
 
 
 def test_names_stay_text(visit):
-    page = visit(page_of("awkward"))
+    page = visit(render(case("awkward")))
     assert page.locator("b, i, u, s, q, em").count() == 0
     assert set(column(page, 1)) == set(AWKWARD)
+    drawn = " ".join(page.locator("#pattern-figure text").all_text_contents())
+    assert [name for name in AWKWARD if name not in drawn] == []
+    assert page.evaluate(ILLEGIBLE) == []
     page.locator("#profile-figure .tip").nth(2 * 3).hover()
     assert page.inner_text("#tooltip").startswith("<b>fish</b> & chips")
     page.get_by_label("Find").fill("</script>")
     assert set(column(page, 1)) == {"</script><i>"}
 
 
+@pytest.mark.filterwarnings("error")
+def test_letters_that_no_installed_font_has_are_left_to_the_browser(visit):
+    labels = ("白米饭", "ข้าวผัด", "tea\x00time", "\N{GREEN APPLE}")
+    page = visit("<meta charset=utf-8>" + fragment(with_data(case("one class"), labels=labels)))
+    drawn = set(page.locator("svg text").all_text_contents())
+    assert {*labels[:2], "tea time", labels[3]} <= drawn
+
+
 def test_printing_cuts_nothing_off(visit):
-    page = visit(page_of("crowded"))
+    with only_figures("profiles", "patterns", "branches"):
+        page = visit(render(case("crowded")))
     assert page.evaluate(ILLEGIBLE) == []
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4, less its margins
@@ -153,7 +179,8 @@ def test_printing_cuts_nothing_off(visit):
 def test_the_fragment_leaves_its_notebook_alone(visit):
     outside = "<meta charset=utf-8><table><tr><td id=cell>x</table><p id=text>y</p>"
     styles = """['cell', 'text'].map(id => getComputedStyle(document.getElementById(id)))
-        .map(style => [style.font, style.color, style.padding, style.margin, style.border])"""
+        .map(style => [style.font, style.color, style.padding, style.margin, style.border,
+            style.strokeLinejoin])"""
     before = visit(outside).evaluate(styles)
     page = visit(outside + fragment(case("awkward")))
     assert page.evaluate(styles) == before

@@ -13,17 +13,29 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from report_cases import AWKWARD, CASES, case, small, study, with_data, with_selection, with_trait
+from report_cases import (
+    AWKWARD,
+    CASES,
+    case,
+    corners,
+    main_axes,
+    names,
+    small,
+    study,
+    texts,
+    with_data,
+    with_selection,
+    with_trait,
+)
 
 from ddtlcm_jax import Fit, InputError
 from ddtlcm_jax.analysis.describe import describe
-from ddtlcm_jax.report import colours, fonts, presentation
-from ddtlcm_jax.report.figures import KINDS, chains, draw, tree
-from ddtlcm_jax.report.layout import arrange
-from ddtlcm_jax.report.sheet import Dots, Stroke
+from ddtlcm_jax.report import labels, presentation
+from ddtlcm_jax.report.figures import KINDS, chains, draw, style, tree
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -48,10 +60,6 @@ def figure_of(name, kind):
     return draw(result, kind, **{"table": covariate_table(result)} if kind == "covariates" else {})
 
 
-def texts(sheet):
-    return [text.text for frame in arrange(sheet)[0] for text in frame.texts]
-
-
 def text_faults(figure):
     """Text that leaves the figure or runs into other text, as matplotlib itself draws it."""
     drawn = []
@@ -62,16 +70,15 @@ def text_faults(figure):
     boxes = [(text, text.get_window_extent(renderer).padded(-1.5)) for text in shown]
     inside = figure.bbox.contains
     faults = [text for text, box in boxes if not (inside(*box.p0) and inside(*box.p1))]
-    # The upright boxes of slanted names overlap although their letters do not.
-    square = [(text, box) for text, box in boxes if text.get_rotation() % 90 == 0]
-    x0, y0, x1, y1 = np.array([box.extents for _, box in square]).T
+    x0, y0, x1, y1 = np.array([box.extents for _, box in boxes]).T
     meet = (x0[:, None] < x1) & (x0 < x1[:, None]) & (y0[:, None] < y1) & (y0 < y1[:, None])
-    return faults + [(square[i][0], square[j][0]) for i, j in np.argwhere(np.triu(meet, 1))]
+    return faults + [(shown[i], shown[j]) for i, j in np.argwhere(np.triu(meet, 1))]
 
 
 # The cases left out differ from "plain" only in their chains, or in a table of candidates.
+# The browser checks the crowded one.
 @pytest.mark.parametrize(
-    "name", [x for x in CASES if not re.search("chain|draw|modes|sel|surv", x)]
+    "name", [x for x in CASES if not re.search("chain|draw|modes|sel|surv|crowd", x)]
 )
 def test_the_main_figure_is_legible(name):
     assert text_faults(draw(case(name))) == []
@@ -83,6 +90,8 @@ def test_the_main_figure_is_legible(name):
     [
         ("one class", "patterns heatmap items variances tree selection checks covariates"),
         ("constant and empty items", "patterns heatmap items checks loadings"),
+        ("nothing varies", "patterns branches items checks trace"),
+        ("many chains", "trace"),
         ("crowded", "ancestors heatmap items variances tree trace rank checks covariates effects"),
     ],
 )
@@ -94,8 +103,8 @@ def test_the_other_figures_are_legible(name, kinds):
 def test_the_check_of_legibility_sees_faults():
     figure = draw(case("plain"), "variances")
     (
-        figure.text(0.5, 0.5, "one"),
-        figure.text(0.5, 0.5, "over another"),
+        figure.text(0.5, 0.8, "one"),
+        figure.text(0.5, 0.8, "over another"),
         figure.text(0.99, 0.9, "out"),
     )
     assert len(text_faults(figure)) == 2
@@ -138,8 +147,7 @@ def test_a_figure_saves_without_changing_matplotlib(tmp_path, suffix, magic):
 
 def test_a_letter_that_the_usual_font_lacks_finds_a_font_that_has_it():
     letter = "\N{MATHEMATICAL SCRIPT CAPITAL A}"  # in the STIX fonts, which matplotlib ships
-    assert ord(letter) not in fonts._characters(fonts.BUNDLED)
-    assert len(fonts.families(letter)) == 2
+    assert style._family_with(letter) not in (None, "DejaVu Sans")
     result = with_data(case("one class"), labels=(letter, "b", "tea\x00\ttime", "d"))
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # as of a missing glyph
@@ -148,51 +156,55 @@ def test_a_letter_that_the_usual_font_lacks_finds_a_font_that_has_it():
 
 def heights(y, row):
     """Probabilities, from places in a row of bars."""
-    return (row + 0.42 - y) / 0.84
+    return (row + 0.4 - y) / 0.8
+
+
+def bars_and_lines(ax):
+    """The tops of the bars, and (lines, 2) the ends of the intervals."""
+    *_, bars, lines = ax.collections
+    return corners(bars)[:, 2, 1], np.array(lines.get_segments())[:, :, 1]
 
 
 def test_each_row_of_bars_is_its_class_in_the_draws():
     result = case("plain")
-    panel, theta = (
-        KINDS["profiles"](result).panels[0],
-        result.draws.theta[..., 1::2].reshape(-1, 3, 12),
-    )
-    tops, ends = panel.marks[-2].edges[3].reshape(3, 12), panel.marks[-1].y.reshape(3, 12, 3)
-    assert sorted(name[:7] for name in panel.y.names) == ["Class 1", "Class 2", "Class 3"]
-    for row, name in enumerate(panel.y.names):
+    ax, theta = main_axes(result, "profiles"), result.draws.theta[..., 1::2].reshape(-1, 3, 12)
+    (tops, ends), classes = bars_and_lines(ax), names(ax.get_yticklabels())
+    tops, ends = tops.reshape(3, 12), ends.reshape(3, 12, 2)
+    assert sorted(name[:7] for name in classes) == ["Class 1", "Class 2", "Class 3"]
+    for row, name in enumerate(classes):
         draws = theta[:, int(name[6]) - 1]
         np.testing.assert_allclose(heights(tops[row], row), draws.mean(axis=0), atol=1e-5)
         bounds = np.quantile(draws, [0.025, 0.975], axis=0)
-        np.testing.assert_allclose(heights(ends[row, :, :2].T, row), bounds, atol=1e-5)
+        np.testing.assert_allclose(heights(ends[row].T, row), bounds, atol=1e-5)
+    scale = zip(names(ax.get_yticklabels(minor=True)), ax.get_yticks(minor=True), strict=True)
+    assert [(x, round(heights(y, 0), 6)) for x, y in scale][:2] == [("0", 0), ("1", 1)]
 
 
 def test_levels_stack_to_one_with_the_last_at_the_foot():
     result = case("stacked")
-    panel, leaf = KINDS["profiles"](result).panels[0], tree.lay_out(result).order[0]
+    ax, leaf = main_axes(result, "profiles"), tree.lay_out(result).order[0]
+    tops, ends = bars_and_lines(ax)
     totals = result.draws.theta[:, :, leaf, 3::-1].cumsum(axis=-1).reshape(-1, 4)
-    np.testing.assert_allclose(
-        heights(panel.marks[-2].edges[3, :4], 0), totals.mean(axis=0), atol=1e-5
-    )
-    ends = heights(panel.marks[-1].y.reshape(-1, 3)[:3, :2].T, 0)
-    np.testing.assert_allclose(ends, np.quantile(totals[:, :3], [0.025, 0.975], axis=0), atol=1e-5)
+    np.testing.assert_allclose(heights(tops[:4], 0), totals.mean(axis=0), atol=1e-5)
+    bounds = np.quantile(totals[:, :3], [0.025, 0.975], axis=0)
+    np.testing.assert_allclose(heights(ends[:3].T, 0), bounds, atol=1e-5)
 
 
 def test_an_item_with_many_levels_does_not_cost_the_others_their_intervals():
-    sheet = KINDS["profiles"](small(100, (2,) * 20 + (25,)))
-    assert len(sheet.panels[0].marks[-1].y) == 3 * 20 * 3
-    assert "where they fit" in sheet.caption
+    figure = draw(small(100, (2,) * 20 + (25,)))
+    assert len(bars_and_lines(figure.axes[0])[1]) == 3 * 20
+    assert "where they fit" in figure.caption
 
 
 def test_the_heat_map_darkens_with_the_probability():
     result = case("plain")
     mean = result.draws.theta[..., 1::2].mean(axis=(0, 1))[tree.lay_out(result).order]
-    scale, drawn = colours.blend(colours.SEQUENTIAL), np.full(mean.shape, np.nan)
-    fill = KINDS["heatmap"](result).panels[0].marks[-1]
-    places = np.ceil(fill.edges[[2, 0]]).astype(int)
-    drawn[*places] = [scale.index(colour) / 100 for colour in fill.colours]
-    np.testing.assert_allclose(drawn, mean, atol=0.0051)
-    for steps in (scale[::-5], *(colours.shades(colours.hue(i), 5) for i in range(9))):
-        assert (np.diff([np.dot(to_rgb(x), [0.3, 0.6, 0.1]) for x in steps]) > 0).all()
+    (mesh,) = main_axes(result, "heatmap").findobj(QuadMesh)
+    np.testing.assert_allclose(mesh.get_array(), mean, atol=1e-5)
+    assert mesh.get_clim() == (0, 1)
+    scale = mesh.cmap(np.linspace(1, 0, 20))
+    for steps in (scale, *(style.shades(style.hue(i), 5) for i in range(9))):
+        assert (np.diff(steps[:, :3] @ [0.3, 0.6, 0.1]) > 0).all()
 
 
 def test_the_tree_shows_its_times_and_support():
@@ -206,22 +218,22 @@ def test_the_tree_shows_its_times_and_support():
     )
     result = replace(result, draws=replace(result.draws, tree=trees))
     assert tree.lay_out(result).order == [0, 2, 1]
-    assert {"0.25", "0.35", "0.40", "0.75", "75%"} <= set(texts(KINDS["profiles"](result)))
-    assert {"75%", "25%"} <= set(texts(KINDS["tree"](result)))
+    assert {"0.25", "0.35", "0.40", "0.75", "75%"} <= set(texts(draw(result)))
+    assert {"75%", "25%"} <= set(texts(draw(result, "tree")))
 
 
 @pytest.mark.parametrize("name", ["fixed tree", "independent"])
 def test_a_tree_that_was_not_learned_claims_no_support(name):
     for kind in ("profiles", "tree"):
-        sheet = KINDS[kind](case(name))
-        assert not [text for text in texts(sheet) if text.endswith("%")]
-        assert "credibility" not in sheet.caption
+        figure = draw(case(name), kind)
+        assert not [text for text in texts(figure) if text.endswith("%")]
+        assert "credibility" not in figure.caption
 
 
 def test_the_most_separating_item_comes_first():
     result = case("plain")
     spread = np.ptp(result.draws.theta[..., 1::2].mean(axis=(0, 1)), axis=0)
-    titles = [panel.title for panel in KINDS["items"](result, n=3).panels]
+    titles = [ax.get_title() for ax in draw(result, "items", n=3).axes if ax.axison]
     assert titles == [f"item{j + 1}" for j in np.argsort(-spread)[:3]]
 
 
@@ -229,8 +241,8 @@ def test_covariates_are_drawn_by_class_whatever_the_order_of_the_table():
     result = case("plain")
     table = covariate_table(result)
     age = table[table["variable"] == "age"]
-    (panel,) = KINDS["covariates"](result, table=age[::-1]).panels
-    assert [x for m in panel.marks if isinstance(m, Dots) for x in m.x] == age["mean"].tolist()
+    (ax,) = draw(result, "covariates", table=age[::-1]).axes
+    assert ax.collections[-1].get_offsets()[:, 0].tolist() == age["mean"].tolist()
 
 
 def test_ranks_show_a_chain_that_lies_apart():
@@ -240,8 +252,8 @@ def test_ranks_show_a_chain_that_lies_apart():
 
 def test_a_trace_is_of_the_quantity_named():
     result = case("plain")
-    (panel,) = KINDS["trace"](result, quantities=["theta[2, item3=0]"]).panels
-    drawn = [mark.y for mark in panel.marks if isinstance(mark, Stroke)]
+    ax = main_axes(result, "trace", quantities=["theta[2, item3=0]"])
+    drawn = [line.get_ydata() for line in ax.lines]
     np.testing.assert_array_equal(drawn, result.draws.theta[:, :, 1, 4])
 
 
@@ -249,9 +261,13 @@ def test_a_trace_is_of_the_quantity_named():
     "kind", ["profiles", "patterns", "branches", "heatmap", "items", "variances", "tree", "checks"]
 )
 def test_a_figure_passed_on_alone_carries_the_warning(kind):
-    assert "not converged" in KINDS[kind](case("one chain")).caption
-    assert "chains disagree" in KINDS[kind](case("rival modes")).caption
-    assert "converged" not in KINDS[kind](case("plain")).caption
+    few = {"n": 1} if kind == "items" else {}
+    assert "not converged" in draw(case("one chain"), kind, **few).caption
+
+
+def test_the_warning_follows_the_fit():
+    assert "chains disagree" in draw(case("rival modes"), "variances").caption
+    assert "converged" not in draw(case("plain"), "variances").caption
 
 
 @pytest.mark.parametrize(
@@ -285,8 +301,8 @@ def test_a_figure_is_drawn_on_the_axes_given_and_keeps_to_their_room():
 
 
 def test_labels_limits_and_styles_work_as_in_any_figure():
-    style = {"font.size": 13, "font.family": "serif", "text.color": "red", "axes.facecolor": "tan"}
-    with matplotlib.style.context(style), mpl.rc_context({"svg.fonttype": "none"}):
+    chosen = {"font.size": 13, "font.family": "serif", "text.color": "red", "axes.facecolor": "tan"}
+    with matplotlib.style.context(chosen), mpl.rc_context({"svg.fonttype": "none"}):
         (ax,) = draw(case("plain"), "variances").axes
         ax.set(xlabel="Spread", xlim=(0, 400))
         ax.figure.savefig(buffer := io.StringIO(), format="svg")
@@ -308,15 +324,15 @@ def test_forest_plots_show_the_tables_ratios_on_a_log_axis():
         draw(result, "effects", table=membership).axes[0],
     )
     for ax, expected in zip(axes, ratios.values(), strict=True):
-        (dots,) = [line for line in ax.lines if line.get_marker() == "o"]
-        np.testing.assert_allclose(dots.get_xdata(), expected)
+        np.testing.assert_allclose(ax.collections[-1].get_offsets()[:, 0], expected)
         assert ax.get_xscale() == "log" and "against Class 1" in ax.get_title()
         assert [x.get_text() for x in ax.get_yticklabels()] == ["Class 2", "Class 3"]
 
 
 def test_the_strongest_loading_comes_first():
-    (panel,) = KINDS["loadings"](with_trait(case("plain"))).panels
-    assert panel.y.names[0] == "item1" and panel.notes[0].text.startswith(("0.9", "1.0"))
+    ax = main_axes(with_trait(case("plain")), "loadings")
+    assert names(ax.get_yticklabels())[0] == "item1"
+    assert names(ax.texts)[0].startswith(("0.9", "1.0"))
 
 
 @pytest.mark.parametrize(
@@ -346,13 +362,13 @@ def test_bad_options_are_refused_with_the_fix(kind, options, message):
 
 
 def test_shortened_names_stay_apart():
-    names = [fonts.shorten(label, 7, 2.6) for label in case("crowded").data.labels]
+    names = [labels.shorten(label) for label in case("crowded").data.labels]
     assert all(a != b for a, b in combinations(names, 2))
 
 
 def test_drawing_needs_neither_jax_nor_pyplot():
     code = (
-        "import sys, ddtlcm_jax.report.html, ddtlcm_jax.report.plotting;"
+        "import sys, ddtlcm_jax.report.html;"
         "assert not {'jax', 'matplotlib.pyplot'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

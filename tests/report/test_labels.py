@@ -1,12 +1,11 @@
 """Which level a figure shows, and by what names."""
 
 import pytest
-from report_cases import small, with_data
+from report_cases import small, texts, with_data
 
 from ddtlcm_jax.report import presentation
-from ddtlcm_jax.report.figures import KINDS
-from ddtlcm_jax.report.layout import arrange
-from ddtlcm_jax.report.short_labels import short_labels
+from ddtlcm_jax.report.figures import draw
+from ddtlcm_jax.report.labels import length, short_labels, shorten, wrap
 
 
 @pytest.mark.parametrize(
@@ -23,8 +22,7 @@ def test_the_level_shown_is_the_one_that_means_yes(yes, no):
 def test_long_labels_keep_what_tells_them_apart(kind):
     stem = "In the past twelve months, {} did you usually eat food {} at home or away from it?"
     labels = tuple(stem.format(how, j) for how in ("how often", "how much") for j in range(6))
-    frames = arrange(KINDS[kind](with_data(small(), labels=labels)))[0]
-    whole = " ".join(text.text for frame in frames for text in frame.texts)
+    whole = " ".join(" ".join(texts(draw(with_data(small(), labels=labels), kind))).split())
     assert [whole.count(f"food {j}") for j in range(6)] == [2] * 6
     assert whole.count("often") == whole.count("much") == 6
 
@@ -32,3 +30,9 @@ def test_long_labels_keep_what_tells_them_apart(kind):
 def test_short_labels_stay_and_equal_ones_take_the_items_name():
     data = with_data(small(), labels=("Fish", "Fish", *(f"How often: {x}" for x in range(10)))).data
     assert short_labels(data) == [*(f"{item}: Fish" for item in data.items[:2]), *data.labels[2:]]
+
+
+def test_wide_letters_take_twice_the_room():
+    assert shorten("a" * 12, 12) == "a" * 12
+    assert length(shorten("米" * 12, 12)) == 11
+    assert wrap("米" * 12, 12) == "米" * 6 + "\n" + "米" * 6

@@ -7,7 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report_cases import AWKWARD, CASES, case, diagnosed, page_of, small, with_data, with_selection
+from report_cases import (
+    AWKWARD,
+    CASES,
+    case,
+    diagnosed,
+    only_figures,
+    small,
+    undrawn,
+    with_data,
+    with_selection,
+)
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 from ddtlcm_jax import Fit, FitWarning, fit
@@ -15,7 +25,7 @@ from ddtlcm_jax.analysis.criteria import Loo
 from ddtlcm_jax.data.people import People
 from ddtlcm_jax.draws.naming import name_classes
 from ddtlcm_jax.report import methods, misfit, page_tables, presentation, verdict
-from ddtlcm_jax.report.figures import KINDS
+from ddtlcm_jax.report.figures import draw
 from ddtlcm_jax.report.html import fragment, render
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -38,31 +48,32 @@ def cells(table):
 @pytest.mark.parametrize("name", CASES)
 def test_every_kind_of_fit_has_a_whole_report(name):
     result = case(name)
-    page = page_of(name)
+    with only_figures():  # test_figures.py and the browser draw them
+        page, first_look = render(result), fragment(result)
     sections = ["verdict", "data", *["choice"] * (name == "selected"), "classes"]
     sections += [*["tree"] * (result.n_classes > 1), "profiles", "checks", "diagnostics", "methods"]
     assert re.findall(r'<section id="(\w+)"', page) == sections
     assert re.findall(r'href="#(\w+)"', page) == sections
-    for text in (page, fragment(result)):
+    for text in (page, first_look):
         assert not re.search(r"\b(nan|NaN|inf)\b|\bNone\b(?!:)", text)
 
 
 @pytest.mark.quick
 def test_a_fit_writes_its_report_and_shows_itself(tmp_path):
     fitted = Fit(with_data(case("awkward"), source="caf\udce9.csv"))
-    fitted.report(tmp_path / "report.html")
+    with only_figures():
+        fitted.report(tmp_path / "report.html")
     text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert [name for name in AWKWARD if name not in text] == []
-    assert "<script" not in fitted._repr_html_()
-    assert "<q>Western</q>" in words(fitted._repr_html_())
+    shown = fitted._repr_html_()
+    assert "<script" not in shown and "<q>Western</q>" in words(shown)
 
 
 @pytest.mark.filterwarnings("default")
-def test_the_samplers_own_result_has_a_report(tmp_path):
+def test_the_samplers_own_result_has_a_report():
     with pytest.warns(FitWarning, match="not converged"):
         fitted = fit(synthetic_data()[0], 3, draws=50)
-    fitted.report(tmp_path / "report.html")
-    text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
+    text = words(undrawn(fitted._result))
     assert "4 chains of 50 draws" in text
     assert set(fitted.diagnostics["acceptance"]) <= set(page_tables.MOVES)
 
@@ -84,16 +95,18 @@ def test_rounding_hides_nothing():
 
 def test_the_report_is_small_at_the_papers_size_and_names_nobody():
     result = synthetic_result(496, (2,) * 78, 6, n_groups=7, draws=400)  # traces keep 400 points
-    page = render(with_data(result, people=People(np.array([f"person-{i}" for i in range(496)]))))
+    result = with_data(result, people=People(np.array([f"person-{i}" for i in range(496)])))
+    page = render(name_classes(result, list("UVWXYZ")))
+    assert not re.search(r"Class \d|(theta|pi|tree_cov)\[\d", page)  # nor in any figure
     assert len(page.encode()) < 1e6
-    assert "person-" not in page
+    assert "person-" not in page and not re.search(r"\b(nan|NaN|inf)\b", page)
     assert page.count("<tr") < 496
 
 
-def test_class_names_reach_every_table_and_figure():
-    assert "Class 2" in words(page_of("selected"))
+def test_class_names_reach_every_table():
+    assert "Class 2" in words(undrawn(case("selected")))
     named = name_classes(case("selected"), ["Prudent", "Western", "Sparse"])
-    for page in (render(named), fragment(named)):
+    for page in (undrawn(named), fragment(named)):
         assert not re.search(r"Class \d|(theta|pi|tree_cov)\[\d", page)
         assert "Western" in words(page)
 
@@ -125,7 +138,7 @@ def test_one_chain_is_never_plainly_converged():
 def test_rival_modes_are_listed_and_never_averaged():
     result = case("rival modes")
     assert [row[1] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
-    assert "Below the first" in words(page_of("rival modes"))
+    assert "Below the first" in words(undrawn(result))
     agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
     assert page_tables.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
     assert abs(agreed - everything) > 0.01
@@ -173,10 +186,10 @@ def test_the_choice_of_k_shows_bic_if_the_fit_has_it_and_explains_a_gap():
     old = replace(new, selection=new.selection.drop(columns=["bic", "abic"]))
     gap = replace(new, selection=new.selection.assign(aic=np.nan, bic=np.nan, abic=np.nan))
     for result in new, old, gap:
-        table, sheet = page_tables.selection(result.selection), KINDS["selection"](result)
+        table, figure = page_tables.selection(result.selection), draw(result, "selection")
         assert ("Adjusted BIC" in table.header) == (result is not old)
         assert len(table.rows[0]) == len(table.header)
-        assert ("maximum is not known" in sheet.caption) == (result is gap)
+        assert ("maximum is not known" in figure.caption) == (result is gap)
 
 
 def test_next_steps_follow_the_fit():
@@ -184,7 +197,7 @@ def test_next_steps_follow_the_fit():
     assert "largest that was tried" in steps(with_selection(plain, (2, 3)))
     assert "smallest that was tried" in steps(with_selection(plain, (3, 4)))
     assert not re.search("tried|ddtlcm select|strata|identify", steps(with_selection(plain)))
-    assert "intervals do not" in words(page_of("independent"))  # weights, but no design
+    assert "intervals do not" in words(undrawn(case("independent")))  # weights, but no design
     assert "identify" in steps(small(100, (2, 2, 2)))
     assert "warnings" in steps(case("awkward"))
 
@@ -193,7 +206,7 @@ def test_next_steps_follow_the_fit():
     ("name", "said", "unsaid"),
     [
         ("plain", "Dirichlet diffusion tree.*c ~ gamma.*ECR", "weights|Missing|cross-validated"),
-        ("one class", "1 class .*No tree", "ECR|Dirichlet|clade"),
+        ("one class", "1 class, .*No tree", "ECR|Dirichlet|clade"),
         (
             "fixed tree",
             "fixed in advance. All items had one shared variance",
@@ -213,7 +226,7 @@ def test_the_methods_say_only_what_was_done(name, said, unsaid):
 def test_the_report_records_how_to_repeat_the_fit():
     result = case("awkward")
     run = result.run | {"seed": 8675309, "priors": result.run["priors"] | {"sigma2_scale": 7.5}}
-    text = words(render(replace(result, run=run)))
+    text = words(undrawn(replace(result, run=run)))
     for fact in ("8675309", "scale 7.5", run["command"], np.__version__, "Mengbing Li"):
         assert fact in text
 

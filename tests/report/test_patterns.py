@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from report_cases import case, small, with_data
+from matplotlib.text import Annotation
+from report_cases import case, corners, main_axes, names, small, with_data
 
 from ddtlcm_jax import InputError
 from ddtlcm_jax.analysis import ancestors
 from ddtlcm_jax.report import page_tables, patterns, terminal
-from ddtlcm_jax.report.figures import KINDS
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -67,13 +67,28 @@ def test_more_is_said_only_where_the_levels_mean_it(levels, scale, said):
     assert words(replace(result, run=result.run | {"scales": scale and [scale]})) == said
 
 
+@pytest.mark.parametrize(
+    ("levels", "scale", "said"),
+    [
+        (("1", "2", "3"), "ordinal", "milk: highest level (3)"),
+        (("1", "2", "3"), "nominal", "milk = 3"),
+        (("none", ">0 to 1", ">1"), "ordinal", "milk >1"),
+    ],
+)
+def test_a_separating_answer_is_named_so_that_it_can_be_read(levels, scale, said):
+    theta = [[0.1, 0.1, 0.8], [0.5, 0.4, 0.1]]
+    result = with_theta(theta, (3,), levels=(levels,), labels=("milk",))
+    assert f"\n{said} " in terminal.text(replace(result, run=result.run | {"scales": [scale]}))
+
+
 def test_an_uncertain_gap_is_muted_and_not_claimed():
     sure, unsure = (with_theta([[0.3, 0.7], [0.5, 0.5]], (2,), noise=x) for x in (0.01, 0.6))
     assert words(sure) == "more item1"
     assert words(unsure) == "no clear difference (perhaps more item1)"
-    full, muted = (KINDS["patterns"](result).panels[0] for result in (sure, unsure))
-    assert [note.text for note in full.notes] == ["+0.20", "−0.20"] and muted.notes == []
-    assert np.ptp(muted.marks[1].edges[:2, 0]) < np.ptp(full.marks[1].edges[:2, 0]) / 2
+    full, muted = (main_axes(result, "patterns") for result in (sure, unsure))
+    assert names(full.texts) == ["+0.20", "−0.20"] and names(muted.texts) == []
+    wide, narrow = (np.ptp(corners(ax.collections[0])[0, :, 0]) for ax in (full, muted))
+    assert narrow < wide / 2
 
 
 def test_the_gaps_intervals_follow_the_design():
@@ -146,11 +161,17 @@ def test_what_two_classes_share_changes_on_the_branch_above_them():
         ("Node B", "Class 1"): "more item2",
     }
     assert "less item2" in rows["Node B", "Class 2"]
-    panel = KINDS["branches"](result).panels[0]
-    assert panel.x.names == ["Class 1", "Node B", "Class 2", "Node A", "Class 3"]
-    assert [x.text[0] for x in panel.notes if (x.x, x.y) in [(1, 0), (4, 0)]] == ["+", "−"]
+    ax = main_axes(result, "branches")
+    assert names(ax.get_xticklabels()) == ["Class 1", "Node B", "Class 2", "Node A", "Class 3"]
+    cells = {x.get_position(): x.get_text() for x in ax.texts if not isinstance(x, Annotation)}
+    assert (cells[1, 0][0], cells[4, 0][0]) == ("+", "−")
+    node, classes, said = (cell.text for cell in page_tables.nodes(result).rows[1])
+    assert (node, classes) == ("Node B", "Class 1, Class 2") and "more item1" in said
+    first = ancestors.profiles(result).query("item == 'item1' and level == '1'")["mean"]
+    row = page_tables.node_profiles(result).rows[0]
+    assert [cell.value for cell in row[-3:-1]] == pytest.approx(first.tolist(), abs=1e-4)
 
 
 def test_a_tree_that_is_no_part_of_the_model_has_no_nodes():
     with pytest.raises(InputError, match="no inner nodes"):
-        KINDS["ancestors"](case("independent"))
+        main_axes(case("independent"), "ancestors")

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report_cases import case, page_of, people, small, study, with_data, with_trait
+from report_cases import case, only_figures, people, small, study, undrawn, with_data, with_trait
 
-from ddtlcm_jax import Fit, InputError
+from ddtlcm_jax import Fit, InputError, read_responses
 from ddtlcm_jax.cli import main
 from ddtlcm_jax.draws.naming import name_classes
 from ddtlcm_jax.readers.wording import aligned
@@ -37,11 +37,15 @@ def test_the_command_writes_the_whole_study(tmp_path, capsys, monkeypatch):
         "report fit.nc --out study.html --data people.csv --by age,sex --outcome ill --adjust age"
     )
     line += " --workbook study.xlsx --figures figures --covariates age+C(sex)"
-    assert main(line.split()) == 0, capsys.readouterr().err
+    with only_figures("effects"):
+        assert main(line.split()) == 0, capsys.readouterr().err
 
     page, book = (tmp_path / "study.html").read_text("utf-8"), pd.read_excel("study.xlsx", None)
     ratio = outcome.query("kind == 'ratio'").iloc[0]
     assert f"<small>{ratio['lower']:.2f} to {ratio['upper']:.2f}</small>" in page
+    test = outcome.attrs["test"]
+    assert f"classes differ: F(1, {test['df2']}) = {test['F']:.2f}" in page
+    assert "Risk ratio against Class 1</text>" in page
     assert "sex = &lt;m&gt;" in page and "<m>" not in page
     np.testing.assert_allclose(book["Outcome"]["mean"], outcome["mean"])
     np.testing.assert_allclose(book["Membership"]["odds_ratio_upper"], np.exp(membership["upper"]))
@@ -52,6 +56,7 @@ def test_the_command_writes_the_whole_study(tmp_path, capsys, monkeypatch):
     files = sorted((tmp_path / "figures").iterdir())
     assert [file.name for file in files] == [f"{x}.{y}" for x in SAVED for y in ("pdf", "svg")]
     assert not [file for file in files if re.search(b"<image|/Subtype /Image", file.read_bytes())]
+    assert "Risk of ill</text>" in files[1].read_text("utf-8")
 
 
 def test_names_stay_text_in_the_workbook(tmp_path):
@@ -103,7 +108,9 @@ def test_the_methods_tell_of_the_design_and_of_the_tables_given():
     )
     assert not re.search("regress|design", methods.paragraph(case("plain")))
     assert "design-based (20 clusters; 19 degrees" in methods.paragraph(case("survey"))
-    assert "Survey design" in page_of("survey") and "Survey design" not in page_of("plain")
+    assert "Survey design" in undrawn(case("survey")) and "Survey design" not in undrawn(
+        case("plain")
+    )
 
 
 def test_the_methods_give_the_priors_of_scales_a_trait_and_recalls():
@@ -119,6 +126,17 @@ def test_the_methods_give_the_priors_of_scales_a_trait_and_recalls():
     priors += [f"uniform(0, {d.MAX_HABIT})"]
     assert re.search(".*".join(map(re.escape, priors)), told)
     assert not any(prior in methods.paragraph(plain) for prior in priors)
+
+
+def test_the_methods_say_who_was_analysed_and_how_amounts_were_cut():
+    amounts = {"fish": [0, 0, 2, 4, 8, 12] * 2, "milk": [0, 1, 5, 2, 3, 1] * 2}
+    amounts["site"] = [1] * 6 + [2] * 6
+    data = read_responses(amounts, where="site=2", cut={"fish": "median", "milk": [0, 1]})
+    result = small(6, tuple(data.n_levels), 2, n_groups=1)
+    told = methods.paragraphs(replace(result, data=data))[0]
+    assert "6 people, those with site = 2," in told
+    assert "1 item were cut at the median of those above zero" in told
+    assert "1 item were cut at fixed points" in told
 
 
 def test_cut_points_are_shown_in_the_units_of_their_levels():

@@ -1,23 +1,26 @@
-"""The figures of a fit. Each kind lays a result out on a sheet."""
+"""The figures of a fit. Each kind draws on matplotlib's axes; pyplot is never imported."""
 
 import inspect
+import io
+import textwrap
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib as mpl
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 
 from ...analysis import ancestors
 from ...draws.result import Result
 from ...errors import InputError
-from .. import presentation, study
-from ..sheet import Sheet, notice
-from . import chains, checks, effects, intervals, patterns, profiles, selection, tree
+from .. import labels, presentation, study
+from . import chains, checks, effects, intervals, patterns, profiles, selection, style, tree
+from .panels import LETTER, LINE, Drawn, notice
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-KINDS: dict[str, Callable[..., Sheet]] = {
+KINDS: dict[str, Callable[..., Drawn]] = {
     "profiles": profiles.bars,
     "patterns": patterns.classes,
     "ancestors": patterns.ancestors,
@@ -36,37 +39,85 @@ KINDS: dict[str, Callable[..., Sheet]] = {
 }
 
 
-def of_report(result: Result, studies: Sequence[pd.DataFrame]) -> dict[str, Sheet]:
-    """The figures that a fit and its study's tables call for, by a name that suits a file."""
+class CaptionedFigure(Figure):
+    """A figure that knows how it is to be read, and that a notebook shows without pyplot."""
+
+    caption = ""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def of_report(result: Result, studies: Sequence[pd.DataFrame]) -> dict[str, dict[str, Any]]:
+    """The arguments of `draw` for each figure of a study, by a name that suits a file."""
     kinds = ["profiles", "variances", "checks", "trace", "rank"]
     kinds += ["patterns", "items", "tree"] * (result.n_classes > 1)
     kinds += ["ancestors", "branches"] * ancestors.exist(result)
     kinds += ["selection"] * (result.selection is not None)
     kinds += ["loadings"] * (result.draws.slope is not None)
-    sheets = {kind: KINDS[kind](result) for kind in kinds}
+    found: dict[str, dict[str, Any]] = {kind: {"kind": kind} for kind in kinds}
     for name, table in zip(study.names(result, studies), studies, strict=True):
-        sheets[name.lower().replace(" ", "-")] = KINDS[study.show(result, table)[1]](result, table)
-    return sheets
+        kind = study.show(result, table)[1]
+        found[name.lower().replace(" ", "-")] = {"kind": kind, "table": table}
+    return found
 
 
 def draw(
     result: Result,
     kind: str = "profiles",
     caption: bool = True,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     **options: Any,
-) -> "Figure":
-    """Draw one of `KINDS` in matplotlib. The options are the keyword arguments of its function."""
-    from ..plotting import to_figure
+) -> Any:
+    """The figure of one of `KINDS`. The options are the keyword arguments of its function."""
+    _check(kind, ax, options)
+    with mpl.rc_context(style.settings()):
+        main = ax or CaptionedFigure(layout="constrained").add_subplot()
+        figure: Any = main.figure.figure  # the whole, if `ax` is in a subfigure
+        others = set(figure.axes) - {main}
+        if ax is not None:  # it was made under other settings
+            ax.tick_params(labelsize=_tick_size())
+            ax.spines[["top", "right"]].set_visible(mpl.rcParams["axes.spines.top"])
+            for label in ax.xaxis.label, ax.yaxis.label:
+                label.set_fontsize(mpl.rcParams["axes.labelsize"])
+        failure = "" if kind in ("trace", "rank") else presentation.failure(result)  # they show it
+        drawn = notice(main, failure) if failure else KINDS[kind](result, main, **options)
+        if ax is None:
+            _stand_alone(figure, drawn, caption)
+        for own in set(figure.axes) - others:
+            style.as_typed(own.findobj(Text))
+    return figure
 
+
+def _check(kind: str, ax: Axes | None, options: dict[str, Any]) -> None:
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"There is no figure of kind {kind!r}. Choose from {', '.join(KINDS)}.")
-    known = [*list(inspect.signature(KINDS[kind]).parameters)[1:], "caption", "ax"]
+    known = [*list(inspect.signature(KINDS[kind]).parameters)[2:], "caption", "ax"]
     for option in options:
         if option not in known:
             raise InputError(
                 f"The {kind} figure has no option {option!r}. Its options are: {', '.join(known)}."
             )
-    failure = "" if kind in ("trace", "rank") else presentation.failure(result)  # those show where
-    sheet = notice(failure) if failure else KINDS[kind](result, **options)
-    return to_figure(sheet, caption, ax)
+    if not isinstance(ax, Axes | None):
+        raise InputError(
+            f"ax is of type {type(ax).__name__}. Give one matplotlib Axes: a figure of several "
+            "panels divides its room."
+        )
+
+
+def _stand_alone(figure: CaptionedFigure, drawn: Drawn, caption: bool) -> None:
+    """Size the figure to its content, and write the caption under it."""
+    figure.caption = " ".join(labels.printable(drawn.caption).split())
+    width, size = max(drawn.width, 4.5), _tick_size()
+    lines = textwrap.wrap(figure.caption, int(width / LETTER) - 2) if caption else []
+    if lines:
+        text = figure.supxlabel("\n".join(lines), x=0.01, ha="left", size=size, alpha=0.7)
+        style.as_typed([text])
+    zoom = size / style.FONT_SIZE
+    figure.set_size_inches(zoom * width, zoom * (drawn.height + LINE * len(lines)))
+
+
+def _tick_size() -> float:
+    return FontProperties(size=mpl.rcParams["xtick.labelsize"]).get_size_in_points()

@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ...draws.convergence import diagnostics_table
 from ...draws.quantities import Quantities, quantity_names
 from ...draws.result import Result
 from ...errors import InputError
 from ...readers.wording import suggest
-from .. import fonts, presentation
-from ..colours import hue
-from ..sheet import Axis, Panel, Sheet, in_rows, key, named, span
+from .. import labels, presentation
+from .panels import Drawn, boxes, key_height, key_of, name_rows, small_multiples
+from .style import hue, ink
 
 LOGLIK = "loglik"
 MAX_CHAINS = 8
 MAX_POINTS = 400  # of one chain's trace
 BINS = 20
-WIDTH = 2.25  # inches
+WIDTH = 2.8  # inches
 
 
 class Series(NamedTuple):
@@ -28,41 +29,46 @@ class Series(NamedTuple):
     draws: np.ndarray  # (C, S)
 
 
-def trace(result: Result, quantities: Sequence[str] | None = None) -> Sheet:
+def trace(result: Result, ax: Axes, quantities: Sequence[str] | None = None) -> Drawn:
     """Each chain's draws in order. `quantities` are named as in "pi[2]" or "theta[1, milk=yes]"."""
-    chains, n, panels = _chains(result), result.draws.pi.shape[1], []
+    chains, n, shown = _chains(result), result.draws.pi.shape[1], _series(result, quantities)
     at = np.arange(0, n, -(-n // MAX_POINTS))
-    for series in _series(result, quantities):
-        draws = series.draws[chains][:, at]
-        panels.append(Panel(WIDTH, 1.2, Axis((0, n), "Draw"), Axis(span(draws)), _title(series)))
-        for i, values in enumerate(draws):
-            panels[-1].curve(at, values, hue(i), 0.5, alpha=0.75)
+    key = key_of((hue(i), f"Chain {chain}") for i, chain in enumerate(chains))
+    axes, columns, rows = small_multiples(ax, len(shown), 2 if len(shown) == 4 else 3, key)
+    for own, series in zip(axes, shown, strict=True):
+        for i, chain in enumerate(chains):
+            own.plot(at, series.draws[chain, at], color=hue(i), linewidth=0.5, alpha=0.75)
+        own.set(title=_title(series), xlim=(0, n), xlabel="Draw")
+        own.locator_params(nbins=4)
     thinned = f" One draw in {at[1]} is shown." if len(at) < n else ""
     caption = (
         "Chains that have converged overlap in one level band, with no drift or long excursion."
         f"{thinned}{_remarks(result, quantities)}"
     )
-    return Sheet(_grid(panels), caption, key((hue(i), f"Chain {x}") for i, x in enumerate(chains)))
+    return Drawn(WIDTH * columns, 2.1 * rows + key_height(key), caption)
 
 
-def rank(result: Result, quantities: Sequence[str] | None = None) -> Sheet:
+def rank(result: Result, ax: Axes, quantities: Sequence[str] | None = None) -> Drawn:
     """For each chain, a histogram of its draws' ranks among the draws of all chains."""
-    chains, panels = _chains(result), []
-    x = Axis((0, 1), ticks=[0.12, 0.88], names=["Lowest", "Highest"])
-    y, height = named([f"Chain {chain}" for chain in chains]), max(0.27 * len(chains), 0.5)
-    feet, colours = np.arange(len(chains))[:, None] + 0.5, [[hue(i)] for i in range(len(chains))]
-    for series in _series(result, quantities):
+    chains, shown = _chains(result), _series(result, quantities)
+    axes, columns, rows = small_multiples(ax, len(shown), 2 if len(shown) == 4 else 3)
+    feet = np.arange(len(chains))[:, None] + 0.5
+    for i, (own, series) in enumerate(zip(axes, shown, strict=True)):
         counts = rank_counts(series.draws)[chains]
         even = series.draws.shape[1] / counts.shape[1]
         unit, edges = 0.9 / max(counts.max(), 1.6 * even), np.linspace(0, 1, counts.shape[1] + 1)
-        panels.append(panel := Panel(WIDTH, height, x, y, _title(series)))
-        panel.boxes(edges[:-1], edges[1:] - 0.005, feet, feet - unit * counts, colours)
-        panel.segments(0, 1, feet - unit * even, feet - unit * even, width=0.6, dashed=True)
+        colours = [hue(row) for row in range(len(chains)) for _ in edges[1:]]
+        boxes(own, edges[:-1], edges[1:] - 0.005, feet, feet - unit * counts, color=colours)
+        own.hlines(feet - unit * even, 0, 1, ink(), "dashed", linewidth=0.6)
+        name_rows(own, [f"Chain {chain}" for chain in chains], shown=i % columns == 0)
+        own.set_xticks([0.12, 0.88], ["Lowest", "Highest"])
+        own.tick_params(length=0)
+        own.set(title=_title(series), xlim=(0, 1))
     caption = (
         "Where the chains agree, each has an even share of every rank, and its bars stay near the "
         f"dashed line.{_remarks(result, quantities)}"
     )
-    return Sheet(_grid(panels), caption)
+    return Drawn(WIDTH * columns, (max(0.27 * len(chains), 0.5) + 0.8) * rows, caption)
 
 
 def rank_counts(draws: np.ndarray) -> np.ndarray:
@@ -105,12 +111,8 @@ def _chains(result: Result) -> list[int]:
     return sorted(list(dict.fromkeys([*firsts, *range(len(result.draws.pi))]))[:MAX_CHAINS])
 
 
-def _grid(panels: list[Panel]) -> list[list[Panel]]:
-    return in_rows(panels, 2 if len(panels) == 4 else 3)
-
-
 def _title(series: Series) -> str:
-    return f"{fonts.title(series.name, WIDTH)}\n{series.remark}".strip()
+    return f"{labels.wrap(series.name, 34)}\n{series.remark}".strip()
 
 
 def _remarks(result: Result, names: Sequence[str] | None) -> str:

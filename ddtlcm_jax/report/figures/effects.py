@@ -2,26 +2,26 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ...analysis import membership, trait
 from ...analysis.regression import INTERCEPT
 from ...draws.result import Result
 from ...errors import InputError
-from .. import presentation, study
-from ..colours import BLUE, hue
-from ..sheet import Axis, Panel, Sheet, key, notice, span
-from ..short_labels import short_labels
+from .. import labels, presentation, study
 from ..study import ESTIMATE
 from .intervals import points
+from .panels import Drawn, key_height, key_of, notice, room, split, write
+from .style import BLUE, hue, ink
 
-ROW, WIDTH = 0.21, 3.2  # inches
-_TICKS = ([1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1])  # in each power of ten, ever sparser
+ROW, WIDTH = 0.21, 4.9  # inches; the width takes in the figures beside each row
 
 
-def effects(result: Result, table: pd.DataFrame | None = None) -> Sheet:
+def effects(result: Result, ax: Axes, table: pd.DataFrame | None = None) -> Drawn:
     """`table` is from `outcome` or `membership_effects`; by default, the fit's own covariates."""
     table = membership.effects(result) if table is None else table
-    kind, panels = study.kind_of(result, table), []
+    kind, panels = study.kind_of(result, table), list[tuple[str, pd.DataFrame, int | None]]()
     if kind == "variable":
         raise InputError('A table from describe is drawn by fit.plot("covariates", table=...).')
     titles = dict(zip(result.class_names, presentation.class_titles(result), strict=True))
@@ -30,60 +30,66 @@ def effects(result: Result, table: pd.DataFrame | None = None) -> Sheet:
     if kind == "kind":
         word = "Risk" if table.attrs.get("family") == "binary" else "Mean"
         means = table[table["kind"] == "mean"]
-        panels.append(_forest(f"{word} of {means['term'].iloc[0]}", means))
+        panels.append((f"{word} of {means['term'].iloc[0]}", means, None))
         relative = table.attrs.get("family") != "continuous" and (table["kind"] == "ratio").any()
         if len(gaps := table[table["kind"] == ("ratio" if relative else "difference")]):
             title = f"{word} {'ratio' if relative else 'difference'} against {first}"
-            panels.append(_forest(title, gaps, null=int(relative)))
+            panels.append((title, gaps, int(relative)))
     else:
         ratios = table[table["term"] != INTERCEPT].copy()
         ratios[ESTIMATE] = np.exp(ratios[ESTIMATE])
         for term, rows in ratios.groupby("term", sort=False):
-            panels.append(_forest(f"{term}: odds ratio against {first}", rows, null=1))
+            panels.append((f"{study.in_words(str(term))}: odds ratio against {first}", rows, 1))
     if not panels:
-        return notice("The table has no estimate to compare the classes on.")
+        return notice(ax, "The table has no estimate to compare the classes on.")
+    heights = [ROW * len(rows) for _, rows, _ in panels]
+    for own, panel in zip(split(ax, [1], heights), panels, strict=True):
+        _forest(own, *panel)
     caption = f"Lines are 95% intervals. {shown.note} {presentation.caveat(result)}"
-    return Sheet([[panel] for panel in panels], caption)
+    width = WIDTH + room(map(labels.shorten, titles.values()))
+    return Drawn(width, sum(heights) + 0.7 * len(heights), caption)
 
 
-def loadings(result: Result) -> Sheet:
+def loadings(result: Result, ax: Axes) -> Drawn:
     """The items, from the one that the trait raises most."""
     data = result.data
     table = trait.loadings(result).assign(
-        name=short_labels(data), group=data.membership.argmax(axis=1)
+        name=labels.short_labels(data), colour=list(map(hue, data.membership.argmax(axis=1)))
     )
     table = table[data.n_levels > 1].sort_values("mean", ascending=False)
     if table.empty:
-        return notice("No item has two levels, so none loads on the trait.")
+        return notice(ax, "No item has two levels, so none loads on the trait.")
+    key = key_of((hue(g), x) for g, x in enumerate(data.groups)) if len(data.groups) > 1 else []
+    split(ax, [1], [height := 0.17 * len(table)], key=key)
+    _forest(ax, "Loading on the trait", table, null=0)
     caption = (
         "How much a standard deviation of the trait raises the log-odds of each level against the "
         f"one before, within a class. Lines are 95% intervals. {presentation.caveat(result)}"
     )
-    groups = key((hue(g), x) for g, x in enumerate(data.groups)) if len(data.groups) > 1 else []
-    return Sheet([[_forest("Loading on the trait", table, null=0, row=0.16)]], caption, groups)
+    width = WIDTH + room(map(labels.shorten, table["name"]))
+    return Drawn(width, height + key_height(key) + 0.7, caption)
 
 
-def _forest(title: str, table: pd.DataFrame, null: int | None = None, row: float = ROW) -> Panel:
+def _forest(ax: Axes, title: str, table: pd.DataFrame, null: int | None) -> None:
     """With a dashed line at the `null`. A null of 1 is that of a ratio, which has a log axis."""
     values = table[ESTIMATE].to_numpy(float)
-    x = _log_axis(values) if null == 1 else Axis(span(values, [] if null is None else [null]))
-    colours = [hue(g) for g in table["group"]] if "group" in table else BLUE
-    panel = points(title, table["name"].tolist(), values.clip(*x.limits), x, colours, WIDTH, row)
-    panel.tips.clear()  # the figures are written beside each row
+    drawn = values.clip(1e-4, 1e4) if null == 1 else values
+    if null == 1:
+        ax.set_xscale("log")
     if null is not None:
-        panel.segments(null, null, *panel.y.limits, width=0.6, dashed=True)
+        ax.axvline(null, color=ink(), linestyle="dashed", linewidth=0.6)
+    points(ax, table["name"].tolist(), drawn, list(table.get("colour", [BLUE])))
+    ax.set_title(labels.wrap(title, 48))
+    low, high = ax.get_xlim()
+    if null == 1:
+        steps = LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=6)
+        # Over a short range the axis is nearly linear, so round numbers do.
+        even = MaxNLocator(6, steps=[1, 2, 5, 10])
+        ax.xaxis.set_major_locator(even if high < 8 * low else steps)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_locator(NullLocator())
     digits = 3 if (values[:, 2] - values[:, 1] < 0.1).any() else 2
-    for i, own in enumerate(values):
+    for row, own in enumerate(values):
         mean, lower, upper = (presentation.number(x, digits) for x in own)
-        panel.write(x.limits[1], i, f"{mean} ({lower} to {upper})", shift=(7, 0))
-    return panel
-
-
-def _log_axis(ratios: np.ndarray) -> Axis:
-    low, high = np.exp(span(0, np.log(ratios.clip(1e-4, 1e4))))
-    if high < 3 * low:  # nearly linear, so round numbers do
-        return Axis((low, high), log=True)
-    choices = (np.outer(10.0 ** np.arange(-4, 5), own).ravel() for own in _TICKS)
-    inside = [x[(low <= x) & (x <= high)].tolist() for x in choices]
-    ticks = next((x for x in inside if len(x) <= 7), inside[-1][::2])
-    return Axis((low, high), ticks=ticks, log=True)
+        beside = ax.get_yaxis_transform()
+        write(ax, f"{mean} ({lower} to {upper})", 1, row, (7, 0), xycoords=beside)

@@ -2,63 +2,65 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ...analysis import tables
 from ...analysis.separation import separating_items
 from ...draws.result import Result
 from ...errors import InputError
-from .. import fonts, presentation
-from ..colours import BLUE, hue
-from ..sheet import SIZE, Axis, Panel, Sheet, bare, in_rows, key, named, notice, span
+from .. import labels, patterns, presentation
 from ..study import ESTIMATE
+from .panels import Drawn, Key, Tips, key_height, key_of, name_rows, notice, room, small_multiples
+from .style import BLUE, hue
 
 ROW = 0.17  # inches
 ACROSS = 4  # panels in a row
 
 
-def items(result: Result, n: int = 12) -> Sheet:
+class Panel(NamedTuple):
+    title: str
+    estimates: np.ndarray  # (K, 3) each class's mean and interval
+    colour: str
+    share: bool = True  # so that the axis runs from 0 to 1
+
+
+def items(result: Result, ax: Axes, n: int = 12) -> Drawn:
     """The n items that most separate the classes, each at the level that differs most."""
     if not isinstance(n, Integral) or n < 1:
         raise InputError(f"n is {n!r}. It is how many items to draw: give a whole number from 1.")
     data, estimates = result.data, np.stack(presentation.estimates(result), axis=-1)
     columns = {data.items[column.item]: column for column in presentation.columns(data)}
-    ranked = [columns[name] for name in separating_items(result).query("separation > 0")["item"]]
+    ranked = [columns[x] for x in separating_items(result).query("separation > 0")["item"]][:n]
     if not ranked:
-        return notice("There are no differences between classes to show.")
-    panels, level, classes = (
-        [],
-        presentation.common_level(ranked[:n]),
-        presentation.class_titles(result),
-    )
-    label = f"Probability of “{fonts.shorten(level, SIZE, 0.8)}”" if level else "Probability"
-    for column in ranked[:n]:
+        return notice(ax, "There are no differences between classes to show.")
+    panels, level = [], presentation.common_level(ranked)
+    for column in ranked:
         i = np.ptp(estimates[:, column.categories, 0], axis=0).argmax()
-        title = column.short if level else f"{column.short} = {column.levels[i]}"
-        values = estimates[:, column.categories[i]]
-        panels.append(points(title, classes, values, Axis((0, 1), label), hue(column.group)))
-    sheet = _side_by_side(panels)
-    if len(data.groups) > 1:
-        sheet.key = key((hue(g), data.groups[g]) for g in sorted({c.group for c in ranked[:n]}))
-    sheet.caption = (
+        title = column.short if level else patterns.answer(result, column, column.levels[i])
+        panels.append(Panel(title, estimates[:, column.categories[i]], hue(column.group)))
+    groups = sorted({column.group for column in ranked})
+    key = key_of((hue(g), data.groups[g]) for g in groups) if len(data.groups) > 1 else []
+    label = f"Probability of “{labels.shorten(level, 10)}”" if level else "Probability"
+    caption = (
         "The items on which the classes differ most, in order"
         f"{'' if level else ', each at the level that differs most'}. "
         f"Points are posterior means, and lines 95% intervals. {presentation.caveat(result)}"
     )
-    return sheet
+    return Drawn(*_by_class(result, ax, panels, label, key), caption)
 
 
-def variances(result: Result) -> Sheet:
+def variances(result: Result, ax: Axes) -> Drawn:
     """Each group's diffusion variance."""
-    estimates, shared = (
-        tables.variances(result)[ESTIMATE].to_numpy(),
-        result.run["variance"] == "shared",
-    )
+    estimates = tables.variances(result)[ESTIMATE].to_numpy()
+    shared = result.run["variance"] == "shared"
     names = ["All items"] if shared else result.variance_names
-    x = Axis((0, span(0, estimates)[1]), "Variance σ² of the log-odds")
-    panel = points("", names, estimates, x, [hue(g) for g in range(len(names))], 4, 1.4 * ROW)
+    points(ax, names, estimates, [hue(g) for g in range(len(names))])
+    ax.set(xlim=(0, None), xlabel="Variance σ² of the log-odds")
+    _tips(ax, "", names, estimates)
     meaning = (
         "The larger it is, the further the items' log-odds lie from zero, and from class to class."
     )
@@ -68,10 +70,10 @@ def variances(result: Result) -> Sheet:
         f"{'The shared variance' if shared else 'The variance of each group'}, with a 95% "
         f"interval. {meaning} {presentation.caveat(result)}"
     )
-    return Sheet([[panel]], caption)
+    return Drawn(4.3 + room(map(labels.shorten, names)), 1.4 * ROW * len(names) + 0.6, caption)
 
 
-def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
+def covariates(result: Result, ax: Axes, table: pd.DataFrame | None = None) -> Drawn:
     """The classes compared on other variables. `table` is what `describe` returns."""
     needed = {"variable", "level", "class", *ESTIMATE}
     if not isinstance(table, pd.DataFrame) or table.empty or not needed <= set(table.columns):
@@ -79,7 +81,7 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
             "The covariates figure draws the table that describe returns. Call it as "
             'fit.plot("covariates", table=fit.describe(rows, by=["age", "sex"])).'
         )
-    panels, names, titles = [], list(result.class_names), presentation.class_titles(result)
+    panels, names = [], list(result.class_names)
     levels = table["level"].astype(object).fillna("")  # empty levels come back from a file as NaN
     for (variable, level), rows in table.groupby([table["variable"], levels], sort=False):
         classes = rows["class"].astype(str)
@@ -90,49 +92,46 @@ def covariates(result: Result, table: pd.DataFrame | None = None) -> Sheet:
             )
         values = rows.set_index(classes)[ESTIMATE].reindex(names).to_numpy(float)
         if level == "":
-            panels.append(points(f"{variable} (mean)", titles, values, Axis(span(values))))
+            panels.append(Panel(f"{variable} (mean)", values, BLUE, share=False))
         else:
-            panels.append(
-                points(f"{variable} = {level} (share)", titles, values, Axis((0, 1)), hue(2))
-            )
-    sheet = _side_by_side(panels)
-    sheet.caption = (
+            panels.append(Panel(f"{variable} = {level} (share)", values, hue(2)))
+    caption = (
         "Each class's mean, or its share at a level, with a 95% interval. Both allow for the "
         f"uncertainty of who is in which class. {presentation.caveat(result)}"
     )
-    return sheet
+    return Drawn(*_by_class(result, ax, panels), caption)
 
 
 def points(
-    title: str,
-    names: Sequence[str],
-    estimates: np.ndarray,
-    x: Axis,
-    colours: str | list[str] = BLUE,
-    width: float = 1.75,
-    row: float = ROW,
-) -> Panel:
+    ax: Axes, names: Sequence[str], estimates: np.ndarray, colours: list[str], named: bool = True
+) -> None:
     """A row for each name, with its mean and interval from `estimates` (rows, 3)."""
-    y = named([fonts.shorten(name, SIZE, 2.2) for name in names])
-    panel = Panel(width, len(names) * row, x, y, fonts.title(title, width))
-    panel.stripes(len(names))
-    colour_of = np.broadcast_to(colours, len(names))
-    for colour in dict.fromkeys(colour_of.tolist()):
-        rows = np.flatnonzero(colour_of == colour)
-        mean, lower, upper = estimates[rows].T
-        panel.segments(lower, upper, rows, rows, colour, 1.4)
-        panel.dots(mean, rows, colour)
-    for i, (name, own) in enumerate(zip(names, estimates.tolist(), strict=True)):
-        lines = filter(None, [title, name, presentation.interval(*own)])
-        panel.tip(*x.limits, i - 0.5, i + 0.5, *lines)
-    return panel
+    rows, (mean, lower, upper) = np.arange(len(names)), estimates.T
+    ax.hlines(rows, lower, upper, colours, linewidth=1.4)
+    ax.scatter(mean, rows, color=colours, linewidths=0.5, clip_on=False, zorder=3)
+    name_rows(ax, [labels.shorten(name) for name in names], named)
 
 
-def _side_by_side(panels: list[Panel]) -> Sheet:
-    """Only the first of a row names the classes, and only the last of a column its axis."""
-    for i, panel in enumerate(panels):
-        if i % ACROSS:
-            panel.y = bare(panel.y.limits)
-        if i + ACROSS < len(panels):
-            panel.x = panel.x._replace(label="")
-    return Sheet(in_rows(panels, ACROSS))
+def _by_class(
+    result: Result, ax: Axes, panels: list[Panel], label: str = "", key: Key | None = None
+) -> tuple[float, float]:
+    """Only the first of a row names the classes. Returns the width and height of the whole."""
+    classes, height = presentation.class_titles(result), ROW * result.n_classes
+    axes, columns, rows = small_multiples(ax, len(panels), ACROSS, key, height)
+    for i, (own, panel) in enumerate(zip(axes, panels, strict=True)):
+        points(own, classes, panel.estimates, [panel.colour], named=i % ACROSS == 0)
+        own.set(title=labels.wrap(panel.title, 26), xlabel=label * (i + ACROSS >= len(panels)))
+        if panel.share:
+            own.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+            own.set_xlim(0, 1)
+        else:
+            own.locator_params(axis="x", nbins=3)
+        _tips(own, panel.title, classes, panel.estimates)
+    width = 2 * columns + room(map(labels.shorten, classes)) + 0.1
+    return width, (height + 0.7) * rows + key_height(key) + 0.2
+
+
+def _tips(ax: Axes, title: str, names: Sequence[str], estimates: np.ndarray) -> None:
+    tips = Tips(ax)
+    for row, (name, own) in enumerate(zip(names, estimates.tolist(), strict=True)):
+        tips.add(*ax.get_xlim(), row - 0.5, row + 0.5, title, name, presentation.interval(*own))

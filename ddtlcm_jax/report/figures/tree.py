@@ -1,17 +1,18 @@
 """The summary tree, as drawn beside the profiles, and the figure of its uncertainty."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from ...draws.result import Result
 from ...draws.summary_tree import summary_tree
 from ...trees.tree import Tree, members
-from .. import fonts
-from ..colours import AMBER, BLUE, GREY, INK, MUTED
+from .. import labels
 from ..presentation import caveat, class_titles, interval, percent
-from ..sheet import SIZE, Axis, Panel, Sheet, bare, named, notice
+from .panels import Drawn, Tips, name_rows, notice, room, split, write
+from .style import AMBER, BLUE, GREY, MUTED, ink
 
 N_SAMPLED = 120  # trees in the cloud
 N_CLADES = 12
@@ -79,139 +80,143 @@ def describe(result: Result, lengths: bool = True) -> str:
     return " ".join(["The tree is the best supported (maximum clade credibility).", *said])
 
 
-def lying(layout: Layout, beside: Panel) -> Panel:
-    """The tree, with its branch lengths, for the left of a panel that has a row for each class."""
-    time, width = (
-        _time(layout, "Divergence time"),
-        float(np.clip(0.3 * len(layout.order), 1.6, 2.8)),
-    )
-    origin, panel = time.limits[0], Panel(width, beside.height, time, bare(beside.y.limits))
+def width(n_classes: int) -> float:
+    """The inches that a tree needs when `lying`."""
+    return float(np.clip(0.3 * n_classes, 1.6, 2.8))
+
+
+def lying(ax: Axes, layout: Layout) -> None:
+    """The tree, with its branch lengths, for the left of axes that have a row for each class."""
+    origin = _origin(layout)
+    _elbows(ax, layout, origin)
+    name_rows(ax, [""] * len(layout.order), shown=False)
+    ax.set(xlim=(origin, 1), xlabel="Divergence time")
+    ax.locator_params(axis="x", nbins=3)
     digits, least = (3, 0.001) if layout.branches[0].end > 0.7 else (2, 0.01)
-    for branch, times, rows in _elbows(layout, origin):
-        panel.curve(times, rows, INK, 1.1, dashed=branch.start < origin)
-        length, (_, start, end) = branch.end - branch.start, times
+    for branch in layout.branches:
+        length, start, end = branch.end - branch.start, max(branch.start, origin), branch.end
         label = f"{length:.{digits}f}" if length >= least / 2 else f"<{least:g}" if length else ""
-        fits = fonts.width(label, 7) + 0.05 < width * (end - start) / (1 - origin)
+        fits = room([label]) < width(len(layout.order)) * (end - start) / (1 - origin)
+        small = {"size": "small", "color": MUTED}
         if fits:
-            panel.write((start + end) / 2, branch.row, label, 7, "center", MUTED, shift=(0, 5.5))
+            write(ax, label, (start + end) / 2, branch.row, (0, 5), ha="center", **small)
         else:
-            at = start if branch.end == 1 else end
-            panel.write(at, branch.row, label, 7, colour=MUTED, shift=(3, 5.5))
+            write(ax, label, start if end == 1 else end, branch.row, (3, 5), **small)
         if branch.support is not None:
-            support = percent(branch.support)
-            panel.write(end, branch.row, support, 7.5, bold=True, shift=(3, -4 * (not fits)))
-    return panel
+            shift = 3, -4 * (not fits)
+            write(ax, percent(branch.support), end, branch.row, shift, size="small", weight="bold")
 
 
-def hanging(layout: Layout, over: Panel, step: int) -> Panel:
-    """The tree, for the top of a panel that has a class in every `step`th column."""
-    time = _time(layout, "Time")
-    origin, height = time.limits[0], float(np.clip(0.16 * len(layout.order), 0.7, 1.4))
-    panel = Panel(over.width, height, bare(over.x.limits), time._replace(limits=(1, origin)))
-    for branch, times, rows in _elbows(layout, origin):
-        panel.curve(step * rows, times, INK, 1.1, dashed=branch.start < origin)
+def hanging(ax: Axes, layout: Layout, step: int) -> None:
+    """The tree, for the top of axes that have a class in every `step`th column."""
+    origin = _origin(layout)
+    _elbows(ax, layout, origin, step)
+    ax.set(xlim=(-0.5, step * (len(layout.order) - 1) + 0.5), xticks=[])
+    ax.set(ylim=(1, origin), ylabel="Time")
+    ax.locator_params(axis="y", nbins=3)
+    ax.spines["bottom"].set_visible(False)
+    for branch in layout.branches:
+        x = step * branch.row
         if step > 1 and branch.end < 1:
-            panel.dots(step * branch.row, branch.end)
-            panel.segments(
-                step * branch.row, step * branch.row, branch.end, 1, GREY, 0.6, dashed=True
-            )
+            ax.plot([x, x], [branch.end, 1], ":o", color=GREY, markevery=[0], mfc=ink(), mec=ink())
         if branch.support is not None:
             left = branch.row < branch.parent_row  # the side that the parent's line leaves free
-            align, shift = ("right", -3) if left else ("left", 3)
+            side, shift = ("right", (-3, 5)) if left else ("left", (3, 5))
             support = percent(branch.support)
-            panel.write(
-                step * branch.row, branch.end, support, 7, align, bold=True, shift=(shift, 5.5)
-            )
-    return panel
+            write(ax, support, x, branch.end, shift, ha=side, size="small", weight="bold")
 
 
-def _time(layout: Layout, label: str) -> Axis:
+def _origin(layout: Layout) -> float:
     """Weakly separated classes all part late. Shortening the stem leaves them room for labels."""
     root = layout.branches[0].end
-    return Axis((max(-0.02, root - 0.25 * (1 - root)), 1), label, size=7)
+    return max(-0.02, root - 0.25 * (1 - root))
 
 
-def _elbows(layout: Layout, origin: float) -> Iterator[tuple[Branch, np.ndarray, np.ndarray]]:
-    """Each branch, and the times and rows of the three corners of its line."""
-    for b in layout.branches:
-        start = max(b.start, origin)
-        yield b, np.array([start, start, b.end]), np.array([b.parent_row, b.row, b.row])
+def _elbows(ax: Axes, layout: Layout, origin: float, step: int = 0, **style: Any) -> None:
+    """Time runs across, or with a `step` between columns, down. A shortened stem is dashed."""
+    lines = np.array(
+        [[(b.start, b.parent_row), (b.start, b.row), (b.end, b.row)] for b in layout.branches]
+    )
+    lines[..., 0] = lines[..., 0].clip(origin)
+    lines = lines[..., ::-1] * [step, 1] if step else lines
+    dashes = ["dashed" if b.start < origin else "solid" for b in layout.branches]
+    ax.add_collection(LineCollection(list(lines), colors=ink(), linestyles=dashes, **style))
 
 
-def uncertainty(result: Result) -> Sheet:
+def uncertainty(result: Result, ax: Axes) -> Drawn:
     """Sampled trees behind the summary tree, and the clades that the draws most often hold."""
     k = result.n_classes
     if k == 1:
-        return notice("With one class there is no tree.")
+        return notice(ax, "With one class there is no tree.")
     layout, titles = lay_out(result), class_titles(result)
     sampled, earliest = result.pooled.tree, layout.branches[0].end
     if sampled is not None:
         earliest = min(earliest, float(-np.expm1(-sampled.depth.min())))
-    origin = max(0.0, earliest - 0.1 * (1 - earliest))
-    names = ["\n".join(fonts.wrap(titles[leaf], SIZE, 1.7, 2)) for leaf in layout.order]
-    height = k * float(np.clip(2.6 / k, 0.32, 0.55))
-    panel = Panel(4, height, Axis((origin, 1), "Divergence time"), named(names, far=True))
-    sheet = Sheet([[panel]])
+    origin, widths = max(0.0, earliest - 0.1 * (1 - earliest)), [4.0]
     if sampled is None or result.run["tree"] != "learned":
         given = "The tree was fixed in advance, so it has no uncertainty."
-        sheet.caption = given if result.run["tree"] == "fixed" else describe(result)
+        caption = given if result.run["tree"] == "fixed" else describe(result)
     else:
         trees = Tree(*(field[0] for field in sampled))
-        _cloud(panel, layout, trees)
-        panel.title = "Sampled trees and their summary"
-        sheet.caption = (
+        _cloud(ax, layout, trees)
+        ax.set_title("Sampled trees and their summary")
+        caption = (
             "Black: the best-supported (maximum clade credibility) tree. Amber: a 95% interval for "
             "the time of each divergence, among the draws that have it. Blue: trees drawn "
             "from the posterior."
         )
         if k > 2:
-            sheet.rows[0].append(_clade_matrix(layout, trees.left | trees.right, height))
-            sheet.caption += (
-                " Right: each column is a set of classes, under the share of draws in which they "
+            clades = (trees.left | trees.right).ravel()
+            clades, counts = np.unique(clades[clades != 2**k - 1], return_counts=True)
+            best = np.argsort(-counts, kind="stable")[:N_CLADES]
+            widths.append(0.4 * max(len(best), 3))
+            _clades(split(ax, widths, [1])[1], layout, clades[best], counts[best] / len(trees.left))
+            caption += (
+                " Right: each column is a set of classes, over the share of draws in which they "
                 "have a branch to themselves (a clade). Black ones are in the summary tree, and "
                 "grey ones are its rivals."
             )
-    for branch, times, rows in _elbows(layout, origin):
-        panel.curve(times, rows, INK, 1.4, dashed=branch.start < origin)
-    sheet.caption += f" {caveat(result)}"
-    return sheet
+    _elbows(ax, layout, origin, linewidths=1.4, zorder=3)
+    names = [labels.wrap(titles[leaf], 26) for leaf in layout.order]
+    ax.yaxis.tick_right()
+    name_rows(ax, names)
+    ax.set(xlim=(origin, 1), xlabel="Divergence time")
+    height = k * float(np.clip(2.6 / k, 0.32, 0.55)) + 0.7
+    return Drawn(sum(widths) + room(names) + 0.4, height, f"{caption} {caveat(result)}")
 
 
-def _cloud(panel: Panel, layout: Layout, trees: Tree) -> None:
-    clades, times = trees.left | trees.right, -np.expm1(-trees.depth)
-    for s in np.unique(np.linspace(0, len(times) - 1, N_SAMPLED).astype(int)):
-        x0, x1, y0, y1 = _slanted(Tree(*(field[s] for field in trees)), layout.order)
-        panel.segments(x0, x1, y0, y1, BLUE, 0.6, alpha=0.1)
+def _cloud(ax: Axes, layout: Layout, trees: Tree) -> None:
+    clades, times, tips = trees.left | trees.right, -np.expm1(-trees.depth), Tips(ax)
+    drawn = np.unique(np.linspace(0, len(times) - 1, N_SAMPLED).astype(int))
+    lines = [_slanted(Tree(*(field[s] for field in trees)), layout.order) for s in drawn]
+    ax.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=0.1))
     for branch in layout.branches:
         when, row = times[clades == branch.clade], branch.row
         if len(when):
             lower, upper = np.quantile(when, [0.025, 0.975])
-            panel.segments(lower, upper, row, row, AMBER, 4.5, alpha=0.85)
-            panel.dots(branch.end, row)
+            ax.hlines(row, lower, upper, AMBER, linewidth=4.5, alpha=0.85)
+            ax.plot(branch.end, row, "o", color=ink())
             time = interval(branch.end, lower, upper)
-            panel.tip(lower, upper, row - 0.2, row + 0.2, "Divergence time", time)
+            tips.add(lower, upper, row - 0.2, row + 0.2, "Divergence time", time)
 
 
-def _slanted(tree: Tree, order: list[int]) -> tuple[np.ndarray, ...]:
-    """Straight lines from each divergence to its two sides, each at its leaves' mean row."""
-    rows, times = np.argsort(order), -np.expm1(-tree.depth)
-    parents, sides = np.tile(tree.left | tree.right, 2), np.concatenate([tree.left, tree.right])
-    time_of = dict(zip((tree.left | tree.right).tolist(), times, strict=True))
-    inside = members(np.stack([parents, sides]), len(order))
-    y0, y1 = inside @ rows / inside.sum(axis=-1)
-    return np.tile(times, 2), np.array([time_of.get(c, 1.0) for c in sides.tolist()]), y0, y1
+def _slanted(tree: Tree, order: list[int]) -> np.ndarray:
+    """(points, 2) a broken line from each divergence to its sides, each at its leaves' mean row."""
+    clades = tree.left | tree.right
+    time_of = dict(zip(clades.tolist(), -np.expm1(-tree.depth), strict=True))
+    forks = np.column_stack([tree.left, clades, tree.right])
+    inside = members(forks, len(order))
+    times = [[time_of.get(clade, 1.0) for clade in fork] for fork in forks.tolist()]
+    points = np.dstack([times, inside @ np.argsort(order) / inside.sum(axis=-1)])
+    return np.pad(points, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
 
 
-def _clade_matrix(layout: Layout, clades: np.ndarray, height: float) -> Panel:
-    k, chosen = len(layout.order), {branch.clade for branch in layout.branches}
-    found, counts = np.unique(clades[clades != 2**k - 1], return_counts=True)
-    best = np.argsort(-counts, kind="stable")[:N_CLADES]
-    x = named([percent(n / len(clades)) for n in counts[best]], False, far=True, size=7.5)
-    panel = Panel(0.38 * max(len(best), 3), height, x, bare((k - 0.5, -0.5)), "Support")
-    panel.stripes(k)
-    for i, clade in enumerate(found[best]):
+def _clades(ax: Axes, layout: Layout, clades: np.ndarray, support: np.ndarray) -> None:
+    chosen = {branch.clade for branch in layout.branches}
+    for x, clade in enumerate(clades):
         rows = np.flatnonzero([clade >> leaf & 1 for leaf in layout.order])
-        colour = INK if clade in chosen else GREY
-        panel.segments(i, i, rows.min(), rows.max(), colour, 1.2)
-        panel.dots(i, rows, colour, 6)
-    return panel
+        ax.plot([x] * len(rows), rows, "o-", color=ink() if clade in chosen else GREY, markersize=6)
+    ax.hlines(range(len(layout.order)), -0.5, len(clades) - 0.5, GREY, linewidth=0.3, zorder=1)
+    name_rows(ax, [""] * len(layout.order), shown=False)
+    ax.set_xticks(range(len(clades)), map(percent, support))
+    ax.set(xlim=(-0.5, len(clades) - 0.5), xlabel="Support")

@@ -1,17 +1,47 @@
-"""Long labels that begin alike, cut down to the words that tell them apart."""
+"""Users' names, made short enough for a figure."""
 
 import re
+import textwrap
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ..data.responses import Responses
 
 ROOM = 40  # characters that every figure has room for
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _WORD = re.compile(r"[\W_]*[^\W_]{1,15}[\W_]*|[\W_]+")
 
 
+def printable(text: str) -> str:
+    """One line of text. Control characters have no glyph, and are not allowed in XML."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def length(text: str) -> int:
+    """Of the longest line, in letters. Chinese ones and their like count twice."""
+    lines = text.split("\n")
+    return max(sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in x) for x in lines)
+
+
+def shorten(text: str, room: int = ROOM) -> str:
+    """Cut the middle out of a line that is too long: names tend to differ at their ends."""
+    text = printable(text)
+    if length(text) <= room:
+        return text
+    keep = (room - 1) * len(text) // length(text)
+    return text[: keep - keep // 3] + "…" + text[len(text) - keep // 3 :]
+
+
+def wrap(text: str, room: int, most: int = 2) -> str:
+    """In `most` lines or fewer, of which the last is shortened."""
+    text = printable(text)
+    lines = textwrap.wrap(text, max(1, room * len(text) // max(length(text), 1)))
+    return "\n".join([*lines[: most - 1], shorten(" ".join(lines[most - 1 :]), room)]).strip("\n")
+
+
 def short_labels(data: Responses) -> list[str]:
-    """(J,) labels for figures, which differ from each other even when a figure cuts them."""
+    """(J,) the items' labels. Long ones that begin alike keep the words that tell them apart."""
     uses = Counter(data.labels)
     labels = [
         f"{item}: {label}" if uses[label] > 1 else label
