@@ -111,7 +111,7 @@ def _data(data: Responses) -> list[str]:
     weighted = "weighted " * (data.weights is not None)
     for rule, n in Counter(cut.rule for cut in cuts_of(recipe).values()).items():
         how = {"": "at fixed points", "any": "into none and any"}.get(
-            rule, f"at the {weighted}{rule} of those above zero; zero was a level of its own"
+            rule, f"at the {weighted}{rule} of those above zero, with any zeros as a first level"
         )
         said.append(f"Amounts of {plural(n, 'item')}{per} were cut {how}.")
     if missing := np.average((data.codes < 0).mean(axis=1), weights=count):

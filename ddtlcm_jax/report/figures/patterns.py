@@ -52,7 +52,7 @@ def _heat_map(
     if inner:  # a divergence lies between the rows of its two sides, so it has a column there
         clades = patterns.clades(result)
         points = [clades.index(b.clade) for b in sorted(layout.branches, key=lambda b: b.row)]
-    letters = min(max(7, *(labels.length(x) for p in points for x in titles[p].split())), 15)
+    letters = min(max(8, *(labels.length(x) for p in points for x in titles[p].split())), 15)
     columns = [labels.wrap(titles[point], letters, 4) for point in points]
     if not inner:
         shares = result.pooled.pi[0].mean(axis=0, dtype=float)[points]
@@ -61,7 +61,7 @@ def _heat_map(
     end = float(np.clip(np.ceil(4 * np.abs(gaps.mean).max()) / 4, 0.25, 1.5))
 
     bands = np.array_split(rows, -(-len(rows) // MOST_ROWS))
-    widths = [max(LETTER * (letters + 1.5) * len(points), 2)] * len(bands)
+    widths = [max(LETTER * (letters + 1) * len(points), 2)] * len(bands)
     heights = [float(np.clip(0.16 * result.n_classes, 0.7, 1.4)), ROW * len(bands[0])]
     axes, width = split(ax, widths, heights, main=len(bands)), sum(widths)
     for band, above, below in zip(bands, axes[: len(bands)], axes[len(bands) :], strict=True):
