@@ -42,7 +42,10 @@ class Fit:
     """A fitted model, as `fit`, `select_classes` and `load` return it.
 
     Classes are numbered from 1 by decreasing prevalence, and intervals are central 95% intervals.
-    Where the posterior has rival modes, the tables describe one, and `diagnostics` lists them all.
+    Where the data allow rival solutions, the tables describe one, and `diagnostics` lists them all.
+
+    A table of estimates has the columns `mean`, `sd`, `lower` and `upper`. With weights or a
+    design, the last three are design-based. `print(fit)` gives the summary that the command prints.
     """
 
     def __init__(self, result: Result) -> None:
@@ -60,7 +63,7 @@ class Fit:
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The content of diagnostics.json."""
+        """The evidence for `converged`, and any rival solutions, as in diagnostics.json."""
         return deepcopy(self._result.diagnostics)
 
     @property
@@ -76,7 +79,7 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """Every chain's relabelled draws, in the form that the installed ArviZ takes."""
+        """Every chain's relabelled draws: an InferenceData, or under ArviZ 1 a DataTree."""
         if self._result.split:
             warn([_RIVALS.format(list(self._result.chains))])
         if arviz_groups.needs_caution(self._result):
@@ -84,30 +87,46 @@ class Fit:
         return to_idata(self._result)
 
     def profiles(self) -> pd.DataFrame:
-        """P(level | class): one row for each class, item and level."""
+        """P(level | class): estimates by `class`, `item`, `group` and `level`.
+
+        They are those of one recall, with any trait averaged out.
+        """
         return tables.profiles(self._result)
 
     def prevalence(self, at: Source | None = None) -> pd.DataFrame:
-        """Each class's share of the population; or `at` values of the covariates, by column."""
+        """Estimates of each class's share of the population.
+
+        Parameters
+        ----------
+        at
+            For a fit with covariates: their values by column, such as `{"age": [30, 60]}`. The
+            shares are then those among people with each row of values.
+        """
         if at is None:
             return tables.prevalence(self._result)
         membership.check_covariates(self._result)
         return membership.shares_at(self._result, *covariates_at(at, self.data))
 
     def loadings(self) -> pd.DataFrame:
-        """For a standard deviation of the trait, each item's log-odds of the next level up."""
+        """With a trait: how far a standard deviation of it raises each item's log-odds.
+
+        The log-odds are of each level against the one before, within a class.
+        """
         return trait.loadings(self._result)
 
     def habits(self) -> pd.DataFrame:
-        """For each item, the chance that a second recall merely repeats the first."""
+        """With recalls: each item's chance that a second recall merely repeats the first."""
         return trait.habits(self._result)
 
     def variances(self) -> pd.DataFrame:
-        """The diffusion variance σ² of each group of items."""
+        """Estimates of σ² by `group`: how far its items' log-odds drift along the tree."""
         return tables.variances(self._result)
 
     def memberships(self) -> pd.DataFrame:
-        """Each fitted person's most probable class, and their probability of each class."""
+        """Each fitted person's `id`, most probable `class`, and `prob_1` to `prob_K`.
+
+        A trait adds `trait` and `trait_sd`. A person with no answers has an empty `class`.
+        """
         return tables.memberships(self._result)
 
     def predict(
@@ -300,7 +319,14 @@ class Fit:
         return outcomes.outcome(self._result, given, outcome)
 
     def class_weights(self) -> pd.DataFrame:
-        """Each fitted person's corrected weight in each class, with their design."""
+        """Weights that correct a model of your own for errors of classification.
+
+        Returns
+        -------
+        A row for each fitted person in each class: `id`, `class`, `class_weight`, `weight` (that
+        times the survey weight), `stratum`, `cluster` and any `replicate_*`. Some weights are
+        negative, and must be kept.
+        """
         return membership.class_weights(self._result, self.data)
 
     def entropy(self) -> float:
@@ -308,11 +334,24 @@ class Fit:
         return separation.relative_entropy(self._result)
 
     def classification_table(self, given: Literal["assigned", "true"] = "assigned") -> pd.DataFrame:
-        """P(true class | assigned class), or with `given="true"` the reverse. Rows sum to 1."""
+        """How often the most probable class is the true one. Rows sum to 1.
+
+        Parameters
+        ----------
+        given
+            "assigned" for P(true class | assigned class), or "true" for the reverse.
+        """
         return separation.classification_table(self._result, given)
 
     def differences(self, margin: float = 0.0) -> pd.DataFrame:
-        """How each pair of classes differs on each level, and how surely by more than `margin`."""
+        """How each pair of classes differs in the probability of each level.
+
+        Parameters
+        ----------
+        margin
+            The least difference that matters. The column `probability` is the posterior
+            probability of a larger one, in the likelier direction.
+        """
         return separation.differences(self._result, margin)
 
     def check_items(self) -> pd.DataFrame:
@@ -320,7 +359,11 @@ class Fit:
         return checks.item_checks(self._result)
 
     def check_pairs(self) -> pd.DataFrame:
-        """A posterior predictive check of each pair of items, the most dependent pair first."""
+        """A posterior predictive check of each pair of items, the most dependent pair first.
+
+        `discrepancy` is about 1 for items that are independent within classes, and `p_value` is
+        the share of replicated data sets with one as large.
+        """
         return checks.pair_checks(self._result)
 
     def criteria(self) -> dict[str, float]:
@@ -328,7 +371,13 @@ class Fit:
         return criteria.criteria(self._result)
 
     def name_classes(self, names: Iterable[str] | Mapping[int | str, str]) -> "Fit":
-        """A copy with named classes. Give a list in class order, or a mapping: `{1: "Prudent"}`."""
+        """A copy whose classes have names, in every table and figure.
+
+        Parameters
+        ----------
+        names
+            A list, from the largest class down; or a mapping, such as `{1: "Prudent"}`.
+        """
         return Fit(name_classes(self._result, names))
 
     def plot(
@@ -411,7 +460,13 @@ class Fit:
         bundle.write(lambda: (self._result, given), path, workbook, figures, overwrite)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write the whole fit, with each person's answers, as netCDF for `load` and for ArviZ."""
+        """Write the whole fit as netCDF, for `load` and for ArviZ. It holds people's answers.
+
+        Parameters
+        ----------
+        path, overwrite
+            The file, and whether it may replace an earlier one.
+        """
         storage.save(self._result, path, overwrite)
 
     def __repr__(self) -> str:

@@ -93,27 +93,28 @@ def fit(
         "learned", "independent", or a tree to hold fixed: Newick text, a Newick file or a DendroPy
         tree, with its leaves at depth 1.
     variance
-        One for each group of items, or one for all.
+        "group" for a variance for each group of items, or "shared" for one in all.
     divergence
-        The divergence function: c/(1 − t) or c/(1 − t)².
+        "linear" for the divergence function c/(1 − t), or "quadratic" for c/(1 − t)².
     scale
         "ordinal" or "nominal", for all items or as a mapping by item: a prior that needs no
-        baseline level. By default it is the "paper" one, unless items were cut from amounts.
+        baseline level. The default is "paper", or "ordinal" for items that were cut from amounts.
     trait
         Whether people differ within classes on a continuous trait, such as appetite.
     priors
-        By default the paper's.
+        A `Priors`; by default the paper's.
     seed
         One seed gives one result.
     chains
-        How many.
+        How many independent runs of the sampler. R-hat compares them.
     draws
         Keep exactly this many draws a chain, converged or not.
     warmup
-        Sweeps to discard, the search for the best mode included. By default 1,200, and more to
-        weigh any rival solutions.
+        Sweeps to discard, the search for the best mode included. By default 1,200 (200 for one
+        class), and more to weigh any rival solutions.
     thin
-        Keep one sweep in this many. Without `draws`, it doubles as the run grows.
+        Keep one sweep in this many: by default 1 with `draws`, and otherwise 2. Without `draws`,
+        it doubles as the run grows.
     max_sweeps
         Without `draws`, give up after this many sweeps of each chain. By default a fit gives up
         as soon as it is clear that 100,000 would not do.

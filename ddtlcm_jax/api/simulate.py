@@ -52,19 +52,24 @@ def simulate(
 ) -> Simulation:
     """Simulate a survey. Whatever is not given is drawn from the prior.
 
+    Arguments that imply different numbers of people or classes are refused. Probabilities that sum
+    to within 0.01 of 1 are rescaled.
+
     Parameters
     ----------
     n_people
         By default 500, or as many as `classes` has.
     n_classes
-        By default 3, or as many as `tree`, `prevalence`, `profiles` or `classes` has.
+        By default 3, or as many as `tree`, `prevalence`, `profiles` or `classes` has. At most 30.
     groups
         How many items each group has, as a list or by name. By default three groups of 10; or one
         group, if `levels` or `profiles` says how many items there are.
     levels
-        How many levels the items have: one number, or one an item. They are named from 0.
+        How many levels the items have: one number, or one an item. They are named from 0, and the
+        last is the baseline.
     tree
-        Newick text, a Newick file or a DendroPy tree; or "independent".
+        Newick text, a Newick file or a DendroPy tree; or "independent". Every leaf lies at depth 1.
+        Leaves become classes 1 to K in the natural order of their names.
     c
         The divergence parameter of a tree that is drawn.
     variances
@@ -73,7 +78,8 @@ def simulate(
         One probability a class.
     profiles
         One row a class, and one column for each level of each item. For items of two levels, one
-        column an item will do: the probability of a 1.
+        column an item will do: the probability of a 1. No tree or variance is then drawn, and any
+        that is given is only recorded as the truth.
     classes
         Each person's class, from 1.
     missing
@@ -99,7 +105,7 @@ def simulate(
 
     Returns
     -------
-    The responses as `data`, with the truth, `save` and `score`.
+    A `Simulation`: the responses as `data`, with the truth.
 
     Examples
     --------

@@ -26,22 +26,56 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Responses, and what they were drawn from. A part that played no role is None."""
+    """What `simulate` returns: responses, and the truth. A part that played no role is None.
+
+    Attributes
+    ----------
+    data
+        The responses, as `fit` takes them.
+    theta
+        (K, categories) the profiles: item by item, each in order of level.
+    pi
+        (K,) the prevalences.
+    classes
+        (N,) each person's class, from 1.
+    sigma2
+        (G,) the groups' variances.
+    c
+        The divergence parameter.
+    tree, tree_cov
+        The tree as Newick, with the classes' numbers at the leaves; and as Σ (K, K).
+    """
 
     data: Responses
-    theta: np.ndarray  # (K, D), categories as in `Responses`
-    pi: np.ndarray  # (K,)
-    classes: np.ndarray  # (N,) from 1
-    sigma2: np.ndarray | None  # (G,)
+    theta: np.ndarray
+    pi: np.ndarray
+    classes: np.ndarray
+    sigma2: np.ndarray | None
     c: float | None
-    tree: str | None  # Newick, with the classes' numbers at the leaves
-    tree_cov: np.ndarray | None  # (K, K)
+    tree: str | None
+    tree_cov: np.ndarray | None
 
     def score(self, fit: "Fit") -> scores.Score:
-        """The paper's `rmse` of the posterior mean profiles, `ari` and `tree_frobenius`.
+        """How near a fit came to the truth, by the paper's three measures.
 
-        Items and levels are matched by name, and people by id, so a fit to the saved files will
-        do. A level that nobody gave counts as estimated at 0.
+        Parameters
+        ----------
+        fit
+            It must have the true number of classes. Items and levels are matched by name, and
+            people by id, so a fit to the saved files will do.
+
+        Returns
+        -------
+        A named tuple of:
+
+        - `rmse`: the root mean squared error of the posterior mean profiles, over every class and
+          category. A level that nobody gave counts as estimated at 0.
+        - `ari`: the adjusted Rand index of people's most probable classes. 1 is perfect, and 0 is
+          chance.
+        - `tree_frobenius`: the Frobenius distance between the Σ of `fit.tree` and the true Σ, over
+          the whole matrix; NaN if the truth has none.
+        - `order`: the fitted class, from 0, that is matched to each true class. The matching
+          minimises `rmse`, and serves the tree too.
         """
         result = fit._result
         seen = result.data
@@ -59,7 +93,16 @@ class Simulation:
         return scores.score(theta, classes, tree_cov, self.theta, self.classes[rows], self.tree_cov)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write data.csv and groups.csv, which `ddtlcm fit` reads, and the truth as true_*."""
+        """Write data.csv and groups.csv, which `ddtlcm fit` reads with `--id id`, and the truth.
+
+        That is true_profiles.csv, true_prevalence.csv and true_classes.csv; and, if there are any,
+        true_variances.csv and true_tree.nwk.
+
+        Parameters
+        ----------
+        folder, overwrite
+            Where, and whether earlier files may be replaced.
+        """
         folder = Path(folder).expanduser()
         try:
             folder.mkdir(parents=True, exist_ok=True)

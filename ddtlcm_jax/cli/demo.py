@@ -10,9 +10,10 @@ from ..api import fitting
 from ..api.fit_object import Fit
 from ..api.simulated_survey import Simulation
 from ..draws.classify import class_probabilities, one_draw
+from ..draws.files import write_csv
 from ..readers.wording import aligned
 from ..report import terminal
-from . import console, keywords, outputs
+from . import console, demo_examples, keywords, outputs
 from .demo_data import paper_cohort
 from .folder import claim
 from .simulate import SIMULATED, fit_command
@@ -21,9 +22,33 @@ _INTRODUCTION = """\
 The data of this demo are SIMULATED: they say nothing about anyone's diet. The cohort's size,
 foods, tree, prevalences and variances are those of Li, Stephenson and Wu's study.
 """
+_EXAMPLES = """\
+These data are SIMULATED: they say nothing about anyone's diet.
+
+  survey.csv, foods.csv  for the tutorial: two days of amounts, laid out as in NHANES
+  survey_truth.csv       its classes' true shares and risk ratios
+  diet.csv, groups.csv   for the manual's other examples: 12 yes/no items
+"""
 
 
 def run(args: Namespace) -> None:
+    if args.examples:
+        _write_examples(args)
+    else:
+        _fit_cohort(args)
+
+
+def _write_examples(args: Namespace) -> None:
+    tables = demo_examples.tables()
+    with claim(args.out or _new_folder(args), tuple(tables), args.overwrite) as folder:
+        folder.check_free()
+        with folder.replacing() as staged:
+            for name, table in tables.items():
+                write_csv(table, staged / name)
+    console.say(f"{_EXAMPLES}\nWrote them to {folder.path.absolute()}")
+
+
+def _fit_cohort(args: Namespace) -> None:
     with claim(
         args.out or _new_folder(args), (*outputs.RESULTS, *SIMULATED), args.overwrite
     ) as folder:

@@ -67,6 +67,9 @@ def _demo(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--out", metavar="DIR", type=read.path, help="default: a new folder, ddtlcm-demo"
     )
+    command.add_argument(
+        "--examples", action="store_true", help="fit nothing, but write the manual's example files"
+    )
     _running(command, resume=False)
 
 

@@ -15,10 +15,19 @@ from .summary import headline, summarise
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Responses:
-    """N people's answers to J items in G groups.
+    """What `read_responses` returns: N people's answers to J items in G groups.
 
     A *category* is one level of one item. The D categories run through the items in order, and
     through each item's levels in order.
+
+    Attributes
+    ----------
+    codes
+        (N, J) each answer's place among its item's levels, from 0; −1 for an empty cell.
+    items, levels, baseline
+        (J,) each item's name, its levels in order, and the place of its baseline among them.
+    groups, membership
+        (G,) the groups' names; and (J, G) whether each item is in each.
     """
 
     codes: np.ndarray  # (N, J) int16: index into the item's levels, or −1 for an empty cell
