@@ -79,7 +79,7 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """Every chain's relabelled draws: an InferenceData, or under ArviZ 1 a DataTree."""
+        """Every chain's relabelled draws, as an InferenceData or, under ArviZ 1, a DataTree."""
         if self._result.split:
             warn([_RIVALS.format(list(self._result.chains))])
         if arviz_groups.needs_caution(self._result):

@@ -106,7 +106,7 @@ def fit(
     seed
         One seed gives one result.
     chains
-        How many independent runs of the sampler. R-hat compares them.
+        How many runs of the sampler. R-hat compares them.
     draws
         Keep exactly this many draws a chain, converged or not.
     warmup

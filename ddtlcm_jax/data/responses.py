@@ -51,7 +51,7 @@ class Responses:
 
     @property
     def ids(self) -> np.ndarray:
-        """(N,) str: the id column, or else the row's number in the input, from 1."""
+        """(N,) the id column as text, or else the row's number in the input, from 1."""
         return self.people.ids
 
     @property
