@@ -40,8 +40,8 @@ def variance_ratio(result: Result, draws: np.ndarray) -> np.ndarray:
         return np.ones(draws.shape[1])
     g = _centred(draws[_forms(result).kept])
     g /= np.sqrt((g**2).mean(axis=0)) + 1e-30
-    sampling, explained = (np.einsum("sm,sm->m", form @ g, g) for form in _forms(result)[1:])
-    return sampling.clip(0) + (1 - explained).clip(0, 1)
+    explained = np.einsum("sm,sm->m", _forms(result).model @ g, g)
+    return _sampling(_forms(result).design, g) + (1 - explained).clip(0, 1)
 
 
 def covariance(result: Result, draws: np.ndarray) -> np.ndarray:
@@ -50,8 +50,13 @@ def covariance(result: Result, draws: np.ndarray) -> np.ndarray:
     if not is_design_based(result):
         return posterior
     g = _centred(draws).astype(float)
-    sampling, explained = (g.T @ form @ g for form in _forms(result)[1:])
-    return _positive(sampling) + _positive(posterior - explained)
+    _, design, model = _forms(result)
+    unit = np.sqrt(np.diag(posterior)) + 1e-30  # axes are found on the scale of correlations
+    g /= unit
+    axes = np.linalg.eigh(g.T @ design @ g)[1]
+    left, others = np.linalg.eigh(posterior / np.outer(unit, unit) - g.T @ model @ g)
+    both = (axes * _sampling(design, g @ axes)) @ axes.T + (others * left.clip(0)) @ others.T
+    return both * np.outer(unit, unit)
 
 
 def used_draws(result: Result) -> slice | np.ndarray:
@@ -87,15 +92,21 @@ def _forms(result: Result) -> _Forms:
     return _Forms(spaced(result, n_draws), design * apart, model * apart)
 
 
+def _sampling(form: np.ndarray, g: np.ndarray) -> np.ndarray:
+    """(M,) the form at each column of g, but no less than its own Monte Carlo error.
+
+    A short run's estimate can be negative, and must not pass for certainty.
+    """
+    by_part = np.array([x.sum(axis=0) for x in _parts(form @ g * g)])
+    error = 2 * np.sqrt(PARTS) * by_part.std(axis=0, ddof=1)  # a U-statistic's, of pairs of parts
+    return np.maximum(by_part.sum(axis=0), error)
+
+
 def _centred(draws: np.ndarray) -> np.ndarray:
     """(S, M) float32, less the mean of each part of the run."""
-    edges = -(-np.arange(1, PARTS) * len(draws) // PARTS)
-    parts = [x - x.mean(axis=0, dtype=float).astype(x.dtype) for x in np.split(draws, edges)]
+    parts = [x - x.mean(axis=0, dtype=float).astype(x.dtype) for x in _parts(draws)]
     return np.concatenate(parts, dtype=np.float32)
 
 
-def _positive(matrix: np.ndarray) -> np.ndarray:
-    """Without its negative eigenvalues, found on the scale of correlations to ignore units."""
-    unit = np.sqrt(np.abs(np.diag(matrix))) + 1e-30
-    values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))
-    return (vectors * values.clip(0)) @ vectors.T * np.outer(unit, unit)
+def _parts(draws: np.ndarray) -> list[np.ndarray]:
+    return np.split(draws, -(-np.arange(1, PARTS) * len(draws) // PARTS))

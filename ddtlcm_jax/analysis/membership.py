@@ -11,7 +11,8 @@ from ..data.regression import Regression
 from ..data.responses import Responses
 from ..draws.result import Result, cached
 from ..errors import InputError
-from ..models.likelihood import EFFECT_SD, log_membership
+from ..models.constants import EFFECT_SD
+from ..models.likelihood import log_membership
 from ..readers.wording import option
 from .correction import Correction
 from .intervals import IDENTITY, LOGIT, summarise

@@ -5,8 +5,9 @@ from ..data import Responses, read_responses
 from ..draws.result import Result
 from ..errors import InputError
 from ..options import Groups, Source
+from ..report.presentation import contested
 from ..report.terminal import cautions
-from ..report.trust import advice, contested, rivals
+from ..report.trust import advice, rivals
 from ..runs.job import Job
 
 

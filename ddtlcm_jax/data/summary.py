@@ -28,6 +28,10 @@ def headline(data: "Responses") -> str:
 
 def design_in_words(data: "Responses") -> str:
     """Such as "60 clusters in 30 strata; 30 degrees of freedom"."""
+    return f"{design_units(data)}; {plural(degrees_of_freedom(data.people), 'degree')} of freedom"
+
+
+def design_units(data: "Responses") -> str:
     design, people = data.design, data.people
     assert design is not None
     if design.method:
@@ -37,7 +41,7 @@ def design_in_words(data: "Responses") -> str:
         units = "no clusters" if people.cluster is None else f"{sum(design.sizes):,} clusters"
         if people.stratum is not None:
             units += f" in {plural(len(design.sizes), 'stratum', 'strata')}"
-    return f"{units}; {plural(degrees_of_freedom(people), 'degree')} of freedom"
+    return units
 
 
 def summarise(data: "Responses") -> str:
@@ -161,6 +165,6 @@ def _weights(data: "Responses", recipe: Recipe) -> list[str]:
         return []
     w, name = data.weights, recipe.roles.get("weights", "given")
     return [
-        f"{name}, scaled to mean 1 ({w.min():.3g} to {w.max():.3g}); "
+        f"{name}, from {w.min():.3g} to {w.max():.3g} times their mean; "
         f"effective sample size {data.people.count.sum() / data.people.kish:,.0f}"
     ]

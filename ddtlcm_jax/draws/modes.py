@@ -1,27 +1,20 @@
 """Find the different solutions that chains have settled on, or move between."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..data.responses import Responses
 from ..models.parameters import unflatten
-from . import classify, mixing
+from . import classify
 from .draws import Draws
-from .relabel import assign, relabel, reorder
-from .solutions import Place, match
+from .relabel import relabel, reorder
+from .solutions import VALLEY, Place, Ruler, Visit, match
 
-# Two chains disagree if, on some quantity that has mixed within each, their means are far apart
-# both against the posterior's spread and against Monte Carlo error.
-MIXED_ESS = 15
-POSTERIOR_SDS = 2.0
-STANDARD_ERRORS = 8.0
+LEAST_DRAWS, MAX_DRAWS = 15, 400  # a chain: too few to place it, and enough
 SHORT = 200  # draws; a shorter chain has seen only part of the spread, so gaps must be larger
-
-MAX_DRAWS = 400  # a chain: enough to place it
 MAX_PEOPLE = 2000
-WITNESSES = 3  # the members of a group that a newcomer is compared with
 
 DISAGREEMENT = 1.05  # an R-hat above this is more than a lack of precision
 STRETCH = 40  # draws: the shortest part of a chain that is placed by itself
@@ -31,34 +24,19 @@ SAME_CLASS = 0.1  # the most by which a response probability differs
 LEAST_SHARE = 0.05  # of the stretches, for a solution to be worth reporting
 
 
-class Position(NamedTuple):
-    """Where a chain lies. Fields are (K, D + 2): each class's θ, its π, and the log-likelihood."""
-
-    mean: np.ndarray
-    variance: np.ndarray
-    ess: np.ndarray
-
-
 def group_chains(draws: Draws, data: Responses) -> list[list[int]]:
     """The chains in groups that agree, the best-fitting first. A merely short run is one group."""
     n_chains, n_draws, _ = draws.pi.shape
     loglik = draws.stats["loglik"].mean(axis=1, dtype=np.float64)
     finite = np.isfinite(loglik).all() and np.isfinite(draws.theta.sum() + draws.pi.sum())
-    if n_chains == 1 or n_draws < MIXED_ESS or not finite:
+    if n_chains == 1 or n_draws < LEAST_DRAWS or not finite:
         return [list(range(n_chains))]
 
     thinned = draws.map(lambda x: x[:, :: -(-n_draws // MAX_DRAWS)])
-    positions = [_position(_alone(thinned, [chain], data)) for chain in range(n_chains)]
-    sds = POSTERIOR_SDS * np.sqrt(max(1, SHORT / n_draws))
-    groups: list[list[int]] = []
-    for chain in np.argsort(-loglik).tolist():
-        for group in groups:
-            witnesses = (positions[other] for other in group[:WITNESSES])
-            if not any(_disagree(other, positions[chain], sds) for other in witnesses):
-                group.append(chain)
-                break
-        else:
-            groups.append([chain])
+    visits = [Visit.of(_alone(thinned, [chain], data)) for chain in range(n_chains)]
+    chain_of = {visit.place: chain for chain, visit in enumerate(visits)}
+    ruler = Ruler(data, VALLEY * np.sqrt(max(1, SHORT / n_draws)))
+    groups = [[chain_of[v.place] for v in own.visits] for own in ruler.group(visits)]
     return sorted(map(sorted, groups), key=lambda group: -loglik[group].mean())
 
 
@@ -70,7 +48,7 @@ def separate(draws: Draws, groups: list[list[int]], data: Responses) -> Draws:
     """
     parts = [_alone(draws, group, data) for group in groups]
     profiles = [part.theta.mean(axis=(0, 1)) for part in parts]
-    parts = [reorder(p, _nearest(profiles[0], own)) for p, own in zip(parts, profiles, strict=True)]
+    parts = [reorder(p, match(profiles[0], own)) for p, own in zip(parts, profiles, strict=True)]
     place = np.argsort(np.concatenate(groups))
     joined = {name: np.concatenate([p.flat()[name] for p in parts])[place] for name in draws.flat()}
     return replace(draws, **unflatten(joined), z=None)
@@ -169,27 +147,3 @@ def _alone(draws: Draws, chains: list[int], data: Responses) -> Draws:
         for batch, chunk in classify.batches(part.at(chain), sample):
             z[chain, batch, chunk.rows] = chunk.probabilities.argmax(axis=1)
     return relabel(replace(part, z=z))
-
-
-def _position(chain: Draws) -> Position:
-    loglik = np.broadcast_to(chain.stats["loglik"][0, :, None], chain.pi[0].shape)
-    x = np.dstack([chain.theta[0], chain.pi[0], loglik]).astype(np.float64)
-    series = np.ascontiguousarray(x.reshape(len(x), -1).T)[:, None]
-    ess = mixing.ess(mixing.split(series)).reshape(x.shape[1:])
-    return Position(x.mean(axis=0), x.var(axis=0, ddof=1), ess)
-
-
-def _disagree(a: Position, b: Position, sds: float) -> bool:
-    order = _nearest(a.mean[:, :-1], b.mean[:, :-1])
-    b = Position(*(field[order] for field in b))
-    gap = np.abs(a.mean - b.mean)
-    # A chain that is still wandering understates both its spread and its Monte Carlo error.
-    mixed = np.minimum(a.ess, b.ess) >= MIXED_ESS
-    large = gap > sds * np.sqrt((a.variance + b.variance) / 2)
-    certain = gap > STANDARD_ERRORS * np.sqrt(a.variance / a.ess + b.variance / b.ess)
-    return bool((mixed & large & certain).any())
-
-
-def _nearest(reference: np.ndarray, profiles: np.ndarray) -> np.ndarray:
-    """(K,) the order of the rows of `profiles` that brings them closest to `reference`."""
-    return assign((reference @ profiles.T)[None])[0]

@@ -96,12 +96,9 @@ def match(reference: np.ndarray, profiles: np.ndarray) -> np.ndarray:
 class Ruler:
     """Distances between places, in units of the noise that these data leave in a profile."""
 
-    def __init__(self, data: Responses) -> None:
-        asked = data.power @ (data.codes >= 0)
-        self.answers, self.freedom = (
-            asked[data.category_item],
-            max((data.n_levels - 1).clip(0).sum(), 1),
-        )
+    def __init__(self, data: Responses, valley: float = VALLEY) -> None:
+        self.answers = (data.power @ (data.codes >= 0))[data.category_item]
+        self.freedom, self.valley = max((data.n_levels - 1).clip(0).sum(), 1), valley
 
     def distance(self, a: Place, b: Place) -> float:
         """That of the class which differs most. The root of a share of n has the variance 1/4n."""
@@ -147,4 +144,4 @@ class Ruler:
             np.tensordot(np.sqrt(x), axis, 2)
             for x in (a.draws.theta[0], b.draws.theta[0][:, order])
         ]
-        return bool(np.sum(axis**2) < VALLEY * np.sqrt((along[0].var() + along[1].var()) / 2))
+        return bool(np.sum(axis**2) < self.valley * np.sqrt((along[0].var() + along[1].var()) / 2))

@@ -11,7 +11,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_choice
-from ..models import densities
+from ..models import constants, densities
 from ..models.items import Items, check_covariates, check_people
 from ..models.likelihood import layers, log_membership, trait_nodes
 from ..models.parameters import BY_CLASS, Parameters
@@ -301,13 +301,13 @@ def log_prior(state: State, target: Target) -> Array:
     if target.scaled:
         used, own = densities.used_degrees(items)
         total += jnp.sum(densities.log_roots(state.eta, state.root_sd, items))
-        total += jnp.sum(used * densities.log_sd_prior(state.root_sd, densities.ROOT_SCALE))
-        total += jnp.sum(own * densities.log_sd_prior(state.degree_sd, densities.DEGREE_SCALE))
+        total += jnp.sum(used * densities.log_sd_prior(state.root_sd, constants.ROOT_SCALE))
+        total += jnp.sum(own * densities.log_sd_prior(state.degree_sd, constants.DEGREE_SCALE))
     if state.loading is not None:
         total += jnp.sum(densities.log_loadings(state.loading, state.loading_prior, items))
         total += densities.log_loading_prior(state.loading_prior)
     if state.habit is not None:
-        total -= len(state.habit) * np.log(densities.MAX_HABIT)
+        total -= len(state.habit) * np.log(constants.MAX_HABIT)
     if state.effects is not None:
         total += densities.log_effects_prior(state.effects)
     return total

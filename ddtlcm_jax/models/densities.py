@@ -11,15 +11,9 @@ from jax.scipy.stats import norm
 
 from ..options import Priors
 from ..trees.contrasts import Contrasts, mahalanobis
+from .constants import EFFECT_SD, LOADING_SCALE, LOADING_SIZE
 from .items import Items
-from .likelihood import EFFECT_SD, log_urn, trait_nodes
-
-# Squared spreads are InvGamma(1, scale): seldom under a fifth of the scale, and often far over it.
-DEGREE_SCALE = 0.02  # of the classes on a higher degree, against the linear one
-ROOT_SCALE = 0.5
-LOADING_SCALE = 0.05  # of the loadings about their common size
-LOADING_SIZE = 2.0  # that size is half-normal with this standard deviation
-MAX_HABIT = 0.99  # a habit is uniform up to this
+from .likelihood import log_urn, trait_nodes
 
 
 def product(a: Array, b: Array) -> Array:

@@ -13,7 +13,6 @@ import numpy as np
 
 from ..trees.tree import AnyArray
 
-EFFECT_SD = 1.5  # the prior's, of a covariate's standard deviation on a class's logit
 _NEGLIGIBLE = -60.0  # log-odds below this would only make slow, subnormal numbers
 
 

@@ -13,12 +13,12 @@ from ..options import DIVERGENCES, MAX_CLASSES, Divergence, Priors
 from ..trees.contrasts import contrasts
 from ..trees.edits import from_covariance
 from ..trees.tree import AnyArray
-from . import densities
+from . import constants, densities
 from .densities import item_variances, of_degree
 from .distributions import DirichletDiffusionTree, is_tree_covariance
 from .factors import Answers, Leaves, RestrictedGamma
 from .items import Items, check_people
-from .likelihood import EFFECT_SD, log_membership, log_states, trait_nodes
+from .likelihood import log_membership, log_states, trait_nodes
 
 
 def ddt_lcm(
@@ -85,8 +85,8 @@ def ddt_lcm(
     variances, root_sd = item_variances(sigma2, items)[item], None
     if items.basis is not None:
         used, own = densities.used_degrees(items)
-        root_sd = of_degree(_spreads("root_sd", used, densities.ROOT_SCALE), items)[row, item]
-        degree_sd = _spreads("degree_sd", own, densities.DEGREE_SCALE)
+        root_sd = of_degree(_spreads("root_sd", used, constants.ROOT_SCALE), items)[row, item]
+        degree_sd = _spreads("degree_sd", own, constants.DEGREE_SCALE)
         variances *= of_degree(degree_sd, items)[row, item] ** 2
     free: Any = numpyro.sample("eta", Leaves(basis, variances, root_sd))
     eta = jnp.zeros((k, *items.free.shape)).at[:, row, item].set(free)
@@ -96,12 +96,12 @@ def ddt_lcm(
     habit: Any = None
     recalls = (n_recalls,) * (n_recalls > 1) if y is None else np.shape(y)[1:-1]
     if recalls:
-        uniform = distributions.Uniform(0, densities.MAX_HABIT)
+        uniform = distributions.Uniform(0, constants.MAX_HABIT)
         habit = numpyro.sample("habit", uniform.expand(eta.shape[-1:]).to_event(1))
     log_pi = jnp.log(pi)[:, None]
     if covariates is not None:
         x = jnp.asarray(covariates, float).T
-        alike = distributions.ZeroSumNormal(EFFECT_SD, (k,)).expand([len(x)]).to_event(1)
+        alike = distributions.ZeroSumNormal(constants.EFFECT_SD, (k,)).expand([len(x)]).to_event(1)
         effects: Any = numpyro.sample("effects", alike) if k > 1 else jnp.zeros((len(x), 1))
         log_pi = log_membership(jnp.log(pi), effects.T, x)
     shares = np.ones(1) if loading is None else trait_nodes(eta.shape[-1])[1]
@@ -136,8 +136,8 @@ def _spreads(name: str, used: AnyArray, scale: float) -> jax.Array:
 
 def _loadings(items: Items) -> jax.Array:
     """(M, J) about a common size, of either sign. A nominal item's point any way."""
-    size: Any = numpyro.sample("loading_size", distributions.HalfNormal(densities.LOADING_SIZE))
-    spread: Any = numpyro.sample("loading_spread", _sd(densities.LOADING_SCALE))
+    size: Any = numpyro.sample("loading_size", distributions.HalfNormal(constants.LOADING_SIZE))
+    spread: Any = numpyro.sample("loading_spread", _sd(constants.LOADING_SCALE))
     row, item = np.nonzero(items.loaded)
     nominal = (items.loaded.sum(axis=0) > 1)[item, None]
     sides = distributions.Normal(

@@ -27,7 +27,7 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
         "report.html",
         result,
         findings=found,
-        steps=verdict.next_steps(result, found),
+        steps=verdict.next_steps(result, found, compared=bool(tables)),
         figures=figures,
         tables={
             "items": page_tables.items(result),

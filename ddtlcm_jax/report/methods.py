@@ -13,11 +13,11 @@ from ..data.responses import Responses
 from ..data.terms import Terms
 from ..draws.classify import n_nodes
 from ..draws.result import Result
-from ..models.likelihood import EFFECT_SD
+from ..models import constants
 from ..options import Choosing, Model, wording
 from ..readers.wording import describe_where, plural
 from . import design, study, trust
-from .presentation import percent, rhat
+from .presentation import rhat
 
 CITATION = (
     "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
@@ -164,7 +164,8 @@ def _extensions(result: Result) -> list[str]:
         formula = Terms.from_json(Recipe.from_json(data.reading).terms).formula
         said.append(
             f"Membership followed a multinomial logit on {formula}. A term’s standardised effects "
-            f"had normal priors of standard deviation {EFFECT_SD:g}, and summed to 0 over classes."
+            f"had normal priors of standard deviation {constants.EFFECT_SD:g}, and summed to 0 "
+            "over classes."
         )
     return said
 
@@ -187,18 +188,22 @@ def _priors(result: Result) -> list[str]:
     if result.n_classes > 1:
         where = " at the covariates’ means" * (result.draws.effects is not None)
         priors.append(f"prevalences{where} ~ Dirichlet({p['pi_concentration']:g})")
-    # These are the constants of models/densities.py, which would import JAX.
     if result.run.get("scales"):
-        priors.append("the variance of the classes’ mean ~ inverse-gamma(1, 0.5)")
+        priors.append(
+            f"the variance of the classes’ mean ~ inverse-gamma(1, {constants.ROOT_SCALE})"
+        )
     if _has_curves(result):
-        priors.append("each higher degree’s relative variance ~ inverse-gamma(1, 0.02)")
+        priors.append(
+            f"each higher degree’s relative variance ~ inverse-gamma(1, {constants.DEGREE_SCALE})"
+        )
     if result.draws.slope is not None:
         priors.append(
-            "loadings normal about a common size of either sign (size ~ half-normal(2), "
-            "variance ~ inverse-gamma(1, 0.05))"
+            "loadings normal about a common size of either sign (size ~ "
+            f"half-normal({constants.LOADING_SIZE:g}), "
+            f"variance ~ inverse-gamma(1, {constants.LOADING_SCALE}))"
         )
     if result.draws.habit is not None:
-        priors.append("correlations between recalls ~ uniform(0, 0.99)")
+        priors.append(f"correlations between recalls ~ uniform(0, {constants.MAX_HABIT})")
     return priors
 
 
@@ -216,7 +221,7 @@ def _rivals(result: Result) -> str:
         return ""
     return (
         f"The posterior had {len(modes)} modes that we found, whose masses, by a Laplace "
-        f"approximation, were about {', '.join(percent(mode['mass']) for mode in modes)}; "
+        f"approximation, were {', '.join(trust.about(mode['mass']) for mode in modes)}; "
         "estimates and intervals are conditional on the first."
     )
 

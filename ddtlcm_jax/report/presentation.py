@@ -15,6 +15,8 @@ from ..errors import InputError
 from ..readers.wording import suggest
 from .labels import short_labels
 
+WORRYING = 0.05  # of the posterior mass, in rivals
+
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
 _NEGATIVE = {"no", "n", "false", "f", "absent", "negative", "none", "never", "not", "0"}
 _AFFIRMATIVE |= {"checked", "selected", "ticked", "mentioned", "ja", "oui", "sí", "si", "sim"}
@@ -121,13 +123,19 @@ def failure(result: Result) -> str:
     )
 
 
+def contested(result: Result) -> bool:
+    """Whether the chains agree on a solution, but its rivals are too heavy to ignore."""
+    modes = result.diagnostics["modes"]
+    return bool(modes) and not result.split and 1 - modes[0]["mass"] >= WORRYING
+
+
 def caveat(result: Result) -> str:
     """A sentence for a caption, so that a figure passed on alone still carries the warning."""
     if result.split:
         return "The chains disagree: this shows only those that found the likeliest solution."
     if not result.diagnostics["converged"]:
         return "This fit has not converged."
-    return "This is one of several solutions." if result.diagnostics["modes"] else ""
+    return "This is one of several solutions." if contested(result) else ""
 
 
 def percent(share: float) -> str:

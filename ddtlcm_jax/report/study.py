@@ -12,7 +12,7 @@ import pandas as pd
 from ..analysis import membership
 from ..analysis.regression import INTERCEPT
 from ..data.responses import Responses
-from ..data.summary import design_in_words
+from ..data.summary import design_units
 from ..draws.result import Result
 from ..errors import InputError
 from ..readers.wording import WIDTH, aligned, plural
@@ -168,7 +168,8 @@ def outcome(result: Result, table: pd.DataFrame) -> Shown:
 
 
 def design_line(data: Responses) -> str:
-    return f"\nIntervals are design-based: {design_in_words(data)}." if data.design else ""
+    """Without degrees of freedom: each analysis has those of the people with its variables."""
+    return f"\nIntervals are design-based: {design_units(data)}." if data.design else ""
 
 
 def wrapped(text: str) -> str:

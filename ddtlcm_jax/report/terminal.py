@@ -52,8 +52,9 @@ def cautions(result: Result) -> list[str]:
             "One large weight can make a class of its own: trim the weights, compare with an "
             "unweighted fit, or try fewer with --classes."
         )
-    few = f"fewer than {separation.FEW_PEOPLE} people, which is too few to describe a pattern"
-    return [f"{subject}, in effect, {few}. {fix}"]
+    few = f"fewer than {separation.FEW_PEOPLE} people"
+    few += ", once unequal weights are allowed for" * (result.data.weights is not None)
+    return [f"{subject} {few}. That is too few to describe a pattern. {fix}"]
 
 
 def suggestions(result: Result) -> list[str]:

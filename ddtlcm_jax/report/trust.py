@@ -8,10 +8,9 @@ import numpy as np
 from ..draws.modes import DISAGREEMENT
 from ..draws.result import Result
 from ..readers.wording import listing, option, plural
-from .presentation import percent
+from .presentation import contested, percent
 
 _MODES = 4  # described one by one
-WORRYING = 0.05  # of the posterior mass, in rivals
 
 
 def advice(result: Result) -> list[str]:
@@ -48,7 +47,7 @@ def rivals(result: Result) -> list[str]:
     own, *others = result.diagnostics["modes"]
     sentences = [
         f"The data allow {len(others) + 1} solutions (modes). The tables describe one that holds "
-        f"{_about(own['mass'])} of the posterior, and their intervals leave out the rest."
+        f"{about(own['mass'])} of the posterior, and their intervals leave out the rest."
     ]
     for mode in others[: _MODES - 1]:
         at, names = (
@@ -58,7 +57,7 @@ def rivals(result: Result) -> list[str]:
         which = f"in class{'es' * (len(names) > 1)} {listing(names)}" if names else "little"
         where = listing([result.class_names[at["class"] - 1]])
         sentences.append(
-            f"A rival holds about {percent(mode['mass'])}. It differs {which}: most, by "
+            f"A rival holds {about(mode['mass'])}. It differs {which}: most, by "
             f"{mode['largest_difference']:.2f}, in class {where}'s "
             f"chance of {listing([at['item']])} = {listing([at['level']])}."
         )
@@ -70,19 +69,14 @@ def rivals(result: Result) -> list[str]:
     return sentences
 
 
-def contested(result: Result) -> bool:
-    modes = result.diagnostics["modes"]
-    return bool(modes) and not result.split and 1 - modes[0]["mass"] >= WORRYING
-
-
 def copies(result: Result) -> str:
     """That chains were not independent throughout, if they were not."""
     d, said = result.diagnostics, []
     if d.get("restarts"):
+        times = "once" if d["restarts"] == 1 else plural(d["restarts"], "time")
         said.append(
-            f"A chain that was in a lighter solution was given another's state "
-            f"{plural(d['restarts'], 'time')}, so R-hat shows agreement within the solution, "
-            "and not that it is the only one."
+            f"A chain that was in a lighter solution was given another's state {times}, so R-hat "
+            "shows agreement within the solution, and not that it is the only one."
         )
     if d.get("returns"):
         said.append(
@@ -184,10 +178,10 @@ def _modes(result: Result) -> list[str]:
 
 def _holding(mode: dict[str, Any]) -> str:
     """Fits in format 1 have no masses."""
-    return f", and it holds {_about(mode['mass'])} of the posterior" if "mass" in mode else ""
+    return f", and it holds {about(mode['mass'])} of the posterior" if "mass" in mode else ""
 
 
-def _about(share: float) -> str:
+def about(share: float) -> str:
     words = {"<1%": "under 1%", ">99%": "over 99%"}
     return words.get(percent(share), f"about {percent(share)}")
 

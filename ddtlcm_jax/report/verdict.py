@@ -9,7 +9,7 @@ from ..analysis.criteria import identifiable
 from ..draws.result import Result
 from ..readers.wording import listing, plural
 from . import misfit, terminal, trust
-from .presentation import class_titles, number, percent, rhat
+from .presentation import class_titles, contested, number, percent, rhat
 
 # Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right
 # assignments: entropy alone is high whenever one large class is easy to recognise.
@@ -36,10 +36,10 @@ def findings(result: Result, checked: bool = True) -> list[Finding]:
     return [convergence(result), *rest]
 
 
-def next_steps(result: Result, found: list[Finding]) -> list[str]:
-    """Most urgent first. A fit that has not converged is not yet worth interpreting."""
+def next_steps(result: Result, found: list[Finding], compared: bool = False) -> list[str]:
+    """Most urgent first. `compared` says that the classes have been related to other variables."""
     steps = [step for finding in found for step in finding.steps]
-    if not result.diagnostics["converged"]:
+    if not result.diagnostics["converged"]:  # it is not yet worth interpreting
         steps = [*found[0].steps, "Report no estimate from this fit until that is resolved."]
     if not identifiable(result.data.n_levels, result.n_classes):
         steps.append(
@@ -50,12 +50,13 @@ def next_steps(result: Result, found: list[Finding]) -> list[str]:
         steps.append("Read the warnings under “The data”, in case the file was misread.")
     if result.diagnostics["converged"]:
         steps += terminal.suggestions(result) + _choice(result)
-        if result.n_classes > 1:
-            unnamed = result.class_labels != list(result.class_names)
+        if result.n_classes > 1 and result.class_labels != list(result.class_names):
             steps.append(
-                "Name the classes from their patterns, with --names (fit.name_classes in Python). "
-                * unnamed
-                + "To compare the classes on characteristics and health, run “ddtlcm report” with "
+                "Name the classes from their patterns, with --names (fit.name_classes in Python)."
+            )
+        if result.n_classes > 1 and not compared:
+            steps.append(
+                "To compare the classes on characteristics and health, run “ddtlcm report” with "
                 "--data, --by and --outcome (fit.describe and fit.outcome in Python). That "
                 "corrects for people being assigned to the wrong class."
             )
@@ -83,7 +84,7 @@ def convergence(result: Result) -> Finding:
         f"(at least {limits['ess']:g} is good)."
     )
     rivals = trust.rivals(result)
-    if trust.contested(result):
+    if contested(result):
         return Finding(
             question, "Yes, but it has a rival", "fair", [*rivals[:2], figures], rivals[-1:]
         )

@@ -58,6 +58,16 @@ def test_few_draws_do_not_inflate_it():
     assert variances.mean() / np.mean(textbook(data) ** 2) == pytest.approx(1, abs=0.15)
 
 
+def test_few_draws_never_pass_for_certainty():
+    """Their noise makes some estimates of a variance negative."""
+    data = ddt.simulate(1500, profiles=np.full((1, 200), 0.4), **SURVEY).data
+    result = fitted(data, draws=20)
+    assert influence.is_design_based(result)
+    assert (tables.profiles(result)["sd"][1::2] / textbook(data)).min() > 0.4
+    some = result.pooled.theta[0, :, 0, 1:12:2]
+    assert np.linalg.eigvalsh(influence.covariance(result, some))[0] > 0.1 * some.var(axis=0).min()
+
+
 def test_a_level_that_nobody_gave_keeps_the_priors_doubt():
     data = ddt.simulate(600, profiles=PROFILE, **SURVEY).data
     data.codes[:, 0] = 0

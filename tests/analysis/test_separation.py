@@ -89,4 +89,4 @@ def test_a_class_that_is_one_heavily_weighted_person_is_flagged(result):
     weights[membership_probabilities(result)[:, 2].argmax()] = 150
     lopsided = replace(result, data=with_people(result.data, weights=weights / weights.mean()))
     assert separation.thin_classes(lopsided).tolist() == [False, False, True]
-    assert "Class 3 holds, in effect, fewer than 5 people" in terminal.text(lopsided)
+    assert "Class 3 holds fewer than 5 people" in terminal.text(lopsided)

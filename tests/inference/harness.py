@@ -19,7 +19,7 @@ from ddtlcm_jax import Priors
 from ddtlcm_jax.inference import State, ddt_gibbs, posterior
 from ddtlcm_jax.inference.answers import lay_out
 from ddtlcm_jax.inference.blocks import tree_moves, twins
-from ddtlcm_jax.inference.blocks.classes import update_classes
+from ddtlcm_jax.inference.blocks.classes import move_classes
 from ddtlcm_jax.models import densities, item_layout
 from ddtlcm_jax.models.items import Items
 from ddtlcm_jax.trees.tree import Tree, covariance, members
@@ -65,10 +65,10 @@ def planted(faults):
         return log_prior(state, target) - faults.no_twins_jacobian * log_twins_share(state)
 
     def faulty_classes(key, state, target, afresh):
-        return update_classes(key, state, target, jnp.where(faults.stale_classes, False, afresh))
+        return move_classes(key, state, target, jnp.where(faults.stale_classes, False, afresh))
 
     with (
-        patch.object(twins, "update_classes", faulty_classes),
+        patch.object(twins, "move_classes", faulty_classes),
         patch.object(twins, "log_prior", faulty_prior),
         patch.object(tree_moves, "regraft", faulty_regraft),
         patch.object(densities, "log_leaves", faulty_leaves),

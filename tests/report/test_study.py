@@ -114,7 +114,7 @@ def test_the_methods_tell_of_the_design_and_of_the_tables_given():
 
 
 def test_the_methods_give_the_priors_of_scales_a_trait_and_recalls():
-    from ddtlcm_jax.models import densities as d
+    from ddtlcm_jax.models import constants as d
 
     plain = case("two classes")
     draws = replace(with_trait(plain).draws, habit=plain.draws.theta[:, :, 0, :4])

@@ -43,7 +43,7 @@ def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
     monkeypatch.setattr(warmup, "_first_classes", first_classes)
     rescued = short_fit(truth.data, start=truth.classes, warmup=60)
     assert rescued.diagnostics["restarts"] == 1 and rescued.diagnostics["dropped"][0] < -20
-    assert "was given another's state 1 time" in methods.paragraph(rescued._result)
+    assert "was given another's state once" in methods.paragraph(rescued._result)
     assert np.ptp(rescued._result.draws.stats["loglik"].mean(axis=1)) < 10
 
 

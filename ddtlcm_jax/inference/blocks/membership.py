@@ -5,8 +5,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
+from ...models.constants import EFFECT_SD
 from ...models.densities import log_effects_prior, product
-from ...models.likelihood import EFFECT_SD, log_membership
+from ...models.likelihood import log_membership
 from ..state import State, Stats, Target
 from ..variates import fork
 from .classes import update_classes

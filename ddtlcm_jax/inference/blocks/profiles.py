@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.densities import MAX_HABIT, log_loadings, log_roots
+from ...models.constants import MAX_HABIT
+from ...models.densities import log_loadings, log_roots
 from ..state import State, Stats, Target, eta_variances, log_cells, log_urn_totals, tree_basis
 from .curvature import masses
 from .hamiltonian import Fields, keep, leapfrog, start_of_path

@@ -5,7 +5,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from ...models import densities
-from ...models.densities import DEGREE_SCALE, ROOT_SCALE, item_variances, of_degree, used_degrees
+from ...models.constants import DEGREE_SCALE, ROOT_SCALE
+from ...models.densities import item_variances, of_degree, used_degrees
 from ..state import State, Stats, Target, tree_basis
 from ..variates import log_gammas, uniforms, walk_step
 from .classes import gain
