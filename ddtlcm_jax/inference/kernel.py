@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from jax import Array
@@ -16,7 +15,7 @@ from .blocks.rescale import slide, stretch
 from .blocks.spreads import respread, update_loading_prior, update_spreads
 from .blocks.tree_moves import swap_leaves, update_tree, update_tree_from_prior
 from .blocks.twins import update_twins_and_classes
-from .blocks.weighted import update_weighted
+from .blocks.weighted import learn_doubt, update_weighted
 from .starts import init
 from .state import Block, State, Stats, Target, log_prior
 from .variates import fork
@@ -40,6 +39,8 @@ def default_blocks(target: Target) -> dict[str, Block]:
     blocks: dict[str, Block] = {}
     method, fast = target.method, target.method.sampler == "fast"
 
+    if method.expected:
+        blocks["doubt"] = learn_doubt
     if method.weighted:
         blocks["profiles"] = update_weighted
     else:
@@ -65,15 +66,10 @@ def default_blocks(target: Target) -> dict[str, Block]:
     return blocks | {"classes": update_twins_and_classes if can_twin else update_classes}
 
 
-def _run_blocks(
-    key: Array, state: State, target: Target, blocks: dict[int, Block]
+def _run_block(
+    block: Block, place: int, key: Array, state: State, target: Target
 ) -> tuple[State, Stats]:
-    """Some of a sweep's blocks, by their places in it."""
-    stats: Stats = {}
-    for place, block in blocks.items():
-        state, reported = block(fork(key, place), state, target)
-        stats |= reported
-    return state, stats
+    return block(fork(key, place), state, target)
 
 
 def _is_small(block: Block, target: Target) -> bool:
@@ -101,8 +97,9 @@ def build_kernel(blocks: Mapping[str, Block] | None = None) -> Kernel:
         sweep = default_blocks(target) | dict(blocks or {})
         sweep["classes"] = sweep.pop("classes")
         stats: Stats = {}
-        for small, group in groupby(enumerate(sweep.values()), lambda x: _is_small(x[1], target)):
-            run = partial(_run_blocks, blocks=dict(group))
+        for place, block in enumerate(sweep.values()):
+            run = partial(_run_block, block, place)
+            small = _is_small(block, target)
             state, reported = (target.small(run) if small else run)(rng_key, state, target)
             stats |= reported
         return state, Info(stats["loglik"] + log_prior(state, target), stats)

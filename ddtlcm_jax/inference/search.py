@@ -46,14 +46,13 @@ def split_and_merge(
     kept, freed = int(a[pair]), int(b[pair])
     z, labels = (np.where(classes == freed, kept, classes) for classes in (z, labels))
 
-    others = [c for c in range(k) if c != freed and (labels == c).sum() > 1]
-    if not others:
+    others = np.array([c for c in range(k) if c != freed and (labels == c).sum() > 1])
+    if not len(others):
         return z
-    axes = [_principal_axis(rng, x[labels == c]) for c in others]
+    centres, directions, excess = _principal_axes(rng, x, labels == others[:, None])
     # Splitting what was just joined would mostly undo the merge.
-    excess = [-np.inf if c == kept else axis[2] for c, axis in zip(others, axes, strict=True)]
-    chosen = _favour(rng, -np.array(excess))
-    centre, direction, _ = axes[chosen]
+    chosen = _favour(rng, np.where(others == kept, np.inf, -excess))
+    centre, direction = centres[chosen], directions[chosen]
     inside = np.flatnonzero(z == others[chosen])
     z[inside[answers[inside] @ (scale * direction) > centre @ direction]] = freed
     return z
@@ -76,15 +75,18 @@ def _favour(rng: np.random.Generator, cost: np.ndarray) -> int:
     return int(np.argsort(cost, kind="stable")[(rng.geometric(0.5) - 1) % len(cost)])
 
 
-def _principal_axis(
-    rng: np.random.Generator, x: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The mean and first principal axis of rows, and its sum of squares over that of noise."""
-    centre = x.mean(axis=0)
-    x = x - centre
-    direction = rng.standard_normal(x.shape[1], np.float32)
+def _principal_axes(
+    rng: np.random.Generator, x: np.ndarray, member: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each class's mean and first principal axis, and its sum of squares over that of noise."""
+    member, cells = member.astype(np.float32), x.shape[1]
+    sizes = member.sum(axis=1)
+    centres = member @ x / sizes[:, None]
+    x = x - member.T @ centres
+    directions = rng.standard_normal(centres.shape, np.float32)
     for _ in range(POWER_STEPS):
-        direction = (x @ direction) @ x
-        direction /= np.linalg.norm(direction) + 1e-30
-    noise = (x**2).mean() * (np.sqrt(len(x)) + np.sqrt(x.shape[1])) ** 2  # Marchenko-Pastur's edge
-    return centre, direction, float(((x @ direction) ** 2).sum() / (noise + 1e-30))
+        directions = (directions @ x.T * member) @ x
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-30
+    variances = member @ np.einsum("nc,nc->n", x, x) / (sizes * cells)
+    noise = variances * (np.sqrt(sizes) + np.sqrt(cells)) ** 2  # Marchenko-Pastur's edge
+    return centres, directions, ((directions @ x.T * member) ** 2).sum(axis=1) / (noise + 1e-30)

@@ -21,7 +21,9 @@ def init(position: Mapping[str, Any] | None, target: Target, rng_key: Array) -> 
     given, method = dict(position or {}), target.method
     state = blank(target)
     known = [
-        n for n, x in state._asdict().items() if x is not None and n not in ("counts", "sizes")
+        n
+        for n, x in state._asdict().items()
+        if x is not None and n not in ("counts", "sizes", "doubt")
     ]
     if unknown := sorted(given.keys() - known):
         raise InputError(f"The position has {unknown}. Give any of {', '.join(known)}.")

@@ -23,6 +23,7 @@ from ..trees.tree import Tree
 from .answers import Answers, lay_out
 
 T = TypeVar("T")
+DOUBTFUL_AXES = 4  # in diets, one to five directions lose over 85% of their information
 
 
 class State(NamedTuple):
@@ -45,11 +46,12 @@ class State(NamedTuple):
     node: Any = None  # (N,) int32: which of the trait's Q values each person has
     habit: Any = None  # (J,)
     effects: Any = None  # (K, P), summing to 0 over the classes; π is then that at x = 0
+    doubt: Any = None  # (4, values) under weights: the gradients that doubt about Z weakens most
 
 
 _BY_CLASS = ("eta", "log_pi", "counts", "sizes", *BY_CLASS)  # fields whose first axis is the class
 # Any other field is kept, under its own name.
-_WORKING = ("eta", "log_pi", "z", "counts", "sizes", "loading", "node")
+_WORKING = ("eta", "log_pi", "z", "counts", "sizes", "loading", "node", "doubt")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,6 +208,10 @@ def blank(target: Target) -> State:
         more["habit"] = jnp.full(items.level.shape[1], 0.2, jnp.float32)
     if target.covariates is not None:
         more["effects"] = jnp.zeros((k, len(target.covariates)), jnp.float32)
+    if target.method.weighted or target.method.expected:
+        n = k * (items.free.size + 1)  # η and π
+        n += sum(more[name].size for name in ("loading", "habit", "effects") if name in more)
+        more["doubt"] = jnp.zeros((DOUBTFUL_AXES, n), jnp.float32)
     return State(
         eta=jnp.zeros((k, *items.free.shape), jnp.float32),
         log_pi=jnp.zeros(k, jnp.float32),

@@ -16,7 +16,7 @@ from .job import Job, on_counts, padded
 from .progress import Progress
 from .run import Request, Run
 from .sampling import sample, timed
-from .warmup import new_run
+from .warmup import new_run, resumed
 
 JOBS_AHEAD, KINDS_AHEAD = 100, 6  # how far compiling may run ahead of sampling
 
@@ -28,7 +28,7 @@ class _Fit:
 
     def __init__(self, job: Job, run: Run | None, checkpoints: Checkpoints) -> None:
         self.job, self.target = job, job.as_begun(run).target()
-        self.run = run or new_run(job, self.target)
+        self.run = resumed(run, self.target) if run else new_run(job, self.target)
         self.pending: Pending | None = None
         self._steps = sample(job, self.run, self.target)
         self._checkpoints = checkpoints

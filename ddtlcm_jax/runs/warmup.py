@@ -1,5 +1,6 @@
 """Warm-up: each chain searches for the best mode on its own, and then settles into it."""
 
+import math
 from collections.abc import Generator
 
 import jax
@@ -24,13 +25,25 @@ KEYS, TRIALS, GIVEN = range(3)  # streams of random numbers
 
 def new_run(job: Job, target: Target) -> Run:
     n = job.settings.chains
-    state = jax.tree.map(lambda x: np.zeros((n, *x.shape), x.dtype), jax.eval_shape(blank, target))
+    state = _zeros(target, n)
     if job.settings.fixed_tree is not None:
         state = _set(state, tree=job.settings.fixed_tree)
     if state.node is not None:
         state = _set(state, node=first_nodes(job.codes, np.asarray(target.weights)))
     keys = np.stack([job.rng(KEYS, c).integers(2**32, size=2, dtype=np.uint32) for c in range(n)])
     return Run(Chain(state, keys, np.zeros(n, np.int32), np.zeros(n, bool)), np.full(n, -np.inf))
+
+
+def resumed(run: Run, target: Target) -> Run:
+    """A checkpoint of format 1 lacks `State.doubt`, without which chains are only slower."""
+    if run.chains.state.doubt is None:
+        state = run.chains.state._replace(doubt=_zeros(target, len(run.score)).doubt)
+        run.chains = run.chains._replace(state=state)
+    return run
+
+
+def _zeros(target: Target, n: int) -> State:
+    return jax.tree.map(lambda x: np.zeros((n, *x.shape), x.dtype), jax.eval_shape(blank, target))
 
 
 def warm_up(job: Job, run: Run, target: Target) -> Steps:
@@ -56,9 +69,10 @@ def warm_up(job: Job, run: Run, target: Target) -> Steps:
         yield None
     if run.warmup < compared:
         placed = min(STRETCH, (compared - run.warmup + 1) // 2)
-        yield from discard(job, run, quick, compared - run.warmup - placed)
-        visits = yield from rivals.visit(job, run, quick, placed)
-        if settings.n_classes > 1 and placed >= LEAST_STRETCH and job.held_out is None:
+        comparing = settings.n_classes > 1 and placed >= LEAST_STRETCH and job.held_out is None
+        yield from discard(job, run, quick, compared - run.warmup - placed * comparing)
+        if comparing:
+            visits = yield from rivals.visit(job, run, quick, placed)
             own = rivals.drop_hopeless(job, run, visits, quick.method.expected)
             if settings.warmup is None:
                 yield from rivals.compare(job, run, target, own)
@@ -74,7 +88,8 @@ def warm_up(job: Job, run: Run, target: Target) -> Steps:
 def discard(job: Job, run: Run, target: Target, n_sweeps: int) -> Generator[Request, tuple, None]:
     """Make sweeps that count as warm-up."""
     if n_sweeps:
-        run.chains, _ = yield from advance(job, run.chains, target, n_sweeps, 1)
+        thin = math.gcd(n_sweeps, 10)  # few draws to copy, in chunks that can still be short
+        run.chains, _ = yield from advance(job, run.chains, target, n_sweeps // thin, thin)
         run.warmup += n_sweeps
 
 
@@ -93,14 +108,14 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
 
     classes = np.stack([propose(chain, z) for chain, z in enumerate(best.z)])
     run.chains = yield from _begin(job, run.chains, target, start, classes)
-    yield from discard(job, run, target, TRIAL // 2)  # type: ignore[misc]
-    visits = yield from rivals.visit(job, run, target, TRIAL // 2)  # type: ignore[misc]
+    run.chains, trace = yield from advance(job, run.chains, target, TRIAL // 2, 2)  # type: ignore[misc]
+    run.warmup += TRIAL
+    later = {name: x[:, TRIAL // 4 :] for name, x in trace.items()}
     if job.settings.warmup is None:
-        for visit in visits:
+        for visit in rivals.visits_in(job, later):
             rivals.note_lead(job, run, visit.place)
     # On a fixed tree it also matters which class sits on which leaf, and only the prior sees that.
-    measure = "lp" if job.settings.tree == "fixed" else "loglik"
-    score = np.array([visit.draws.stats[measure].mean() for visit in visits])
+    score = later["lp" if job.settings.tree == "fixed" else "loglik"].mean(axis=1, dtype=float)
     better = (score > run.score) | (trial == 0)
     state, run.score = rivals.where(better, (run.chains.state, score), (best, run.score))
     run.chains = run.chains._replace(state=state)

@@ -20,6 +20,7 @@ from ddtlcm_jax.inference import State, ddt_gibbs, posterior
 from ddtlcm_jax.inference.answers import lay_out
 from ddtlcm_jax.inference.blocks import tree_moves, twins
 from ddtlcm_jax.inference.blocks.classes import move_classes
+from ddtlcm_jax.inference.state import blank
 from ddtlcm_jax.models import densities, item_layout
 from ddtlcm_jax.models.items import Items
 from ddtlcm_jax.trees.tree import Tree, covariance, members
@@ -74,6 +75,15 @@ def planted(faults):
         patch.object(densities, "log_leaves", faulty_leaves),
     ):
         yield
+
+
+def with_any_doubt(states, target):
+    """Whatever warm-up has learned, the weighted sampler must stay exact."""
+    if not target.method.weighted:
+        return states
+    shape = jax.eval_shape(blank, target).doubt.shape
+    doubt = np.random.default_rng(0).normal(0, shape[1] ** -0.5, shape)
+    return states._replace(doubt=np.broadcast_to(doubt, (len(states.eta), *shape)))
 
 
 def log_cells(eta, items):
@@ -141,7 +151,7 @@ class Case:
         z = (p.pi.cumsum(axis=1)[:, None, :-1] < uniform).sum(axis=2)
         counts = np.zeros((n, self.k, *self.items.level.shape))
         state = State(p.eta, np.log(p.pi), p.sigma2, p.c, p.tree, z, counts, np.zeros_like(p.pi))
-        return jax.tree.map(jnp.asarray, state)
+        return jax.tree.map(jnp.asarray, with_any_doubt(state, self.target))
 
     def redrawn(self, key, state):
         """One-hot answers (N, L + 1, J) given η and Z, with the same cells empty as in `y`."""

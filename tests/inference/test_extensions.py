@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from harness import CHAINS, PEOPLE, PRIORS
+from harness import CHAINS, PEOPLE, PRIORS, with_any_doubt
 from models.generative import assert_agree, assert_differ, draw_prior
 from numpyro import handlers
 from numpyro.infer.util import log_density
@@ -121,7 +121,7 @@ class Case:
             habit=rng.uniform(0, 0.99, (n, 4)),
             effects=effects - effects.mean(axis=1, keepdims=True) if self.covariates else None,
         )
-        return jax.tree.map(jnp.asarray, state)
+        return jax.tree.map(jnp.asarray, with_any_doubt(state, self.target))
 
     def prior(self, **variant):
         n, right = 20_000, dict.fromkeys(("classes", "trait", "habit"), 1.0)

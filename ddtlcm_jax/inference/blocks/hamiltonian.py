@@ -47,18 +47,20 @@ def leapfrog(
     n_steps: int | Array,
     target: Target,
     shape: tuple[int, ...] | None = None,
+    widen: Callable[[Fields], Fields] = dict,
 ) -> tuple[Fields, Fields, Any, Any]:
     """The position and momenta at the end of a path, and what `evaluate` found at both ends.
 
     `evaluate` gives the gradient of the log density, and an array of this `shape` or None.
+    `widen` is a symmetric linear map of the momenta, for a mass that couples the fields.
     """
 
     def kick_and_drift(i: Array, position: Fields, momenta: Fields, gradient: Fields) -> tuple:
         kick, drift = step / jnp.where((i == 0) | (i == n_steps), 2, 1), step * (i < n_steps)
-        momenta = {n: momenta[n] + kick * own.force(gradient[n]) for n, own in mass.items()}
-        return {
-            n: position[n] + drift * own.velocity(momenta[n]) for n, own in mass.items()
-        }, momenta
+        forces = widen({n: own.force(gradient[n]) for n, own in mass.items()})
+        momenta = {n: momenta[n] + kick * forces[n] for n in mass}
+        velocities = {n: mass[n].velocity(x) for n, x in widen(momenta).items()}
+        return {n: position[n] + drift * velocities[n] for n in mass}, momenta
 
     # Both ends are inside the loop, so that `evaluate` is compiled once.
     def one(i: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
