@@ -4,10 +4,13 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from textwrap import fill, indent
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from ..analysis import membership, tables, trait
 from ..api.fit_object import Fit
@@ -47,14 +50,16 @@ def write(result: Result, staged: Path, args: Namespace) -> None:
 
 def write_tables(result: Result, staged: Path) -> None:
     """Every file but the report."""
-    for name, make in _TABLES.items():
-        if (table := make(result)) is not None:
-            write_csv(table, staged / name)
-    tree, support = summary_tree(result)
-    write_text(to_newick(tree, result.class_names, support) + "\n", staged / "tree.nwk")
-    diagnostics = json.dumps(result.diagnostics, indent=2, allow_nan=False)
-    write_text(diagnostics + "\n", staged / "diagnostics.json")
-    storage.save(result, staged / "fit.nc")
+    with ThreadPoolExecutor(1) as beside, threadpool_limits(1, "blas"):  # a core for each
+        saved = beside.submit(storage.save, result, staged / "fit.nc")
+        for name, make in _TABLES.items():
+            if (table := make(result)) is not None:
+                write_csv(table, staged / name)
+        tree, support = summary_tree(result)
+        write_text(to_newick(tree, result.class_names, support) + "\n", staged / "tree.nwk")
+        diagnostics = json.dumps(result.diagnostics, indent=2, allow_nan=False)
+        write_text(diagnostics + "\n", staged / "diagnostics.json")
+        saved.result()
 
 
 def complete(result: Result, folder: Folder, args: Namespace) -> None:

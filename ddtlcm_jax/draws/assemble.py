@@ -37,8 +37,8 @@ def assemble(
         return assess(draws, data.n_levels, rhat=rhat, ess=ess, complete=True)
 
     given, draws = draws, relabel(draws)
-    if assessment is None or not assessment.complete or draws is not given:
-        assessment = assess_all(draws)
+    if assessment is None or draws is not given:
+        assessment = assess(draws, data.n_levels, rhat=rhat, ess=ess)
 
     n_chains, n_draws, n_classes = draws.pi.shape
     groups = [list(range(n_chains))] if assessment.converged else modes.group_chains(draws, data)
@@ -48,8 +48,9 @@ def assemble(
         masses = [weigh(draws.pool(group)) for group in groups]
         groups = [groups[i] for i in np.argsort(masses)[::-1]]
         draws, masses = modes.separate(draws, groups, data), sorted(masses, reverse=True)
+    if len(groups) > 1 or not assessment.complete:
         assessment = assess_all(draws)
-    elif assessment.max_rhat > modes.DISAGREEMENT:
+    if len(groups) == 1 and assessment.max_rhat > modes.DISAGREEMENT:
         visited = modes.visited(draws, data)
     places = [
         replace(Place.of(draws.pool(g)), log_mass=m) for g, m in zip(groups, masses, strict=True)

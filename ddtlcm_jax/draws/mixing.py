@@ -92,31 +92,33 @@ def _rhat(x: np.ndarray) -> np.ndarray:
 
 def _rank(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The sorted draws (Q, C·S); normal scores of x, and of its distance from the median."""
-    n, values = x[0].size, x.astype(np.float32).ravel()
+    x = x.astype(np.float32, copy=False)
+    ordered, scores = _sorted_and_scored(x)
+    median = ordered[:, x[0].size // 2 - 1 : x[0].size // 2 + 1].mean(axis=1)
+    return ordered, scores, _sorted_and_scored(np.abs(x - median[:, None, None]))[1]
+
+
+def _sorted_and_scored(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Sorting is most of the cost, and is quickest on integers that carry their own positions.
-    bits = values.view(np.int32)
+    bits = x.ravel().view(np.int32)
     keys = (bits ^ (bits >> 31 & 0x7FFFFFFF)).astype(np.int64) << 32 | np.arange(x.size)
-    order = np.sort(keys.reshape(-1, n)) & 0xFFFFFFFF
-    ordered = values[order]
-
-    # The distances fall and then rise, so a stable sort has only two runs to merge.
-    distance = np.abs(ordered - ordered[:, n // 2 - 1 : n // 2 + 1].mean(axis=1, keepdims=True))
-    merged = np.argsort(distance, kind="stable") + n * np.arange(len(x))[:, None]
-
-    scores, folded = np.empty((2, x.size), np.float32)
+    order = np.sort(keys.reshape(len(x), -1)) & 0xFFFFFFFF
+    ordered, scores = x.take(order), np.empty(x.size, np.float32)
     scores[order] = _normal_scores(ordered)
-    folded[order.take(merged)] = _normal_scores(distance.take(merged))
-    return ordered, scores.reshape(x.shape), folded.reshape(x.shape)
+    return ordered, scores.reshape(x.shape)
 
 
 def _normal_scores(ordered: np.ndarray) -> np.ndarray:
     """The normal quantiles of the ranks of sorted rows (Q, n); ties share their mean rank."""
     n = ordered.shape[1]
-    fresh = np.ones(ordered.shape, bool)
-    fresh[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    starts = np.flatnonzero(fresh)
-    lengths = np.diff(starts, append=ordered.size)
-    return _by_half_rank(n)[2 * (starts % n) + lengths - 1].repeat(lengths).reshape(ordered.shape)
+    scores = np.tile(_by_half_rank(n)[::2], len(ordered))
+    same = np.zeros((len(ordered), n), bool)  # as the one before
+    same[:, 1:] = ordered[:, 1:] == ordered[:, :-1]
+    edges = np.flatnonzero(np.diff(same.ravel(), append=False))
+    first, last = edges[::2], edges[1::2]  # of each run of ties
+    shared = _by_half_rank(n)[first % n + last % n]
+    scores[first], scores[same.ravel()] = shared, shared.repeat(last - first)
+    return scores.reshape(ordered.shape)
 
 
 @lru_cache(maxsize=4)

@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
@@ -65,11 +65,7 @@ def to_result(job: Job, run: "Run") -> Result:
         "dropped": run.dropped,
         "gave_up": run.gave_up,
         "command": None,
-        "versions": {
-            "python": platform.python_version(),
-            "ddtlcm-jax": __version__,  # a copy of the source has no installed metadata
-            **{name: version(name) for name in LIBRARIES},
-        },
+        "versions": dict(_versions()),
         "seconds": run.seconds,
     }
     with timed(run, "checks"):
@@ -78,3 +74,12 @@ def to_result(job: Job, run: "Run") -> Result:
         data = job.as_begun(run).data
         weigh = partial(log_mass, data=data, items=job.items)
         return assemble(draws, data, record, run.assessment, run.solutions, weigh)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {
+        "python": platform.python_version(),
+        "ddtlcm-jax": __version__,  # a copy of the source has no installed metadata
+        **{name: version(name) for name in LIBRARIES},
+    }
