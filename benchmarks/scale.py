@@ -1,6 +1,6 @@
 """Time and peak memory against people, items, classes and chains. Run nothing else meanwhile.
 
-python benchmarks/scale.py [curves] [large] [million] [batch]
+python benchmarks/scale.py [curves] [study] [large] [million]
 """
 
 import sys
@@ -13,7 +13,6 @@ from common import OUT, afresh, launch, machine, show
 from matplotlib.figure import Figure
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.api.batches import each_fit
 
 BASE = {"people": 500, "items": 100, "classes": 6, "chains": 4}
 AXES = {
@@ -65,6 +64,30 @@ def curves() -> None:
     figure.savefig(OUT / "scale.png", dpi=100)
 
 
+def whole_study(people: int, items: int, recalls: int, clusters: int) -> dict:
+    """Ordinal items, a trait, recalls and a design: 200 sweeps, and then the profiles' table."""
+    design = {"strata": clusters // 2, "clusters": 2, "icc": 0.05, "weight_ratio": 5}
+    model = {"levels": 4, "loadings": 0.5, "recalls": recalls, "habit": 0.2}
+    data = ddt.simulate(people, 3, groups=[items], **design, **model).data
+    fit = ddt.fit(data, 3, scale="ordinal", trait=True, chains=2, warmup=120, draws=80)
+    began = time.perf_counter()
+    fit.profiles()
+    return {
+        "sample s": fit.diagnostics["seconds"]["sample"],
+        "table s": time.perf_counter() - began,
+    }
+
+
+def study() -> None:
+    base = {"people": 1000, "items": 20, "recalls": 2, "clusters": 30}
+    rows = {f"{10 * n} {name}": base | {name: 10 * n} for name, n in base.items()}
+    sizes = {"base": base} | rows
+    table = pd.DataFrame(
+        {name: afresh(whole_study, *own.values()) for name, own in sizes.items()}
+    ).T
+    show(f"A whole study, from {base}", table.join(table / table.loc["base"], rsuffix=" ×"), 2)
+
+
 def large_fit() -> dict:
     fit = ddt.fit(survey(50_000, 78, 6), 6, draws=1000)
     with tempfile.TemporaryDirectory() as folder:
@@ -91,28 +114,8 @@ def million() -> None:
     show("A million people, 78 items, 200 sweeps", [{"whole s": whole, "peak GB": peak}], 2)
 
 
-def replicates(together: bool) -> dict:
-    from ddtlcm_jax.runs.backends.program import compiled
-
-    surveys = [survey(400, 78, 6, seed) for seed in range(100)]
-    options = {"warmup": 360, "draws": 500}
-    began = time.perf_counter()
-    if together:
-        for _ in each_fit(surveys, 6, **options):
-            pass
-    else:
-        for data in surveys:
-            ddt.fit(data, 6, **options)
-    return {"whole s": time.perf_counter() - began, "programs": compiled.cache_info().misses}
-
-
-def batch() -> None:
-    rows = {"one batch": afresh(replicates, True), "a loop": afresh(replicates, False)}
-    show("100 replicates at N=400", pd.DataFrame(rows).T, 2)
-
-
 if __name__ == "__main__":
     print(machine())
-    parts = {part.__name__: part for part in (curves, large, million, batch)}
+    parts = {part.__name__: part for part in (curves, study, large, million)}
     for name in sys.argv[1:] or parts:
         parts[name]()
