@@ -12,6 +12,7 @@ from .draws import Draws
 from .relabel import assign, relabel, reorder
 
 APART = 1.0  # the `distance` of two draws of one solution, were people's classes known
+APART_BY_WEIGHTS = 0.5  # one person of great weight can hold a small class in a place of its own
 # Two halves of one hill lie 2.7 of their own standard deviations apart, and of a flat ridge 3.5.
 VALLEY = 4.0
 _PRIORS_PEOPLE = 10  # about what the tree lends a small class
@@ -99,6 +100,7 @@ class Ruler:
     def __init__(self, data: Responses, valley: float = VALLEY) -> None:
         self.answers = (data.power @ (data.codes >= 0))[data.category_item]
         self.freedom, self.valley = max((data.n_levels - 1).clip(0).sum(), 1), valley
+        self.apart = APART if data.weights is None else APART_BY_WEIGHTS
 
     def distance(self, a: Place, b: Place) -> float:
         """That of the class which differs most. The root of a share of n has the variance 1/4n."""
@@ -108,7 +110,7 @@ class Ruler:
         return float((2 * sizes * squares).sum(axis=1).max() / self.freedom)
 
     def is_new(self, place: Place, known: list[Place]) -> bool:
-        return all(self.distance(own, place) > max(APART, own.radius) for own in known)
+        return all(self.distance(own, place) > max(self.apart, own.radius) for own in known)
 
     def group(self, visits: list[Visit]) -> list[Solution]:
         """The solutions among them, the most visited first."""
@@ -136,7 +138,7 @@ class Ruler:
 
     def _one_hill(self, a: Solution, b: Solution) -> bool:
         """Whether they are close, or no valley parts their draws along the line between them."""
-        if self.distance(a.place, b.place) <= APART:
+        if self.distance(a.place, b.place) <= self.apart:
             return True
         order = match(a.place.theta, b.place.theta)
         axis = np.sqrt(a.place.theta) - np.sqrt(b.place.theta[order])

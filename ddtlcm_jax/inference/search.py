@@ -19,11 +19,13 @@ def split_and_merge(
     weights: np.ndarray,
     k: int,
     trait: np.ndarray | None = None,
+    lone: bool = False,
 ) -> np.ndarray:
     """(N,) new classes: join two that are alike, and halve one whose answers are correlated.
 
     `answers` is one-hot (N, cells). Both choices are random, and favour the best candidates.
-    What a `trait` (N,) explains is no reason to split.
+    What a `trait` (N,) explains is no reason to split. With `lone`, nothing is halved: the new
+    class begins from one person of great weight, which is how weights make rival solutions.
     """
     some = np.flatnonzero(weights)
     if not len(some):  # a fold may hold out everyone who has a weight
@@ -42,9 +44,14 @@ def split_and_merge(
     means = member @ x / np.maximum(sizes, 1)[:, None]
     a, b = np.triu_indices(k, 1)
     ward = sizes[a] * sizes[b] / (sizes[a] + sizes[b] + 1) * ((means[a] - means[b]) ** 2).sum(1)
-    pair = _favour(rng, ward)
+    pair = rng.integers(len(ward)) if lone and rng.random() < 0.5 else _favour(rng, ward)
     kept, freed = int(a[pair]), int(b[pair])
     z, labels = (np.where(classes == freed, kept, classes) for classes in (z, labels))
+
+    if lone:
+        pull = np.float64(weights[some] * ((x - member.T @ means) ** 2).sum(axis=1)) ** 3 + 1e-30
+        z[rng.choice(some, p=pull / pull.sum())] = freed
+        return z
 
     others = np.array([c for c in range(k) if c != freed and (labels == c).sum() > 1])
     if not len(others):

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..draws.classify import state_probabilities
 from ..draws.mass import log_mass
-from ..draws.solutions import APART, Place, Ruler, Solution, Visit
+from ..draws.solutions import Place, Ruler, Solution, Visit
 from ..inference.chunk import Chain, Trace
 from ..inference.state import State, Target
 from .job import Job, on_counts
@@ -172,7 +172,7 @@ def _stretch(run: Run) -> int:
 
 def _inside(ruler: Ruler, run: Run, place: Place) -> bool:
     home, *rivals = (ruler.distance(own, place) for own in run.solutions)
-    return home <= min([*rivals, 2 * max(APART, run.solutions[0].radius)])
+    return home <= min([*rivals, 2 * max(ruler.apart, run.solutions[0].radius)])
 
 
 def _weigh(job: Job, solutions: list[Solution], expected: bool) -> None:

@@ -20,6 +20,7 @@ WARMUP = 1200  # sweeps, by default
 TRIAL = 60  # sweeps from each start; the later half are scored
 LEAST_STRETCH = 10  # sweeps, to tell where a chain is
 RANDOM_STARTS = 3  # the other trials split and merge the classes of the best so far
+LONE_TRIALS = 12  # further ones under weights, where trials are cheap beside sampling
 KEYS, TRIALS, GIVEN = range(3)  # streams of random numbers
 
 
@@ -57,6 +58,8 @@ def warm_up(job: Job, run: Run, target: Target) -> Steps:
     total = default if settings.warmup is None else settings.warmup
     searching = settings.n_classes > 1 and not start.keys() & {"classes", "theta"}
     searched = 2 * total // 3 // TRIAL * TRIAL if searching else 0
+    if searching and settings.warmup is None and target.method.weighted:
+        searched, total = searched + LONE_TRIALS * TRIAL, total + LONE_TRIALS * TRIAL
     compared = (searched + total) // 2
     quick = on_counts(target)
 
@@ -104,7 +107,8 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
         if trial < RANDOM_STARTS:
             return rng.integers(k, size=len(z))
         trait = None if best.node is None else best.node[chain]
-        return split_and_merge(rng, z, answers, weights, k, trait)
+        lone = target.method.expected and trial % 2 == 0
+        return split_and_merge(rng, z, answers, weights, k, trait, lone)
 
     classes = np.stack([propose(chain, z) for chain, z in enumerate(best.z)])
     run.chains = yield from _begin(job, run.chains, target, start, classes)
