@@ -111,7 +111,7 @@ def fit(
         Keep exactly this many draws a chain, converged or not.
     warmup
         Sweeps to discard, the search for the best mode included. By default 1,200 (200 for one
-        class), and more to weigh any rival solutions.
+        class), and more under weights or to weigh rival solutions.
     thin
         Keep one sweep in this many: by default 1 with `draws`, and otherwise 2. Without `draws`,
         it doubles as the run grows.
