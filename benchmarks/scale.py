@@ -85,7 +85,7 @@ def study() -> None:
     table = pd.DataFrame(
         {name: afresh(whole_study, *own.values()) for name, own in sizes.items()}
     ).T
-    show(f"A whole study, from {base}", table.join(table / table.loc["base"], rsuffix=" ×"), 2)
+    show(f"A whole study, from {base}", table.join((table / table.loc["base"]).add_suffix(" ×")), 2)
 
 
 def large_fit() -> dict:
