@@ -25,7 +25,6 @@ STRETCH = 100  # sweeps
 STAY = 6  # stretches, to weigh a solution
 MOST_LEADS = 8
 # A place is dropped if it falls this far behind: in its fit, or in a first guess at its log mass.
-# A guess from expected counts is rougher, and gets twice the allowance.
 HOPELESS_FIT, HOPELESS_MASS = 30.0, 12.0
 TRIES = 5  # at a stretch that leaves the solution
 LEADS = 3  # a stream of random numbers
@@ -67,7 +66,7 @@ def drop_hopeless(job: Job, run: Run, visits: list[Visit], expected: bool) -> li
         return found
     _weigh(job, found, expected)
     best = max(found, key=lambda own: own.place.log_mass)
-    least = best.place.log_mass - HOPELESS_MASS * (1 + expected)
+    least = _least_hopeful(best.place.log_mass, expected)
     lost = [own for own in found if own.place.log_mass < least]
     _move(run, [any(v is own for x in lost for v in x.visits) for own in visits], best)
     run.dropped += [own.place.loglik - best.place.loglik for own in lost]
@@ -94,7 +93,7 @@ def compare(job: Job, run: Run, target: Target, own: list[Solution]) -> Sampling
     if len(hopeful) + len(run.solutions) > 1:
         _weigh(job, hopeful, quick.method.expected)
         best = max(place.log_mass for place in (*run.solutions, *(x.place for x in hopeful)))
-        least = best - HOPELESS_MASS * (1 + quick.method.expected)
+        least = _least_hopeful(best, quick.method.expected)
         hopeful = [x for x in hopeful if x in own or x.place.log_mass > least]
     run.chains = chains._replace(sweep=run.chains.sweep)
     if len(hopeful) < 1 + bool(own):
@@ -176,6 +175,11 @@ def _stretch(run: Run) -> int:
 def _inside(ruler: Ruler, run: Run, place: Place) -> bool:
     home, *rivals = (ruler.distance(own, place) for own in run.solutions)
     return home <= min([*rivals, 2 * max(ruler.apart, run.solutions[0].radius)])
+
+
+def _least_hopeful(best_log_mass: float, expected: bool) -> float:
+    """A guess from expected counts is rougher, and gets twice the allowance."""
+    return best_log_mass - HOPELESS_MASS * (1 + expected)
 
 
 def _weigh(job: Job, solutions: list[Solution], expected: bool) -> None:
