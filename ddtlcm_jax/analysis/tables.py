@@ -1,16 +1,19 @@
 """Tidy tables of a fit's estimates, with their standard deviations and 95% intervals."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ..data.responses import Responses
 from ..draws.classify import batches, state_probabilities
 from ..draws.result import Result, cached, spaced_draws
-from ..draws.solutions import Place
 from ..models.likelihood import trait_nodes
 from ..models.parameters import Parameters
 from .influence import variance_ratio
 from .intervals import LOG, LOGIT, summarise
+
+PREDICTING_DRAWS = 2000  # of each solution
 
 
 def group_names(data: Responses, item: int) -> str:
@@ -119,14 +122,30 @@ def memberships(result: Result, data: Responses | None = None) -> pd.DataFrame:
 def log_densities(result: Result, data: Responses) -> pd.DataFrame:
     """The log posterior predictive probability of each person's answers.
 
-    Rival solutions count by their mass, each at its mean: their draws are not kept.
+    Rival solutions count by their shares, unless the user has chosen one.
     """
-    rivals = [(mass, Place.from_json(x).parameters) for mass, x in result.run.get("rivals", ())]
-    own = 1 - sum(mass for mass, _ in rivals), spaced_draws(result, 2000)
     total = np.full(data.n_people, -np.inf)
-    for mass, draws in (own, *rivals):
-        for _, chunk in batches(draws, data) if mass > 0 else ():
+    for share, draws in _predicting(result):
+        for _, chunk in batches(draws, data) if share > 0 else ():
             top = chunk.loglik.max(axis=0)
-            summed = np.exp(chunk.loglik - top).sum(axis=0, dtype=float) * mass / len(draws.pi)
-            total[chunk.rows] = np.logaddexp(total[chunk.rows], top + np.log(summed))
+            summed = np.exp(chunk.loglik - top).sum(axis=0, dtype=float)
+            log_mean = top + np.log(summed) + np.log(share / len(draws.pi))
+            total[chunk.rows] = np.logaddexp(total[chunk.rows], log_mean)
     return pd.DataFrame({"id": data.ids, "log_density": np.where(data.answered, total, 0.0)})
+
+
+def _predicting(result: Result) -> list[tuple[float, Parameters]]:
+    """The share and the draws of each solution that a prediction averages over."""
+    modes, own = result.diagnostics["modes"], spaced_draws(result, PREDICTING_DRAWS)
+    if result.chosen or not modes:
+        return [(1.0, own)]
+    if modes[0]["mass_lower"] is None:  # format 2 kept only each rival's mean, and format 1 nothing
+        rivals = [
+            (share, Parameters.from_lists(rival["mean"]))
+            for share, rival in result.run.get("rivals", ())
+        ]
+        return [(1 - sum(share for share, _ in rivals), own), *rivals]
+    return [
+        (mode["mass"], spaced_draws(replace(result, chosen=n), PREDICTING_DRAWS))
+        for n, mode in enumerate(modes, 1)
+    ]

@@ -1,6 +1,6 @@
 """The Fit: a thin face over analysis/ and report/."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias
 import pandas as pd
 
 from ..analysis import checks, criteria, describe, membership, separation, tables, trait
-from ..analysis import outcome as outcomes
+from ..analysis.rivals import checked_outcome
 from ..data import read_covariates, read_like, read_regression
 from ..data.new_rows import covariates_at
 from ..data.responses import Responses
 from ..draws import arviz_groups, storage
+from ..draws.assemble import choose_solution
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import InputError, warn
 from ..options import PathLike, Replication, Rows, Source, Values
-from ..report import bundle, terminal, trust
+from ..report import bundle, rivals, terminal, trust
 from ..trees.newick import to_dendropy
 from .idata import to_idata
 
@@ -33,8 +34,8 @@ Kind: TypeAlias = Literal[
     "selection", "trace", "rank", "checks", "covariates", "effects", "loadings",
 ]  # fmt: skip
 _RIVALS = (
-    "The chains settled on different solutions, and idata holds them all, so ArviZ's summaries "
-    "would average them. For the likeliest solution alone, use idata.sel(chain={})."
+    "idata holds the draws of {} rival solutions, so ArviZ's summaries would blend them. The "
+    "tables describe those for which idata.sample_stats['solution'] is {}."
 )
 
 
@@ -42,7 +43,7 @@ class Fit:
     """A fitted model, as `fit`, `select_classes` and `load` return it.
 
     Classes are numbered from 1 by decreasing prevalence, and intervals are central 95% intervals.
-    Where the data allow rival solutions, the tables describe one, and `diagnostics` lists them all.
+    Where the data allow rival solutions, the tables describe the heaviest; see `solution`.
 
     A table of estimates has the columns `mean`, `sd`, `lower` and `upper`. With weights or a
     design, the last three are design-based. `print(fit)` gives the summary that the command prints.
@@ -58,7 +59,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the chains agree, and every R-hat and effective sample size is good."""
+        """Whether the chains agree: within the solution described, and on each solution's share."""
         return bool(self._result.diagnostics["converged"])
 
     @property
@@ -79,12 +80,33 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """Every chain's relabelled draws, as an InferenceData or, under ArviZ 1, a DataTree."""
-        if self._result.split:
-            warn([_RIVALS.format(list(self._result.chains))])
+        """Every draw, relabelled, as an InferenceData or, under ArviZ 1, a DataTree.
+
+        `sample_stats["solution"]` gives each draw's solution, from 1.
+        """
+        if (n_solutions := self._result.draws.stats["solution"].max()) > 1:
+            warn([_RIVALS.format(n_solutions, self._result.described)])
         if arviz_groups.needs_caution(self._result):
             warn([arviz_groups.CAUTION])
         return to_idata(self._result)
+
+    def solution(self, n: int) -> "Fit":
+        """The same fit, with the tables and figures of another solution.
+
+        Its classes are numbered to match the first solution's, and not by prevalence. One that is
+        not the same in both loses any name that it had.
+
+        Parameters
+        ----------
+        n
+            From 1, the heaviest, to the number in `diagnostics["modes"]`.
+
+        Examples
+        --------
+        >>> fit.solution(1).prevalence().equals(fit.prevalence())
+        True
+        """
+        return _with_warning(choose_solution(self._result, n), trust.advice)
 
     def profiles(self) -> pd.DataFrame:
         """P(level | class): estimates by `class`, `item`, `group` and `level`.
@@ -227,6 +249,7 @@ class Fit:
         [40.0, 50.0]
         """
         data, columns = read_covariates(rows, self.data, by, Rows.among(locals()))
+        self._mention_rivals()
         return describe.describe(self._result, data, columns)
 
     def membership_effects(
@@ -266,6 +289,7 @@ class Fit:
         >>> fit.membership_effects("diet.csv", "age")["term"].tolist()[:2]
         ['(Intercept)', 'age']
         """
+        self._mention_rivals()
         if rows is None and covariates is None:
             return membership.effects(self._result)
         if rows is None:
@@ -308,7 +332,7 @@ class Fit:
         -------
         By `kind`: each class's standardised `mean` or risk, the `difference` and `ratio` of those
         against the first class, and each `coefficient`. Its `attrs["test"]` is the joint test that
-        the classes differ.
+        the classes differ, and `attrs["rivals"]` has the comparison under each rival solution.
 
         Examples
         --------
@@ -316,7 +340,9 @@ class Fit:
         True
         """
         given = read_regression(rows, self.data, adjust, outcome, Rows.among(locals()))
-        return outcomes.outcome(self._result, given, outcome)
+        table = checked_outcome(self._result, given, outcome)
+        self._mention_rivals(*rivals.of_outcome(table))
+        return table
 
     def class_weights(self) -> pd.DataFrame:
         """Weights that correct a model of your own for errors of classification.
@@ -469,6 +495,10 @@ class Fit:
         """
         storage.save(self._result, path, overwrite)
 
+    def _mention_rivals(self, *more: str) -> None:
+        if sentences := [*rivals.in_brief(self._result), *more]:
+            warn([" ".join(sentences)])
+
     def __repr__(self) -> str:
         return terminal.text(self._result)
 
@@ -482,7 +512,7 @@ class Fit:
 
 
 def load(path: PathLike) -> Fit:
-    """Open a saved fit. Warns if it had not converged.
+    """Open a saved fit. Warns if it had not converged, or has rival solutions.
 
     Parameters
     ----------
@@ -499,7 +529,10 @@ def load(path: PathLike) -> Fit:
     >>> ddt.load("diet.nc").prevalence().equals(fit.prevalence())
     True
     """
-    result = storage.load(path)
-    if sentences := trust.advice(result):
+    return _with_warning(storage.load(path), trust.doubts)
+
+
+def _with_warning(result: Result, doubts: Callable[[Result], list[str]]) -> Fit:
+    if sentences := doubts(result):
         warn([" ".join(sentences)])
     return Fit(result)

@@ -110,14 +110,14 @@ def fit(
     draws
         Keep exactly this many draws a chain, converged or not.
     warmup
-        Sweeps to discard, the search for the best mode included. By default 1,200 (200 for one
-        class), and more under weights or to weigh rival solutions.
+        Sweeps to discard, the search for solutions included. By default 1,200 (200 for one class),
+        and more under weights. Pilot runs from rival solutions are extra.
     thin
         Keep one sweep in this many: by default 1 with `draws`, and otherwise 2. Without `draws`,
         it doubles as the run grows.
     max_sweeps
         Without `draws`, give up after this many sweeps of each chain. By default a fit gives up
-        as soon as it is clear that 100,000 would not do.
+        as soon as it is clear that 100,000 would not do. A run can be resumed with a larger one.
     sampler
         "paper" is the paper's Algorithm 1, which has the same posterior and is far slower.
     blocks

@@ -5,9 +5,8 @@ from ..data import Responses, read_responses
 from ..draws.result import Result
 from ..errors import InputError
 from ..options import Groups, Source
-from ..report.presentation import contested
 from ..report.terminal import cautions
-from ..report.trust import advice, rivals
+from ..report.trust import doubts
 from ..runs.job import Job
 
 
@@ -33,5 +32,5 @@ def warnings_before(job: Job) -> list[str]:
 
 def warnings_after(result: Result) -> list[str]:
     """What the user should hear after it."""
-    sentences = advice(result) or (rivals(result) if contested(result) else [])
+    sentences = doubts(result)
     return ([" ".join(sentences)] if sentences else []) + cautions(result)

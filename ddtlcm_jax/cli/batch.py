@@ -39,10 +39,12 @@ class _Subgroup:
     stamp: Identity = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)  # once its results are written
     error: str = ""
+    stopped_by: str = ""  # as in its result, if more sweeps might improve that
+    going_on: bool = False  # whether that result is to be replaced, by the same run taken further
 
     def finish(self, result: Result) -> None:
-        self.figures = _figures(result)
-        outputs.warn_unless_converged(result, f"Subgroup {quote(self.name)}: ")
+        self.figures, self.stopped_by = _figures(result), result.run["stopped_by"]
+        outputs.warn_of_doubts(result, f"Subgroup {quote(self.name)}: ")
 
     def fail(self, error: Exception) -> None:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -67,9 +69,11 @@ def run(args: Namespace) -> int:
             settings = Settings.among(given | {"n_classes": args.classes})
             subgroups = _read(args, settings)
             good = {each.name: each.data for each in subgroups if each.data and not each.error}
-            _find_finished(subgroups, top, args)
-            if any(each.figures for each in subgroups):  # so a summary here is this batch's own
-                top = replace(top, overwrite=True)
+            _find_finished(subgroups, top, args, settings)
+            if any(each.figures or each.going_on for each in subgroups):
+                top = replace(top, overwrite=True)  # a summary here is this batch's own
+            if any(each.going_on for each in subgroups):
+                resuming.reopen(top)
             top.check_free()
             client = stack.enter_context(_cluster(args.scheduler))
             stamp = resuming.stamp_of(args, good.values(), settings)
@@ -88,6 +92,7 @@ def run(args: Namespace) -> int:
                 _keep(waiting[name], outcome, top, args)
         with top.replacing() as staged:
             write_csv(_summary(subgroups, args.classes), staged / SUMMARY)
+        resuming.put_aside(top, [each.stopped_by for each in subgroups])
     return _conclude(subgroups, top)
 
 
@@ -129,21 +134,27 @@ def _read(args: Namespace, settings: Settings) -> list[_Subgroup]:
     return subgroups
 
 
-def _find_finished(subgroups: list[_Subgroup], top: Folder, args: Namespace) -> None:
+def _find_finished(
+    subgroups: list[_Subgroup], top: Folder, args: Namespace, settings: Settings
+) -> None:
     """Before any sampling, see that each subgroup's folder is free or holds its own result."""
     for each in subgroups:
         if each.error:
             continue
         with _claim(each, top, args) as folder:
-            if args.resume and (result := resuming.finished(folder, each.stamp)):
+            result = resuming.finished(folder, each.stamp) if args.resume else None
+            if result is None:
+                folder.check_free()
+            elif resuming.goes_on(result, settings):
+                each.going_on = True
+            else:
                 outputs.complete(result, folder, args)
                 each.finish(result)
-            else:
-                folder.check_free()
 
 
 def _claim(each: _Subgroup, top: Folder, args: Namespace) -> AbstractContextManager[Folder]:
-    return claim(top.path / each.folder, outputs.RESULTS, args.overwrite, [args.data, args.groups])
+    overwrite = args.overwrite or each.going_on
+    return claim(top.path / each.folder, outputs.RESULTS, overwrite, [args.data, args.groups])
 
 
 @contextmanager
@@ -216,6 +227,7 @@ def _figures(result: Result) -> dict[str, Any]:
         **{name: result.diagnostics[name] for name in ("converged", "max_rhat", "min_ess_bulk")},
         "entropy": separation.relative_entropy(result) if result.n_classes > 1 else None,
         **{f"prevalence_{k + 1}": share for k, share in enumerate(shares)},
+        "solutions": max(len(result.diagnostics["modes"]), 1),
     }
 
 
@@ -232,8 +244,10 @@ def _summary(subgroups: list[_Subgroup], n_classes: int) -> pd.DataFrame:
         }
         for each in subgroups
     ]
-    table = pd.DataFrame(rows, columns=["subgroup", "folder", "people", *figures, "error"])
-    return table.astype({"people": "Int64"})
+    table = pd.DataFrame(
+        rows, columns=["subgroup", "folder", "people", *figures, "error", "solutions"]
+    )
+    return table.astype({"people": "Int64", "solutions": "Int64"})
 
 
 def _conclude(subgroups: list[_Subgroup], top: Folder) -> int:
@@ -266,7 +280,8 @@ def _shown(figures: Mapping[str, Any]) -> list[str]:
     if not figures:
         return ["", "", ""]
     return [
-        "yes" if figures["converged"] else "no",
+        ("yes" if figures["converged"] else "no")
+        + (", rivals" if figures["solutions"] > 1 else ""),
         "" if figures["entropy"] is None else f"{figures['entropy']:.2f}",
         " ".join(f"{x:3.0%}" for name, x in figures.items() if name.startswith("prevalence_")),
     ]

@@ -15,7 +15,8 @@ from ..readers.wording import WIDTH, fitted
 
 # The library words each option for both kinds of user.
 _FOR_PYTHON = re.compile(
-    r" \(\w+=[\w=, ]* in Python\)|\w+=\w* in Python, | on the command line(?=\))"
+    r" \((\w+=[\w=, ]*|fit\.solution\(\d+\)) in Python\)"
+    r"|\w+=\w* in Python, | on the command line(?=\))"
 )
 
 
@@ -58,7 +59,9 @@ def attached() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("always", FitWarning)
         # The commands say this themselves, once the results are written.
-        warnings.filterwarnings("ignore", r"(?s).*The fit has not converged", FitWarning)
+        warnings.filterwarnings(
+            "ignore", r"(?s).*(The fit has not converged|rival solution)", FitWarning
+        )
         warnings.showwarning = show  # type: ignore[assignment]
         yield
 

@@ -65,7 +65,7 @@ def _fit_cohort(args: Namespace) -> None:
             truth.save(staged)
     console.say(f"\n{terminal.text(result)}")
     console.say(f"\n{_comparison(Fit(result), truth)}")
-    outputs.warn_unless_converged(result, shown=True)
+    outputs.warn_of_doubts(result, shown=True)
     outputs.point_to(folder)
     console.say(
         "\nThe simulated data and their truth are there too. Lay out your own as data.csv and\n"

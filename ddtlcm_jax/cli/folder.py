@@ -4,6 +4,7 @@ While a run lasts, the folder holds a hidden one:
 
     lock         held by the running process, and freed by the system if that is killed
     checkpoint/  what --resume goes on from
+    ended/       the checkpoint of results that fell short; it stays, for a larger --max-sweeps
     staged/      results being written; worth nothing after a kill
     ready/       results written in full. Once this exists, they will replace the earlier ones
     stale/       an empty file named after each earlier result that has still to be removed

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..analysis.outcome import outcome
+from ..analysis.rivals import checked_outcome
 from ..data import read_regression
 from ..draws.files import write_csv
 from ..options import Rows
@@ -15,7 +15,7 @@ def run(args: Namespace) -> None:
     with csv_output(args) as path, figure_output(args) as draw:
         result, rows = load(args), Rows.among(keywords.reading(args))
         given = read_regression(args.data, result.data, args.adjust, args.outcome, rows)
-        table = outcome(result, given, args.outcome)
+        table = checked_outcome(result, given, args.outcome)
         write_csv(table, path, overwrite=True)
         draw(result, "effects", table)
     shown = study.outcome(result, table)

@@ -68,12 +68,18 @@ def complete(result: Result, folder: Folder, args: Namespace) -> None:
         Fit(result).report(folder.path / REPORT)
 
 
-def warn_unless_converged(result: Result, subject: str = "", shown: bool = False) -> None:
-    """`shown` says that the summary was printed, which a terminal need not show twice."""
-    if advice := trust.advice(result):
+def warn_of_doubts(result: Result, subject: str = "", shown: bool = False) -> None:
+    """That a fit has not converged, or has rivals.
+
+    `shown` says that the summary was printed, which a terminal need not show twice.
+    """
+    if doubts := trust.doubts(result):
         if shown and sys.stdout.isatty() and sys.stderr.isatty():
-            advice = ["The fit has not converged. The top of the summary says what to try."]
-        console.warn(subject + " ".join(advice))
+            trouble = (
+                "has rival solutions" if result.diagnostics["converged"] else "has not converged"
+            )
+            doubts = [f"The fit {trouble}. The top of the summary says what to try."]
+        console.warn(subject + " ".join(doubts))
 
 
 def point_to(folder: Folder) -> None:

@@ -237,6 +237,7 @@ def _saved(command: argparse.ArgumentParser, out: str) -> None:
     add = command.add_argument
     add("fit", metavar="FIT", type=read.path, help="a folder of results, or its fit.nc")
     add("--out", metavar="FILE", type=read.path, required=True, help=out)
+    add("--solution", metavar="N", type=read.whole(1), help="of a fit with rivals (default: 1)")
     _names(command)
     _overwrite(command)
 

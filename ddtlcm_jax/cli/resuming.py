@@ -22,6 +22,7 @@ from .folder import Folder
 
 FORMAT = 2
 _SAVED = "checkpoint/saved"
+_ENDED = "ended"  # the checkpoint of finished results that more sweeps might improve
 _OWN_FLAGS = (
     "command",
     "by",
@@ -75,6 +76,28 @@ def finished(folder: Folder, stamp: Identity) -> Result | None:
             "Choose another --out, or add --overwrite to replace them."
         )
     return None if reason else result
+
+
+def goes_on(result: Result, settings: Settings) -> bool:
+    """Whether these settings take a finished run further."""
+    return settings.goes_on(result.run["stopped_by"], result.run["sweeps"], result.run["thin"])
+
+
+def reopen(folder: Folder) -> None:
+    """Make the checkpoint that was `put_aside` the one to resume, unless there is a later one."""
+    saved, ended = folder.work / _SAVED, folder.work / _ENDED
+    if ended.is_dir() and not _has_files(saved):
+        _discard(folder, saved.parent)
+        ended.rename(saved.parent)
+
+
+def put_aside(folder: Folder, stopped_by: Iterable[str]) -> None:
+    """Keep the checkpoint beside results that more sweeps might improve, and no older one."""
+    saved, ended, wanted = folder.work / _SAVED, folder.work / _ENDED, any(stopped_by)
+    if not wanted or _has_files(saved):
+        _discard(folder, ended)
+    if wanted and _has_files(saved):
+        saved.parent.rename(ended)
 
 
 @contextmanager

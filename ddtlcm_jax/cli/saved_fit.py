@@ -8,6 +8,7 @@ from pathlib import Path
 from ..api.fit_object import Fit
 from ..data import Responses, read_like
 from ..draws import storage
+from ..draws.assemble import choose_solution
 from ..draws.files import atomic_path
 from ..draws.naming import name_classes
 from ..draws.result import Result
@@ -22,8 +23,12 @@ _NOT_CSV = {".xlsx", ".xls", ".parquet", ".dta", ".sav", ".xpt", ".sas7bdat", ".
 def load(args: Namespace) -> Result:
     result = storage.load(args.fit)
     keywords.check_names(args.names, result.n_classes)
-    outputs.warn_unless_converged(result)
-    return name_classes(result, args.names) if args.names else result
+    if args.solution is not None:
+        result = choose_solution(result, args.solution)
+    if args.names:
+        result = name_classes(result, args.names)
+    outputs.warn_of_doubts(result)
+    return result
 
 
 def protect_inputs(args: Namespace, written: str) -> None:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 
 from ..api.fit_object import Fit
 from ..api.selection import variants
@@ -30,6 +31,9 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
             settings = Settings.among(given | variants(given)[-1] | {"n_classes": most_classes})
             stamp = resuming.stamp_of(args, [data], settings)
             result = resuming.finished(folder, stamp) if args.resume else None
+            if result is not None and resuming.goes_on(result, settings):
+                resuming.reopen(folder)
+                result, folder = None, replace(folder, overwrite=True)  # by the same run, longer
             if result is None:
                 folder.check_free()
             saving = stack.enter_context(resuming.checkpoints(folder, stamp, args.resume))
@@ -50,6 +54,7 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
         else:
             console.note(f"This run had finished: {folder.path} holds its results.")
             outputs.complete(result, folder, args)
+        resuming.put_aside(folder, [result.run["stopped_by"]])
     console.say(f"\n{terminal.text(result)}")
     outputs.point_to(folder)
-    outputs.warn_unless_converged(result, shown=True)
+    outputs.warn_of_doubts(result, shown=True)

@@ -1,6 +1,7 @@
 """Validated, coded answers: what every reader returns and every fit takes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -94,6 +95,11 @@ class Responses:
     def category_item(self) -> np.ndarray:
         """(D,) the item that each category belongs to."""
         return np.repeat(np.arange(len(self.items)), self.n_levels)
+
+    @cached_property
+    def n_answers(self) -> np.ndarray:
+        """(D,) how many people answered each category's item, each counted by their power."""
+        return (self.power @ (self.codes >= 0))[self.category_item]
 
     @property
     def categories(self) -> list[tuple[str, str]]:

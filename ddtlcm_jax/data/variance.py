@@ -22,7 +22,7 @@ def design_variance(
     rows at a time, so memory does not grow with the number of people.
     """
     total: np.ndarray | float = 0.0
-    for sums, scale in _sums(data, terms):
+    for sums, scale in sums_and_scales(data, terms):
         scale = scale.astype(sums.dtype)
         total = total + ((sums * scale) @ sums.T if covariance else sums**2 @ scale)
     return np.asarray(total)
@@ -61,7 +61,15 @@ def blocks(rows: np.ndarray) -> list[np.ndarray]:
     return np.array_split(rows, -(-len(rows) // _ROWS))
 
 
-def _sums(
+def n_sums(data: Responses) -> int:
+    """About how many sums `sums_and_scales` gives."""
+    people = data.people
+    if people.replicates is not None:
+        return people.replicates.shape[1]
+    return data.n_people if people.cluster is None else len(np.unique(people.cluster))
+
+
+def sums_and_scales(
     data: Responses, terms: Callable[[np.ndarray], np.ndarray]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Sums of terms (M, G) and their scales (G,), such that the variance is Σ scale × sum²."""

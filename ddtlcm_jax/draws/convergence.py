@@ -28,6 +28,16 @@ class Assessment:
     rhat: float = MAX_RHAT  # the thresholds that were applied
     ess: float = MIN_ESS
 
+    @property
+    def shortfall(self) -> float:
+        """How many times as long the run must be to pass; infinite if that cannot be told.
+
+        ESS grows in proportion to the sweeps, and so does 1/(R-hat − 1).
+        """
+        for_ess = self.ess / max(min(self.min_ess_bulk, self.min_ess_tail), 1)
+        for_rhat = (self.max_rhat - 1) / (self.rhat - 1)
+        return np.inf if np.isnan(for_ess + for_rhat) else max(for_ess, for_rhat)
+
 
 def assess(
     draws: Draws,
@@ -86,8 +96,8 @@ def max_nested_rhat(draws: Draws, n_levels: np.ndarray) -> float:
 
 @cached
 def diagnostics_table(result: Result) -> pd.DataFrame:
-    """One row for each watched quantity that varies, over all chains, summarised or not."""
-    quantities = Quantities(result.draws, result.data.n_levels)
+    """One row for each watched quantity that varies, in the solution that is described."""
+    quantities = Quantities(result.pooled.cut(len(result.draws.pi)), result.data.n_levels)
     names = np.array(quantity_names(result))
     columns = ["mean", "sd", "mcse_mean", "r_hat", "ess_bulk", "ess_tail"]
     values = np.full((len(columns), len(quantities)), np.nan)

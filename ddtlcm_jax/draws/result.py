@@ -19,12 +19,14 @@ T = TypeVar("T")
 @dataclass(frozen=True, eq=False)
 class Result:
     data: Responses
-    draws: Draws  # every chain; relabelled, and ordered by decreasing prevalence
-    chains: tuple[int, ...]  # the chains that summaries use: all, unless they disagree
+    # Every draw, relabelled. The first solution's classes are ordered by decreasing prevalence, and
+    # those of the others are matched to them.
+    draws: Draws
     run: dict[str, Any]  # JSON: settings, priors, seed, versions, command, sweeps and seconds
     diagnostics: dict[str, Any]  # JSON: the content of diagnostics.json
     class_names: tuple[str, ...]  # (K,) "1", "2", … until the user names them
     selection: pd.DataFrame | None = None  # the table of selection.csv, if K was chosen
+    chosen: int | None = None  # the solution that the user asked for, if any
 
     @property
     def n_classes(self) -> int:
@@ -42,14 +44,14 @@ class Result:
         return ("all",) if self.run["variance"] == "shared" else self.data.groups
 
     @property
-    def split(self) -> bool:
-        """Whether the chains ended in different solutions, so that only some are summarised."""
-        return len(self.chains) < len(self.draws.pi)
+    def described(self) -> int:
+        """The solution that the tables describe, from 1: the heaviest, unless another is chosen."""
+        return self.chosen or 1
 
     @cached_property
     def pooled(self) -> Draws:
-        """The summarised chains, end to end as one chain: arrays are (1, C·S, ...)."""
-        return self.draws.pool(self.chains)
+        """That solution's draws, end to end as one chain: arrays are (1, S, ...)."""
+        return self.draws.where(self.draws.stats["solution"] == self.described)
 
 
 def spaced(result: Result, at_most: float) -> slice | np.ndarray:

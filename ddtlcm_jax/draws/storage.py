@@ -23,7 +23,7 @@ from .files import atomic_path
 from .quantities import coordinates
 from .result import Result
 
-FORMAT = 2  # raise this when an older release would misread the file; keep reading older formats
+FORMAT = 3  # raise this when an older release would misread the file; keep reading older formats
 OWN = "ddtlcm"  # the group for what ArviZ has no place for
 DERIVED = ("log_likelihood/responses", "posterior/tree_cov")  # written for other readers only
 GROUPS = ("posterior", "sample_stats", "observed_data", "constant_data", OWN)
@@ -111,7 +111,7 @@ def _metadata(result: Result) -> str:
         ]
     content = {
         "data": data,
-        "chains": result.chains,
+        "chosen": result.chosen,
         "run": result.run,
         "diagnostics": result.diagnostics,
         "class_names": result.class_names,
@@ -170,7 +170,10 @@ def _decode(arrays: dict[str, np.ndarray]) -> Result:
         membership=np.array(described.pop("membership"), bool),
         **{name: _tuples(value) for name, value in described.items()},
     )
-    draws = Draws(**unflatten(group("posterior") | group(OWN)), z=None, stats=group("sample_stats"))
+    stats = group("sample_stats")
+    if "chosen" not in content:
+        content, stats = _upgraded(content, stats)
+    draws = Draws(**unflatten(group("posterior") | group(OWN)), z=None, stats=stats)
     selection = None
     if content["selection"] is not None:
         selection = pd.DataFrame(
@@ -179,12 +182,25 @@ def _decode(arrays: dict[str, np.ndarray]) -> Result:
     return Result(
         data=data,
         draws=draws,
-        chains=tuple(content["chains"]),
         run=content["run"],
         diagnostics=content["diagnostics"],
         class_names=tuple(content["class_names"]),
         selection=selection,
+        chosen=content["chosen"],
     )
+
+
+def _upgraded(content: dict[str, Any], stats: dict[str, np.ndarray]) -> tuple[dict, dict]:
+    """Formats 1 and 2 put whole chains in solutions, and had no intervals for their shares."""
+    run, diagnostics = content["run"], content["diagnostics"]
+    solution = np.ones(stats["lp"].shape, np.int8)
+    for n, mode in enumerate(diagnostics["modes"], 1):
+        solution[mode["chains"]] = n
+        mode |= {"mass_lower": None, "mass_upper": None}
+    run["stopped_by"] = ""
+    if run["draws"] is None and not diagnostics["converged"]:
+        run["stopped_by"] = "patience" if diagnostics.get("gave_up") else "budget"
+    return content | {"chosen": None}, stats | {"solution": solution}
 
 
 def _checksum(arrays: dict[str, np.ndarray]) -> str:

@@ -37,10 +37,10 @@ def watch_every(n_people: int) -> int:
 
 def record(state: State, stats: Stats, target: Target) -> Trace:
     for name, value in stats.items():
-        if name in (*FLAT, "z", "lp") or jnp.ndim(value):
+        if name in (*FLAT, "z", "lp", "solution") or jnp.ndim(value):
             raise InputError(
                 f"A block reports {name!r}, of shape {jnp.shape(value)}. Report single numbers, "
-                f"under names other than {', '.join(FLAT)}, z and lp."
+                f"under names other than {', '.join(FLAT)}, z, lp and solution."
             )
     z = state.z[:: watch_every(len(state.z))].astype(jnp.int8)
     lp = stats["loglik"] + log_prior(state, target)

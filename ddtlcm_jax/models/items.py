@@ -51,6 +51,13 @@ class Items(NamedTuple):
             return self.free * (logits[:, :-1] - logits[:, -1:])
         return (logits[:, :, None] * self.basis).sum(axis=1)
 
+    def by_cell(self, categories: np.ndarray) -> np.ndarray:
+        """Categories (..., D) as cells (..., L + 1, J), with 0 in those that are unused."""
+        level = np.asarray(self.level)
+        n_levels = (level >= 0).sum(axis=0)
+        category = n_levels.cumsum() - n_levels + level
+        return categories.take(category, axis=-1, mode="clip") * (level >= 0)
+
     def by_category(self, cells: AnyArray) -> AnyArray:
         """Cells (..., L + 1, J) as categories (..., D): item by item, each in order of level."""
         level = np.asarray(self.level)

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from ..trees.tree import AnyArray, Tree
 
 CLASS = "latent_class"  # the dimension that relabelling permutes; it must come first
@@ -42,6 +44,12 @@ class Parameters:
     pi_at_centre: AnyArray = declare("π at the means", CLASS, optional=True, watched=False)
     effects: AnyArray = declare("Effects on membership", CLASS, "term", optional=True)
     tree: Tree | None = None  # its leaves are the classes; it is watched and shown as Σ
+
+    @classmethod
+    def from_lists(cls, lists: Mapping[str, Any]) -> "Parameters":
+        """From `arrays` as JSON holds them."""
+        arrays: Any = {name: np.array(x, np.float32) for name, x in lists.items()}
+        return cls(**arrays)
 
     def arrays(self) -> dict[str, AnyArray]:
         """Those that this model has, the tree aside."""

@@ -11,7 +11,7 @@ from ..analysis import ancestors, criteria, separation
 from ..data.summary import headline
 from ..draws.result import Result
 from ..readers.wording import plural
-from . import design, inline, methods, page_tables, presentation, study, terminal, trust, verdict
+from . import design, inline, methods, page_tables, presentation, rivals, study, terminal, verdict
 from .figures import of_report
 
 
@@ -53,7 +53,7 @@ def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
         ],
         on_the_tree=inline.ON_THE_TREE,
         beyond_trait=terminal.beyond_trait(result),
-        advice=trust.advice(result) if result.split else trust.rivals(result),
+        rivals=rivals.in_full(result),
         entropy=separation.relative_entropy(result),
         loo=loo,
         choice=methods.choice(result),

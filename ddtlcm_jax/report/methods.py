@@ -16,7 +16,7 @@ from ..draws.result import Result
 from ..models import constants
 from ..options import Choosing, Model, wording
 from ..readers.wording import describe_where, plural
-from . import design, study, trust
+from . import design, rivals, study, trust
 from .presentation import rhat
 
 CITATION = (
@@ -66,8 +66,8 @@ def paragraphs(result: Result, tables: Sequence[pd.DataFrame] = ()) -> list[str]
         and "Label switching was undone with the equivalence classes representatives (ECR) "
         "algorithm, and classes were ordered by prevalence.",
         _convergence(result),
-        _rivals(result),
-        trust.copies(result),
+        trust.starts(result),
+        rivals.methods(result),
         design.methods(result),
         "We report posterior means with 95% "
         + ("confidence intervals" if is_design_based(result) else "central credible intervals")
@@ -216,27 +216,16 @@ def _chains(result: Result) -> str:
     )
 
 
-def _rivals(result: Result) -> str:
-    if result.split or not (modes := result.diagnostics["modes"]):
-        return ""
-    return (
-        f"The posterior had {len(modes)} modes that we found, whose masses, by a Laplace "
-        f"approximation, were {', '.join(trust.about(mode['mass']) for mode in modes)}; "
-        "estimates and intervals are conditional on the first."
-    )
-
-
 def _convergence(result: Result) -> str:
     d = result.diagnostics
-    if result.split:
-        return (
-            f"The chains did not converge: they settled on {len(d['modes'])} solutions, and we "
-            f"summarise only the {plural(len(result.chains), 'chain')} in the likeliest one."
-        )
     if None in (d["max_rhat"], d["min_ess_bulk"], d["min_ess_tail"]):
         return "Convergence could not be assessed from these draws."
+    verdict = "The sampler converged" if d["converged"] else "The sampler did not converge"
+    if trust.precise_within(result) and not d["converged"]:
+        verdict = "The chains did not converge on one set of shares for rival solutions"
+    within = "within the solution described, " if d["modes"] and "shares_settled" in d else ""
     return (
-        f"The sampler {'converged' if d['converged'] else 'did not converge'}: the largest "
-        f"rank-normalised R-hat was {rhat(d['max_rhat'])}, and the smallest bulk and tail "
-        f"effective sample sizes were {int(d['min_ess_bulk']):,} and {int(d['min_ess_tail']):,}."
+        f"{verdict}: {within}the largest rank-normalised R-hat was {rhat(d['max_rhat'])}, and the "
+        "smallest bulk and tail effective sample sizes were "
+        f"{int(d['min_ess_bulk']):,} and {int(d['min_ess_tail']):,}."
     )

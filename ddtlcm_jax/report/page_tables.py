@@ -1,7 +1,7 @@
 """The report's tables, as plain text for the templates to escape. None has a row for a person."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ..analysis.criteria import Loo
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
 from ..models.parameters import TITLES
-from . import patterns, presentation, study
+from . import patterns, presentation, rivals, study
 from .presentation import number, percent
 
 N_WORST = 20
@@ -223,8 +223,8 @@ def modes(result: Result) -> Table:
     rows = [
         [
             Cell(f"{i + 1}{' (shown in this report)' if mode['summarised'] else ''}"),
-            Cell(", ".join(map(str, mode["chains"])) or "–"),
-            Cell(percent(mode["mass"]) if "mass" in mode else "–"),
+            Cell(rivals.share(mode)),
+            Cell(", ".join(map(str, _chains_in(mode))) or "–"),
             Cell(number(mode["loglik"], 1)),
             Cell(number(mode["loglik_gap"], 1) if i else "–"),
             Cell(number(mode["largest_difference"]) if i else "–"),
@@ -232,8 +232,15 @@ def modes(result: Result) -> Table:
         ]
         for i, mode in enumerate(result.diagnostics["modes"])
     ]
-    header = ["Solution", "Chains", "Posterior mass", "Mean log-likelihood", "Below the first"]
-    return Table([*header, "Largest difference in a probability", "Prevalences"], rows, (0, 1), 0)
+    header = ["Solution", "Share of the posterior", "Chains that reached it", "Mean log-likelihood"]
+    header += ["Below the first", "Largest difference in a probability", "Prevalences"]
+    return Table(header, rows, (0, 1, 2), result.described - 1)
+
+
+def _chains_in(mode: dict[str, Any]) -> list[int]:
+    if "share_by_chain" not in mode:  # a fit of version 0.1
+        return mode["chains"]
+    return np.flatnonzero(mode["share_by_chain"]).tolist()
 
 
 def pareto(loo: Loo) -> Table:

@@ -15,8 +15,6 @@ from ..errors import InputError
 from ..readers.wording import suggest
 from .labels import short_labels
 
-WORRYING = 0.05  # of the posterior mass, in rivals
-
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
 _NEGATIVE = {"no", "n", "false", "f", "absent", "negative", "none", "never", "not", "0"}
 _AFFIRMATIVE |= {"checked", "selected", "ticked", "mentioned", "ja", "oui", "sí", "si", "sim"}
@@ -123,19 +121,12 @@ def failure(result: Result) -> str:
     )
 
 
-def contested(result: Result) -> bool:
-    """Whether the chains agree on a solution, but its rivals are too heavy to ignore."""
-    modes = result.diagnostics["modes"]
-    return bool(modes) and not result.split and 1 - modes[0]["mass"] >= WORRYING
-
-
 def caveat(result: Result) -> str:
     """A sentence for a caption, so that a figure passed on alone still carries the warning."""
-    if result.split:
-        return "The chains disagree: this shows only those that found the likeliest solution."
-    if not result.diagnostics["converged"]:
-        return "This fit has not converged."
-    return "This is one of several solutions." if contested(result) else ""
+    sentences = [] if result.diagnostics["converged"] else ["This fit has not converged."]
+    if modes := result.diagnostics["modes"]:
+        sentences.append(f"This is solution {result.described} of {len(modes)} rival solutions.")
+    return " ".join(sentences)
 
 
 def percent(share: float) -> str:
@@ -143,6 +134,10 @@ def percent(share: float) -> str:
     if 0 < share <= 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def p_value(p: float) -> str:
+    return f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001"
 
 
 def number(value: float | None, digits: int = 2) -> str:

@@ -16,7 +16,8 @@ from ..data.summary import design_units
 from ..draws.result import Result
 from ..errors import InputError
 from ..readers.wording import WIDTH, aligned, plural
-from .presentation import class_titles
+from . import rivals
+from .presentation import class_titles, p_value
 
 ESTIMATE = ["mean", "lower", "upper"]
 _NAMES = {"variable": "Characteristics", "term": "Membership", "kind": "Outcome"}
@@ -159,9 +160,10 @@ def outcome(result: Result, table: pd.DataFrame) -> Shown:
     if result.n_classes > 1:
         notes.append(f"Differences and ratios are against {class_titles(result)[0]}.")
     if np.isfinite((test := about.get("test", {})).get("p_value", np.nan)):
-        p = f"p = {test['p_value']:.2g}" if test["p_value"] >= 1e-4 else "p < 0.0001"
+        p = p_value(test["p_value"])
         f = f"F({test['df1']}, {test['df2']}) = {test['F']:.2f}"
         notes.append(f"Test that the classes differ: {f}, {p}.")
+    notes += rivals.of_outcome(table)
     people = f", in {plural(about['people'], 'person', 'people')}" if "people" in about else ""
     title = f"{by_kind['mean']['term'].iloc[0]} by class{people} (95% intervals)"
     return Shown(title, ["Class", *result.class_names], rows, " ".join(notes))

@@ -10,9 +10,9 @@ from ..data.summary import headline
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..readers.wording import aligned, fitted, listing, plural
-from . import design, patterns, presentation, study
+from . import design, patterns, presentation, rivals, study
 from .presentation import class_titles, failure, variants
-from .trust import advice, figures, rivals
+from .trust import advice, figures
 
 _WIDTH = 100
 _ITEMS = 8  # shown
@@ -23,10 +23,11 @@ def text(result: Result) -> str:
     data = result.data
     source = f" from {listing([data.source])}" if data.source else ""
     classes = plural(result.n_classes, "class", "classes")
-    verdict = advice(result) or [f"Converged: {figures(result.diagnostics)}."]
+    converged = "Converged, but with rivals" if rivals.exist(result) else "Converged"
+    verdict = advice(result) or [f"{converged}: {figures(result.diagnostics)}."]
     sections = [
         [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
-        _wrap(verdict + rivals(result) + cautions(result) + design.sentences(result)),
+        _wrap(verdict + rivals.in_full(result) + cautions(result) + design.sentences(result)),
         _selection(result),
         _classes(result),
         _patterns(result),

@@ -1,88 +1,86 @@
-"""Whether a fit can be trusted, in words: its convergence, its rivals, and what to try."""
+"""Whether a fit can be trusted, in words: its convergence, and what to try."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..draws.modes import DISAGREEMENT
 from ..draws.result import Result
 from ..readers.wording import listing, option, plural
-from .presentation import contested, percent
+from . import rivals
 
-_MODES = 4  # described one by one
+DISAGREEMENT = 1.05  # an R-hat above this is more than a lack of precision
+
+
+def doubts(result: Result) -> list[str]:
+    """What anyone who uses the fit must be told: that it has not converged, or has rivals."""
+    return advice(result) + rivals.in_brief(result)
 
 
 def advice(result: Result) -> list[str]:
-    """What is wrong with a fit that has not converged, and what to try; empty if it has."""
+    """What is wrong with a fit that has not converged, and last what to try; empty if it has."""
     diagnostics = result.diagnostics
     if diagnostics["converged"]:
         return []
-    if result.split:
-        return _modes(result)
+    early = ["It stopped early, as it was not on course to."] if diagnostics.get("gave_up") else []
+    remedy = longer(result)
+    if result.n_classes > 1:
+        classes = plural(result.n_classes, "class", "classes")
+        remedy += f" If that does not help, the data may not support {classes}: {_fewer(result)}."
+    if precise_within(result):
+        return [
+            f"The fit has not converged: {_disagreement(result)}.",
+            f"Within solution {result.described}, {figures(diagnostics)}, so its tables are "
+            "precise, given that solution.",
+            remedy,
+        ]
+
     if diagnostics["min_ess_bulk"] is None:
         trouble = "there are too few usable draws to compute R-hat and ESS"
     else:
         trouble = "; ".join(_failures(diagnostics)) or "R-hat could not be computed"
-    visited = diagnostics["visited"]
-    blending = ", and so blend these solutions" if visited else ""
+    if "shares_settled" in diagnostics and diagnostics["modes"]:
+        trouble = f"within solution {result.described}, {trouble}"
+        trouble += "" if diagnostics["shares_settled"] else f"; and {_disagreement(result)}"
     return [
         f"The fit has not converged: {trouble}.",
-        *["It stopped early, as it was not on course to."] * bool(diagnostics.get("gave_up")),
-        *(_visited(visited) if visited else _unsettled(result)),
-        f"The tables pool all the draws{blending}. "
-        "Treat their estimates and intervals as provisional.",
-        *_usable(result),
-        f"{_longer(result)} If that does not help, the data may not support "
-        f"{plural(result.n_classes, 'class', 'classes')}: {_fewer(result)}."
-        if result.n_classes > 1
-        else _longer(result),
+        *early,
+        *_unsettled(result),
+        "Treat the tables' estimates and intervals as provisional.",
+        *([] if diagnostics["modes"] else _usable(result)),
+        remedy,
     ]
 
 
-def rivals(result: Result) -> list[str]:
-    """The other solutions that were weighed, and how they differ; empty if there are none."""
-    if result.split or not result.diagnostics["modes"]:
-        return []
-    own, *others = result.diagnostics["modes"]
-    sentences = [
-        f"The data allow {len(others) + 1} solutions (modes). The tables describe one that holds "
-        f"{about(own['mass'])} of the posterior, and their intervals leave out the rest."
-    ]
-    for mode in others[: _MODES - 1]:
-        at, names = (
-            mode["largest_at"],
-            [result.class_names[k - 1] for k in mode["differing_classes"]],
-        )
-        which = f"in class{'es' * (len(names) > 1)} {listing(names)}" if names else "little"
-        where = listing([result.class_names[at["class"] - 1]])
-        sentences.append(
-            f"A rival holds {about(mode['mass'])}. It differs {which}: most, by "
-            f"{mode['largest_difference']:.2f}, in class {where}'s "
-            f"chance of {listing([at['item']])} = {listing([at['level']])}."
-        )
-    if contested(result):
-        changed = {k for mode in others if mode["mass"] > 0.01 for k in mode["differing_classes"]}
-        shared = [name for k, name in enumerate(result.class_names, 1) if k not in changed]
-        common = f"All have class{'es' * (len(shared) > 1)} {listing(shared)}. " if shared else ""
-        sentences.append(f"{common}Report the rivals too, or try fewer classes.")
-    return sentences
+def precise_within(result: Result) -> bool:
+    """Whether a fit with rivals passes every R-hat and ESS within the solution described."""
+    diagnostics = result.diagnostics
+    measured = None not in (diagnostics["max_rhat"], diagnostics["min_ess_bulk"])
+    return bool(diagnostics["modes"]) and measured and not _failures(diagnostics)
 
 
-def copies(result: Result) -> str:
-    """That chains were not independent throughout, if they were not."""
-    d, said = result.diagnostics, []
-    if d.get("restarts"):
-        times = "once" if d["restarts"] == 1 else plural(d["restarts"], "time")
-        said.append(
-            f"A chain that was in a lighter solution was given another's state {times}, so R-hat "
-            "shows agreement within the solution, and not that it is the only one."
+def starts(result: Result) -> str:
+    """That the chains did not each find their own start, if they did not."""
+    if n_moved := result.diagnostics.get("restarts"):
+        if "shares_settled" not in result.diagnostics:
+            return f"Chains were given another's state {plural(n_moved, 'time')}."
+        return (
+            f"In warm-up, {plural(n_moved, 'chain')} moved to another solution that the search had "
+            "found. After warm-up all ran freely."
         )
-    if d.get("returns"):
-        said.append(
-            f"{plural(d['returns'], 'stretch', 'stretches')} that left it had to be redrawn."
-        )
-    return " ".join(said)
+    return ""
+
+
+def _disagreement(result: Result) -> str:
+    """Why the chains do not agree on the solutions' shares."""
+    diagnostics = result.diagnostics
+    if diagnostics.get("shares_settled"):
+        return f"only one chain reached solution {result.described}"
+    if all(
+        len(mode.get("linked", ())) == len(diagnostics["modes"]) - 1
+        for mode in diagnostics["modes"]
+    ):
+        return "the chains crossed between solutions too seldom to agree on their shares"
+    return "the chains settled on different solutions, and did not go to and fro between them all"
 
 
 def _usable(result: Result) -> list[str]:
@@ -105,89 +103,19 @@ def _fewer(result: Result) -> str:
     return "try fewer" + ("" if stable is None else f", such as {min(len(stable) + 1, k - 1)}")
 
 
-def _visited(solutions: list[dict[str, Any]]) -> list[str]:
-    """For chains that move between solutions."""
-
-    def time_spent(solution: dict[str, Any]) -> str:
-        shares = solution["share_by_chain"]
-        by_chain = f" (by chain: {listing(f'{x:.0%}' for x in shares)})" if len(shares) > 1 else ""
-        return f"about {np.mean(shares):.0%} of the draws{by_chain}"
-
-    best, *others = solutions
-    return [
-        f"The chains move slowly between {len(solutions)} different solutions (modes).",
-        f"The best-fitting holds {time_spent(best)}, "
-        f"with a mean log-likelihood of {best['loglik']:,.1f}.",
-        *(
-            f"Another holds {time_spent(other)}. Its log-likelihood is {other['loglik_gap']:,.1f} "
-            f"lower, and its response probabilities differ from the best's by up to "
-            f"{other['largest_difference']:.2f}."
-            for other in others[: _MODES - 1]
-        ),
-    ]
-
-
 def _unsettled(result: Result) -> list[str]:
     """For chains that disagree, but fall into no clear groups."""
     loglik = result.draws.stats["loglik"].mean(axis=1, dtype=np.float64)
-    if len(loglik) == 1 or (result.diagnostics["max_rhat"] or 0) <= DISAGREEMENT:
+    if result.diagnostics["visited"]:  # a fit of version 0.1
+        return ["The chains moved between different solutions, which the tables blend."]
+    disagree = len(loglik) > 1 and (result.diagnostics["max_rhat"] or 0) > DISAGREEMENT
+    if result.diagnostics["modes"] or not disagree:
         return []
     return [
         "The chains disagree, but fall into no clear groups: they mix slowly, and may be moving "
         "between different solutions that the tables would blur. Their mean log-likelihoods run "
         f"from {loglik.min():,.1f} to {loglik.max():,.1f}."
     ]
-
-
-def _modes(result: Result) -> list[str]:
-    best, *others = modes = [mode for mode in result.diagnostics["modes"] if mode["chains"]]
-    spread = result.pooled.stats["loglik"].std(dtype=np.float64)
-    sentences = [
-        f"The fit has not converged: the chains, numbered from 0, found {len(modes)} different "
-        "solutions (modes).",
-        f"The likeliest is that of {_chains(best['chains'])}. Its log-likelihood has mean "
-        f"{best['loglik']:,.1f} and standard deviation {spread:,.1f}.",
-        *(
-            f"That of {_chains(mode['chains'])} is {abs(mode['loglik_gap']):,.1f} "
-            f"{'lower' if mode['loglik_gap'] > 0 else 'higher'}{_holding(mode)}. Its response "
-            f"probabilities differ from the first's by up to {mode['largest_difference']:.2f}."
-            for mode in others[: _MODES - 1]
-        ),
-    ]
-    if len(modes) > _MODES:
-        sentences.append(
-            f"The diagnostics list {len(modes) - _MODES} more, which are less likely still."
-        )
-    sentences.append(
-        f"The tables, the tree and predictions summarise {_chains(best['chains'])} alone, "
-        "so their intervals leave out the doubt about which solution is right."
-    )
-    if best.get("min_ess_bulk") is not None:
-        limits = result.diagnostics["thresholds"]
-        ess = min(best["min_ess_bulk"], best["min_ess_tail"])
-        good = (best["max_rhat"] or np.inf) <= limits["rhat"] and ess >= limits["ess"]
-        doubt = "" if good else f" That falls short too. {_longer(result)}"
-        sentences.append(f"Within that solution, {figures(best)}.{doubt}")
-    sentences += _usable(result)
-    sentences.append(
-        "Rival solutions often mean more classes than the data can tell apart. Try fewer classes, "
-        f"or leave out {option('warmup')} and {option('draws')}, so that the fit can weigh them."
-    )
-    return sentences
-
-
-def _holding(mode: dict[str, Any]) -> str:
-    """Fits in format 1 have no masses."""
-    return f", and it holds {about(mode['mass'])} of the posterior" if "mass" in mode else ""
-
-
-def about(share: float) -> str:
-    words = {"<1%": "under 1%", ">99%": "over 99%"}
-    return words.get(percent(share), f"about {percent(share)}")
-
-
-def _chains(numbers: Sequence[int]) -> str:
-    return f"{'chains' if len(numbers) > 1 else 'chain'} {listing(map(str, numbers), 12)}"
 
 
 def figures(found: dict[str, Any]) -> str:
@@ -211,9 +139,14 @@ def _failures(diagnostics: dict[str, Any]) -> list[str]:
     return found
 
 
-def _longer(result: Result) -> str:
+def longer(result: Result) -> str:
     budget = result.run["max_sweeps"]
     if result.run["draws"] is None:
-        more = f"{budget:,}" if result.diagnostics.get("gave_up") else f"more than {budget:,}"
-        return f"Allow {more} sweeps with --max-sweeps (max_sweeps= in Python)."
+        more = (
+            f"{budget:,}" if result.run.get("stopped_by") == "patience" else f"more than {budget:,}"
+        )
+        return (
+            f"Allow {more} sweeps with --max-sweeps (max_sweeps= in Python); with --resume, the "
+            "run goes on from here."
+        )
     return f"Leave out {option('draws')}, so that the fit runs until it has converged."

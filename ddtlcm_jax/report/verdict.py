@@ -8,8 +8,8 @@ from ..analysis import separation, tables
 from ..analysis.criteria import identifiable
 from ..draws.result import Result
 from ..readers.wording import listing, plural
-from . import misfit, terminal, trust
-from .presentation import class_titles, contested, number, percent, rhat
+from . import misfit, rivals, terminal, trust
+from .presentation import class_titles, number, percent, rhat
 
 # Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right
 # assignments: entropy alone is high whenever one large class is easy to recognise.
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 def findings(result: Result, checked: bool = True) -> list[Finding]:
     """Convergence, distinctness and, if `checked`, the slower checks of fit."""
     rest = [distinctness(result), adequacy(result)] if checked else [distinctness(result)]
-    if not result.diagnostics["converged"]:  # then nothing may look like good news
+    if not _usable(result):  # then nothing may look like good news
         rest = [
             f._replace(tone="plain", details=[*f.details, "This is provisional."]) for f in rest
         ]
@@ -39,7 +39,7 @@ def findings(result: Result, checked: bool = True) -> list[Finding]:
 def next_steps(result: Result, found: list[Finding], compared: bool = False) -> list[str]:
     """Most urgent first. `compared` says that the classes have been related to other variables."""
     steps = [step for finding in found for step in finding.steps]
-    if not result.diagnostics["converged"]:  # it is not yet worth interpreting
+    if not _usable(result):  # it is not yet worth interpreting
         steps = [*found[0].steps, "Report no estimate from this fit until that is resolved."]
     if not identifiable(result.data.n_levels, result.n_classes):
         steps.append(
@@ -48,7 +48,7 @@ def next_steps(result: Result, found: list[Finding], compared: bool = False) -> 
         )
     if result.data.notes:
         steps.append("Read the warnings under “The data”, in case the file was misread.")
-    if result.diagnostics["converged"]:
+    if _usable(result):
         steps += terminal.suggestions(result) + _choice(result)
         if result.n_classes > 1 and result.class_labels != list(result.class_names):
             steps.append(
@@ -64,37 +64,41 @@ def next_steps(result: Result, found: list[Finding], compared: bool = False) -> 
 
 
 def convergence(result: Result) -> Finding:
-    question, d = "Has it converged?", result.diagnostics
-    if result.split:
-        details = [
-            f"The {d['chains']} chains settled on different solutions. The "
-            f"estimates here come only from the likeliest, which "
-            f"{plural(len(result.chains), 'chain')} found, so their intervals leave out the doubt "
-            "about which is right."
-        ]
-        remedy = trust.advice(result)[-1]
-        return Finding(question, "No: the chains disagree", "poor", details, [remedy])
+    question, d, of_rivals = "Has it converged?", result.diagnostics, rivals.in_brief(result)
     if not d["converged"]:
         *trouble, remedy = trust.advice(result)
-        return Finding(question, "No", "poor", trouble, [remedy])
+        apart = d["modes"] and not d.get("shares_settled")
+        answer = "No: the chains disagree" if apart else "No"
+        return Finding(
+            question, answer, "poor", trouble + of_rivals[:-1], [*of_rivals[-1:], remedy]
+        )
+
     limits, least = d["thresholds"], min(d["min_ess_bulk"], d["min_ess_tail"])
     figures = (
         f"The largest R-hat is {rhat(d['max_rhat'])} (at most {limits['rhat']} is good), "
         f"and the smallest effective sample size is {int(least):,} "
         f"(at least {limits['ess']:g} is good)."
     )
-    rivals = trust.rivals(result)
-    if contested(result):
-        return Finding(
-            question, "Yes, but it has a rival", "fair", [*rivals[:2], figures], rivals[-1:]
-        )
+    if of_rivals:
+        details = [*of_rivals[:-1], figures]
+        return Finding(question, "Yes, but it has rivals", "fair", details, of_rivals[-1:])
     if d["chains"] == 1:
         details = ["The two halves of the chain agree.", figures]
         step = "Refit with several chains (--chains 4): one cannot show that it missed a solution."
         return Finding(question, "Yes, as far as one chain can tell", "fair", details, [step])
     chains = "Both" if d["chains"] == 2 else f"All {d['chains']}"
-    details = [f"{chains} chains agree.", figures, *rivals[:2], trust.copies(result)]
-    return Finding(question, "Yes", "good", list(filter(None, details)), [])
+    details = [f"{chains} chains agree.", figures]
+    if result.n_classes > 1 and not result.run.get("searched", True):
+        step = "Refit without --start and --warmup, so that the fit looks for rival solutions."
+        return Finding(question, "Yes, but rivals were not looked for", "fair", details, [step])
+    return Finding(
+        question, "Yes", "good", list(filter(None, [*details, trust.starts(result)])), []
+    )
+
+
+def _usable(result: Result) -> bool:
+    """Whether the tables are precise, if only given the solution that they describe."""
+    return result.diagnostics["converged"] or trust.precise_within(result)
 
 
 def distinctness(result: Result) -> Finding:

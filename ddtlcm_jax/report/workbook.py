@@ -88,7 +88,7 @@ def _sheets(
     yield "Pair checks", "How related each two items remain within classes.", pairs
     yield (
         "Diagnostics",
-        "R-hat and effective sample sizes, over all chains.",
+        "R-hat and effective sample sizes, within the solution described.",
         diagnostics_table(result),
     )
 

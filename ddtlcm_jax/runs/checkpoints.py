@@ -11,21 +11,27 @@ import numpy as np
 
 from ..draws.convergence import Assessment
 from ..draws.files import atomic_path
-from ..draws.solutions import Place
 from ..errors import InputError, warn
 from ..options import Running
 from ..trees.tree import Tree
 from .identity import difference, digest
 from .job import Job
+from .leads import Lead
 
 if TYPE_CHECKING:
     from .run import Run
 
-FORMAT = 2
+FORMAT = 3
 SLACK = 9  # however large the run, it samples this many times as long as it saves
-_COUNTERS = ("warmup", "warm", "restarts", "thin", "next_check", "finished", "seconds")
-_SINCE_2 = ("effective", "dropped", "comparisons", "returns", "gave_up")
-_PLACES = ("leads", "solutions")
+_COUNTERS = (
+    *("warmup", "piloted", "restarts", "dropped", "warm", "thin", "room", "next_check"),
+    *("gave_up", "stopped_by", "finished", "effective", "seconds"),
+)
+_LEADS = ("leads", "unseated")
+_CONFINED = (
+    "The checkpoint is from a version that held its chains inside one of several solutions. Those "
+    "draws are not of the posterior, so they count as warm-up, and sampling begins again."
+)
 
 
 @dataclass
@@ -68,7 +74,12 @@ class Checkpoints:
 
     def load(self, job: Job) -> "Run | None":
         path = self.path(job)
-        return read(path) if path is not None and self.resume and path.exists() else None
+        if path is None or not self.resume or not path.exists():
+            return None
+        run = read(path)
+        if run.finished and job.settings.goes_on(run.stopped_by, run.sweeps, run.thin):
+            run.finished, run.gave_up, run.stopped_by = False, False, ""
+        return run
 
     def save(self, job: Job, run: "Run") -> float:
         """Returns the time at which to save again."""
@@ -84,8 +95,8 @@ class Checkpoints:
 
 
 def write(path: Path, run: "Run", identity: dict[str, Any]) -> None:
-    header = {name: getattr(run, name) for name in _COUNTERS + _SINCE_2} | {
-        **{name: [place.to_json() for place in getattr(run, name)] for name in _PLACES},
+    header = {name: getattr(run, name) for name in _COUNTERS} | {
+        **{name: [lead.to_json() for lead in getattr(run, name)] for name in _LEADS},
         "format": FORMAT,
         "identity": identity,
         "assessment": run.assessment and asdict(run.assessment),
@@ -123,15 +134,31 @@ def read(path: Path) -> "Run":
         chain = group("chain.")
         score = chain.pop("score")
         chains = Chain(State(tree=Tree(**group("tree.")), **group("state.")), **chain)  # type: ignore[arg-type]
+        header = _upgraded(header)
         assessment = header["assessment"] and Assessment(**header["assessment"])
         counters: dict[str, Any] = {name: header[name] for name in _COUNTERS}
-        counters["effective"] = False
-        if header["format"] > 1:
-            counters |= {name: header[name] for name in _SINCE_2}
-            counters |= {name: list(map(Place.from_json, header[name])) for name in _PLACES}
+        counters |= {name: list(map(Lead.from_json, header[name])) for name in _LEADS}
     except (KeyError, TypeError) as error:
         raise _damaged(path, error) from error
-    return Run(chains, score, group("trace."), assessment=assessment, **counters)
+    trace = group("trace.") if counters["warm"] else {}
+    return Run(chains, score, trace, assessment=assessment, **counters)
+
+
+def _upgraded(header: dict[str, Any]) -> dict[str, Any]:
+    """The header of an earlier format, as this one has it."""
+    if header["format"] == 1:
+        none: dict[str, list] = {"dropped": [], "leads": [], "solutions": []}
+        header = header | none | {"effective": False, "gave_up": False}
+    if header["format"] <= 2:
+        header = header | {"piloted": header["warm"], "room": 0, "unseated": [], "stopped_by": ""}
+        if header["finished"] and header["assessment"] and not header["assessment"]["converged"]:
+            header["stopped_by"] = "patience" if header["gave_up"] else "budget"
+        if len(header["solutions"]) > 1:  # go back to the pilot runs, with those as their leads
+            warn([_CONFINED] if header["warm"] else [])
+            header |= dict.fromkeys(("piloted", "warm", "finished", "gave_up"), False)
+            header |= {"leads": header["solutions"], "next_check": 0, "assessment": None}
+            header["stopped_by"] = ""
+    return header
 
 
 def _read(path: Path, prefix: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

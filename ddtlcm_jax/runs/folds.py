@@ -9,7 +9,6 @@ import pandas as pd
 from ..data import Responses
 from ..data.variance import total_and_error
 from ..draws.classify import pointwise_loglik
-from ..draws.relabel import relabel
 from .job import Job
 from .settings import Settings
 
@@ -76,11 +75,12 @@ def _deal(data: Responses, n_folds: int, rng: np.random.Generator) -> np.ndarray
 
 
 def held_out_loglik(job: Job, run: "Run") -> np.ndarray:
-    """(N,) the paper's score, at the posterior mean, times the share of the row held out."""
-    from .run import to_draws
+    """(N,) the paper's score at the heaviest solution's mean, times the share held out."""
+    from .sampling import conclude
 
     assert job.held_out is not None
-    draws = relabel(to_draws(run.trace, job))
+    solutions, shares = conclude(job, run)
+    draws = solutions.parts[shares.mean.argmax()]
     rows, scores = np.flatnonzero(job.held_out), np.zeros(job.data.n_people)
     loglik = pointwise_loglik(draws.at(0).mean(), job.data.answers_of(rows))[0]
     scores[rows] = loglik * job.held_out[rows] / job.data.people.count[rows]

@@ -21,7 +21,7 @@ _HASHED = {
 
 
 def identity(datasets: Iterable[Responses], settings: Settings, **more: Any) -> Identity:
-    """Two runs share this only if their results are the same."""
+    """Two runs share this only if their draws are the same."""
     data, start = [], []
     for each in datasets:
         described = each.items, each.levels, each.baseline, each.groups, each.ids.tolist()
@@ -40,14 +40,16 @@ def identity(datasets: Iterable[Responses], settings: Settings, **more: Any) -> 
 def difference(earlier: Identity, now: Identity, spell: Callable = "{}={!r}".format) -> str:
     """How an earlier run differs from this one; empty if it is the same.
 
-    An option that the earlier run's version lacked had its default.
+    An option that the earlier run's version lacked had its default. A run that samples until it
+    converges may be given another `max_sweeps`, which says only where to stop.
     """
     defaults = Settings(n_classes=1).describe()
     earlier = defaults | earlier | defaults["priors"] | earlier.get("priors", {})
+    ignored = ("priors", "max_sweeps") if now["draws"] is None else ("priors",)
     return "; ".join(
         _HASHED.get(name) or f"{spell(name, earlier.get(name))}, not {value}"
         for name, value in (now | now["priors"]).items()
-        if name != "priors" and earlier.get(name) != value
+        if name not in ignored and earlier.get(name) != value
     )
 
 

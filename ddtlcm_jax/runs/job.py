@@ -1,6 +1,7 @@
 """One fit to be made, and its data as the sampler takes them."""
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from ..data import Responses
 from ..data.scales import item_scales
-from ..draws.solutions import Ruler
 from ..models.items import Items, item_layout
 from .identity import Identity, digest, identity
 from .settings import Settings
@@ -16,6 +16,16 @@ from .settings import Settings
 if TYPE_CHECKING:
     from ..inference.state import Target
     from .run import Run
+
+
+class Stream(IntEnum):
+    """What random numbers are for. Each purpose has a stream of its own."""
+
+    KEYS = 0
+    TRIALS = 1
+    GIVEN = 2
+    LEADS = 3
+    PATHS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +44,6 @@ class Job:
         groups = None if self.settings.variance == "shared" else self.data.membership
         scale, trait = item_scales(self.data, self.settings.scale), self.settings.trait
         return item_layout(self.data.n_levels, groups, self.data.baseline, scale=scale, trait=trait)
-
-    @cached_property
-    def ruler(self) -> Ruler:
-        return Ruler(self.data)
 
     @property
     def codes(self) -> np.ndarray:

@@ -3,16 +3,18 @@
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .. import __version__
 from ..data.scales import item_scales
 from ..draws.assemble import assemble
-from ..draws.mass import log_mass
-from ..draws.relabel import relabel
 from ..draws.result import Result
+from ..draws.solutions import Solutions
+from ..draws.sorting import centre_of, is_new
 from ..options import Running
 from .checkpoints import Checkpoints
 from .job import Job
@@ -50,30 +52,38 @@ def finished(outcome: "Run | Exception") -> "Run":
 
 
 def to_result(job: Job, run: "Run") -> Result:
-    from .run import to_draws
-    from .sampling import timed
+    from .run import timed
+    from .sampling import conclude
 
+    solutions, shares = conclude(job, run)
+    run.trace, run.outcome = {}, None  # further copies of the draws
     scales = item_scales(job.data, job.settings.scale)
     record = job.settings.describe() | {
         "name": job.name,
         "scales": scales and list(scales),
         "thin": run.thin,
         "warmup": run.warmup,
-        "sweeps": run.sweeps,
+        "sweeps": solutions.label.shape[1] * run.thin,
+        "searched": run.piloted and job.settings.searches(job.settings.check(job.data)),
         "restarts": run.restarts,
-        "returns": run.returns,
         "dropped": run.dropped,
+        "unsampled": _unsampled(run, solutions),
         "gave_up": run.gave_up,
+        "stopped_by": run.stopped_by,
         "command": None,
         "versions": dict(_versions()),
         "seconds": run.seconds,
     }
     with timed(run, "checks"):
-        draws = relabel(to_draws(run.trace, job))
-        run.trace = {}  # a second copy of the draws
-        data = job.as_begun(run).data
-        weigh = partial(log_mass, data=data, items=job.items)
-        return assemble(draws, data, record, run.assessment, run.solutions, weigh)
+        return assemble(solutions, shares, record)
+
+
+def _unsampled(run: "Run", solutions: Solutions) -> int:
+    """How many rivals warm-up found that no chain began in, and none came to."""
+    if not run.unseated:
+        return 0
+    sampled = [centre_of(np.sqrt(part.theta[0]), part.pi[0]) for part in solutions.parts]
+    return sum(is_new(rival.centre, sampled, solutions.data) for rival in run.unseated)
 
 
 @cache

@@ -92,11 +92,8 @@ class _Outlook:
         from .warmup import WARMUP
 
         settings, found = job.settings, run.assessment
-        if found is not None and found is not self._assessment and not math.isnan(found.max_rhat):
-            # ESS grows, and R-hat − 1 shrinks, about in proportion to the sweeps.
-            ess = max(min(found.min_ess_bulk, found.min_ess_tail), 1)
-            shortfall = max(MIN_ESS / ess, (found.max_rhat - 1) / (MAX_RHAT - 1))
-            self._assessment, self._to_converge = found, run.sweeps * shortfall
+        if found is not self._assessment and math.isfinite(run.shortfall):
+            self._assessment, self._to_converge = found, run.sweeps * run.shortfall
         if settings.draws is None:
             kept = min(max(run.next_check or FIRST_CHECK, self._to_converge), settings.budget)
         else:
@@ -144,6 +141,8 @@ def _standing(job: Job, run: "Run") -> str:
         return f"{run.n_draws:,} of {draws:,} draws"
     if found is None or math.isnan(found.max_rhat):
         return f"{run.warmup + run.sweeps:,} sweeps"
+    if found.converged:
+        return f"{run.warmup + run.sweeps:,} sweeps; making shares and intervals precise"
     ess = min(found.min_ess_bulk, found.min_ess_tail)
     return (
         f"{run.warmup + run.sweeps:,} sweeps; R-hat {found.max_rhat:.3f} (needs {MAX_RHAT}), "

@@ -1,7 +1,10 @@
 """Where a fit has got to: all that a checkpoint must hold."""
 
-from collections.abc import Generator
+import time
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,12 +12,14 @@ import numpy as np
 from ..draws.convergence import Assessment
 from ..draws.draws import Draws
 from ..draws.relabel import orient
-from ..draws.solutions import Place
+from ..draws.shares import Shares
+from ..draws.solutions import Solutions
 from ..errors import InputError
 from ..inference.chunk import Chain, Trace, capacity, watch_every
 from ..inference.state import Target
 from ..models.parameters import DIMS, FLAT, unflatten
 from .job import Job, padded
+from .leads import Lead
 
 # Multiplications in a chunk: a second or two. More would delay Ctrl-C. With fewer, a large survey
 # would spend its time on beginning chunks, each of which costs it several sweeps.
@@ -23,24 +28,37 @@ EXTRA_PEOPLE, EXTRA_CELLS = 1500, 100  # stand for the work of a sweep outside i
 PRODUCTS = {"fast": 1, "weighted": 12, "paper": 500}  # what each kind of sweep costs, roughly
 
 
+class Outcome(NamedTuple):
+    """What a finished run found. It follows from the draws, so no checkpoint holds it."""
+
+    solutions: Solutions
+    shares: Shares
+
+
 @dataclass
 class Run:
     chains: Chain  # NumPy arrays, with a leading axis for the C chains
     score: np.ndarray  # (C,) the fit of each chain's best start so far
     trace: Trace = field(default_factory=dict)  # (C, S, ...) the draws kept
-    warmup: int = 0  # sweeps of each chain that were discarded
+
+    warmup: int = 0  # sweeps of each chain that were discarded, further pilot runs aside
+    leads: list[Lead] = field(default_factory=list)  # of the search, for the pilot runs
+    piloted: bool = False  # whether those are over
+    restarts: int = 0  # chains that they moved
+    dropped: list[float] = field(default_factory=list)  # the lag in fit of solutions of no account
+    unseated: list[Lead] = field(default_factory=list)  # rivals for which no chain was left
     warm: bool = False
-    restarts: int = 0  # times that a chain was given another's state
-    leads: list[Place] = field(default_factory=list)  # places that may be other solutions
-    solutions: list[Place] = field(default_factory=list)  # weighed; the chains sample the first
-    dropped: list[float] = field(default_factory=list)  # the lag in fit of hopeless ones
-    comparisons: int = 0  # of solutions, after warm-up
-    returns: int = 0  # stretches that left the first solution, and were made again
-    gave_up: bool = False
+
     thin: int = 1
+    room: int = 0  # the most draws that a chain keeps
     next_check: int = 0  # in sweeps after warm-up
-    assessment: Assessment | None = None  # the latest
+    assessment: Assessment | None = None  # the worst at the latest check
+    shortfall: float = 0.0  # how many times as long that check thought the run must be
+    gave_up: bool = False  # whether it ended early without converging
+    stopped_by: str = ""  # "budget" or "patience", if it ended where more sweeps would have helped
     finished: bool = False
+    outcome: Outcome | None = None
+
     effective: bool = True  # as in `Design`
     seconds: dict[str, float] = field(
         default_factory=lambda: {"compile": 0.0, "sample": 0.0, "checks": 0.0}
@@ -109,3 +127,15 @@ def to_draws(trace: Trace, job: Job) -> Draws:
     n_watched = -(-job.data.n_people // watch_every(padded(job.data.n_people)))
     stats = {name: x for name, x in trace.items() if name not in (*FLAT, "z")}
     return orient(Draws(**kept, z=trace["z"][..., :n_watched], stats=stats), job.data.n_levels)
+
+
+def each_chain(draws: Draws) -> list[Draws]:
+    """Chains (C, S, ...) one by one, as (1, S, ...)."""
+    return [draws.map(itemgetter([chain])) for chain in range(len(draws.pi))]
+
+
+@contextmanager
+def timed(run: Run, what: str) -> Iterator[None]:
+    began = time.perf_counter()
+    yield
+    run.seconds[what] += time.perf_counter() - began

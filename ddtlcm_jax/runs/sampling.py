@@ -1,27 +1,35 @@
-"""Sample until every quantity has converged, or for as many draws as were asked."""
+"""Sample until the fit has converged, or for as many draws as were asked.
 
-import time
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from typing import Any
+From here on only the kernel moves a chain. The checks decide when to stop, and nothing else.
+"""
 
 import numpy as np
 
-from ..draws.convergence import MAX_RHAT, MIN_ESS, Assessment, assess
-from ..draws.relabel import relabel
+from ..draws.assemble import WIDEST_INTERVAL, has_converged, shares_are_settled
+from ..draws.jackknife import MOST_DRAWS as MOST_DRAWS_WITH_DESIGN
+from ..draws.jackknife import Jackknife
+from ..draws.shares import widest_interval
+from ..draws.solutions import Solutions
 from ..inference.state import Target
-from . import rivals
 from .job import Job
-from .run import Run, Steps, advance, chunk_draws, to_draws
+from .run import Outcome, Run, Steps, advance, chunk_draws, timed, to_draws
 from .warmup import warm_up
+from .weighing import weigh
 
-MAX_DRAWS = 6000  # over all chains; past this every other draw is dropped
+# Draws kept, over all chains. Past this every other one is dropped. Rivals each have only a part of
+# them, and get twice the room.
+MAX_DRAWS = 6000
 LEAST_ROOM = 400  # draws a chain, however many chains: R-hat needs each to be this long
+MOST_VALUES = 25_000_000  # of θ, to which further room is limited: 100 MB
 FIRST_THIN = 2
-MOST_COMPARISONS = 4  # of solutions, after warm-up
+
 # Unless the user has set a budget, a run ends once it is not on course to converge within this
 # many sweeps. Its course cannot be told from fewer than the second.
 PATIENCE, TOO_SOON = 30_000, 8000
+NEARLY_AGREED = 1.03  # an R-hat from which a run may go on past that patience
+# The relative Monte Carlo error of design-based standard errors. At this, the largest of four
+# seeds' is within 1.2 of the least, 99 times in 100.
+DESIGN_ERROR = 0.04
 
 
 def sample(job: Job, run: Run, target: Target) -> Steps:
@@ -29,7 +37,7 @@ def sample(job: Job, run: Run, target: Target) -> Steps:
     settings = job.settings
     if not run.warm:
         yield from warm_up(job, run, target)
-        run.thin = _first_thin(job)
+        run.thin = settings.thin or (1 if settings.draws else min(FIRST_THIN, settings.budget))
         run.warm = True
     if settings.draws is None:
         yield from _until_converged(job, run, target)
@@ -38,81 +46,103 @@ def sample(job: Job, run: Run, target: Target) -> Steps:
     run.finished = True
 
 
+def conclude(job: Job, run: Run) -> Outcome:
+    """A finished run's solutions and their shares."""
+    if run.outcome is not None:
+        return run.outcome
+    job = job.as_begun(run)
+    with timed(run, "checks"):
+        solutions = Solutions.among(to_draws(run.trace, job), job.data)
+        return Outcome(solutions, weigh(job, solutions, finely=True))
+
+
 def _until_converged(job: Job, run: Run, target: Target) -> Steps:
-    settings = job.settings
-    room = max(MAX_DRAWS // settings.chains, LEAST_ROOM) // 2 * 2
-    run.next_check = run.next_check or room // 2 * run.thin
+    run.room = run.room or _room(job, MAX_DRAWS)
+    run.next_check = run.next_check or run.room // 2 * run.thin
     while True:
-        goal = min(run.next_check, settings.budget)
-        while goal // run.thin > room:
-            yield from _extend(job, run, target, room)
+        goal = min(run.next_check, job.settings.budget)
+        while goal // run.thin > run.room:
+            yield from _extend(job, run, target, run.room)
             run.trace = {name: rows[:, 1::2].copy() for name, rows in run.trace.items()}
             run.thin *= 2
         yield from _extend(job, run, target, goal // run.thin)
-
         with timed(run, "checks"):
-            found = assess(relabel(to_draws(run.trace, job)), job.data.n_levels)
-        run.assessment = found
-        if (yield from _move_on(job, run, target, found.converged)):
-            run.warmup += run.sweeps
-            run.trace, run.thin = {}, _first_thin(job)
-            run.next_check = room // 2 * run.thin
-            continue
-        run.gave_up = settings.max_sweeps is None and not found.converged and _hopeless(job, run)
-        if found.converged or goal == settings.budget or run.gave_up:
+            growth = _check(job.as_begun(run), run, at_budget=goal == job.settings.budget)
+        if growth is None:
             return
-        near = min(found.min_ess_bulk, found.min_ess_tail) > 0.75 * MIN_ESS
-        run.next_check = int(goal * (1.2 if near else 1.5))
+        run.next_check = int(goal * growth)
 
 
-def _first_thin(job: Job) -> int:
-    settings = job.settings
-    return settings.thin or (1 if settings.draws else min(FIRST_THIN, settings.budget))
+def _check(job: Job, run: Run, at_budget: bool) -> float | None:
+    """By what factor to lengthen the run; or None if it ends here, and then it has its outcome."""
+    solutions = Solutions.among(to_draws(run.trace, job), job.data)
+    if len(solutions) > 1:
+        run.room = max(run.room, _room(job, 2 * MAX_DRAWS))
+    may_give_up = job.settings.max_sweeps is None and run.warmup + run.sweeps >= TOO_SOON
 
+    # Weighing is slow, so it waits until all else is in order in every group that holds a chain.
+    occupied = [x for x in solutions.groups if np.isin(solutions.label[:, -1], x).any()]
+    assessments = [solutions.assessment(group[0], complete=may_give_up) for group in occupied]
+    run.assessment = max(assessments, key=lambda assessment: assessment.shortfall)
+    widest = max(widest_interval(solutions, group) for group in occupied)
+    run.shortfall = max(run.assessment.shortfall, (widest / WIDEST_INTERVAL) ** 2)
+    hopeless = may_give_up and _hopeless(job, run)
+    if run.shortfall > 1 and not (at_budget or hopeless):
+        return 1.2 if run.shortfall < 1.3 else 1.5
 
-def _move_on(job: Job, run: Run, target: Target, converged: bool) -> Generator[Any, Any, bool]:
-    """Follow up other solutions that the chains have met. Returns whether to sample afresh."""
-    settings = job.settings
-    late = run.comparisons == MOST_COMPARISONS or (
-        2 * run.sweeps > settings.budget and not converged
-    )
-    if settings.warmup is not None or settings.n_classes == 1 or late:
-        return False
-    if not converged and len(met := rivals.wandering(job, run)) > 1:
-        new = [own.place for own in met if job.ruler.is_new(own.place, run.solutions)]
-        run.leads = new + run.leads
-    if not run.leads:
-        return False
-    run.comparisons += 1
-    was_free = len(run.solutions) < 2
-    moved = yield from rivals.compare(job, run, target, [])
-    return (moved or (was_free and not converged)) and len(run.solutions) > 1
+    shares = weigh(job, solutions, finely=at_budget or may_give_up)
+    heaviest = int(shares.mean.argmax())
+    settled = shares_are_settled(solutions, shares)
+    converged = has_converged(solutions.assessment(heaviest), settled, solutions.label == heaviest)
+    if not (converged or at_budget or may_give_up):
+        return max(TOO_SOON / run.sweeps, 2)  # the chains are apart, but may yet cross
+    growth = _for_design(job, run, solutions, heaviest) if converged else None
+    impatient = job.settings.max_sweeps is None and run.sweeps >= PATIENCE
+    if growth and not (at_budget or impatient):
+        return growth
+
+    run.gave_up = not converged and not at_budget
+    run.stopped_by = "" if converged and not growth else "budget" if at_budget else "patience"
+    run.outcome = Outcome(solutions, shares)
+    return None
 
 
 def _hopeless(job: Job, run: Run) -> bool:
-    """ESS grows in proportion to the sweeps, and so does 1/(R-hat − 1)."""
-    if run.warmup + run.sweeps < TOO_SOON or run.sweeps < TOO_SOON // 2:
-        return False
-    with timed(run, "checks"):
-        draws = relabel(to_draws(run.trace, job))
-        found: Assessment = assess(draws, job.data.n_levels, complete=True)
-    least = min(found.min_ess_bulk, found.min_ess_tail)
-    needed = run.sweeps * max(MIN_ESS / least, (found.max_rhat - 1) / (MAX_RHAT - 1))
+    """Whether a run that falls short is not on course to converge within its budget."""
+    assert run.assessment is not None
+    needed = run.sweeps * run.shortfall
     if run.warmup + 1.5 * run.sweeps < PATIENCE:  # the next check is affordable
-        return not needed < 2 * job.settings.budget
-    return not (needed < 0.8 * job.settings.budget and found.max_rhat < 1.03)
+        return needed >= 2 * job.settings.budget
+    return not (needed < 0.8 * job.settings.budget and run.assessment.max_rhat < NEARLY_AGREED)
+
+
+def _for_design(job: Job, run: Run, solutions: Solutions, heaviest: int) -> float | None:
+    """By what factor to lengthen a converged run, if its design-based errors need that."""
+    if job.data.design is None:
+        return None
+    jackknife = Jackknife(solutions.parts[heaviest], job.data)
+    all_independent = solutions.assessment(heaviest).min_ess_bulk >= jackknife.most_draws
+    if jackknife.error <= DESIGN_ERROR or all_independent:
+        return None
+    run.room = max(run.room, _room(job, min(2 * jackknife.most_draws, MOST_DRAWS_WITH_DESIGN)))
+    run.shortfall = (jackknife.error / DESIGN_ERROR) ** 2
+    # The error is itself rough, so the run grows by steps that are neither small nor large.
+    return float(np.clip(run.shortfall, 1.3, 3))
+
+
+def _room(job: Job, n_draws: int) -> int:
+    """The even number of draws that each chain may keep, for about so many in all."""
+    n_values = job.settings.n_classes * max(int(job.data.n_levels.sum()), 1)
+    n_draws = max(min(n_draws, MOST_VALUES // n_values), MAX_DRAWS)
+    return max(n_draws // job.settings.chains, LEAST_ROOM) // 2 * 2
 
 
 def _extend(job: Job, run: Run, target: Target, n_draws: int) -> Steps:
     """Sample until each chain has `n_draws`."""
     store: dict[str, np.ndarray] = {}  # allocated once, as the draws may fill most of memory
     while (done := run.n_draws) < n_draws:
-        if len(run.solutions) > 1:
-            run.chains, new = yield from rivals.advance_within(job, run, target, n_draws - done)  # type: ignore[misc]
-        else:
-            n = min(n_draws - done, chunk_draws(target, run.thin))
-            run.chains, new = yield from advance(job, run.chains, target, n, run.thin)  # type: ignore[misc]
-        n = new["lp"].shape[1]
+        n = min(n_draws - done, chunk_draws(target, run.thin))
+        run.chains, new = yield from advance(job, run.chains, target, n, run.thin)  # type: ignore[misc]
         for name, rows in new.items():
             if name not in store:
                 store[name] = np.empty((len(rows), n_draws, *rows.shape[2:]), rows.dtype)
@@ -120,10 +150,3 @@ def _extend(job: Job, run: Run, target: Target, n_draws: int) -> Steps:
             store[name][:, done : done + n] = rows
         run.trace = {name: rows[:, : done + n] for name, rows in store.items()}
         yield None
-
-
-@contextmanager
-def timed(run: Run, what: str) -> Iterator[None]:
-    began = time.perf_counter()
-    yield
-    run.seconds[what] += time.perf_counter() - began

@@ -14,8 +14,8 @@ from .backends.engines import Engine, Pending, choose_engine
 from .checkpoints import Checkpoints
 from .job import Job, on_counts, padded
 from .progress import Progress
-from .run import Request, Run
-from .sampling import sample, timed
+from .run import Request, Run, timed
+from .sampling import sample
 from .warmup import new_run, resumed
 
 JOBS_AHEAD, KINDS_AHEAD = 100, 6  # how far compiling may run ahead of sampling
@@ -58,7 +58,10 @@ def run_jobs(
     engine: Engine | None = None,
     keep: bool = False,
 ) -> Iterator[Ended]:
-    """Give each job's run, or its error, as it ends. With `keep`, finished runs are saved too."""
+    """Give each job's run, or its error, as it ends.
+
+    A finished run is saved if it may yet be taken further, and with `keep` in any case.
+    """
     waiting = deque(jobs)
     active: list[_Fit] = []
     foreseen: set[Hashable] = set()
@@ -78,7 +81,7 @@ def run_jobs(
             with _sampling_time([fit.run for fit in active]):
                 ended = _turn(active, engine, progress)
             for job, outcome in ended:
-                if keep and isinstance(outcome, Run):
+                if isinstance(outcome, Run) and (keep or outcome.stopped_by):
                     checkpoints.save(job, outcome)
                 progress.finished_one(job)
                 yield job, outcome

@@ -63,6 +63,17 @@ class Settings(Model, Sampling):
             start.pop("tree", None)  # the method's own tree stands
         return start
 
+    def searches(self, start: Start) -> bool:
+        """Whether warm-up looks for solutions. Given classes or profiles take the place of that."""
+        return self.n_classes > 1 and not start.keys() & {"classes", "theta"}
+
+    def goes_on(self, stopped_by: str, sweeps: int, thin: int) -> bool:
+        """Whether a run that ended there is taken further, when resumed with these settings."""
+        allowed = stopped_by == "budget" or (
+            stopped_by == "patience" and self.max_sweeps is not None
+        )
+        return allowed and sweeps + thin <= self.budget
+
     def describe(self) -> dict[str, Any]:
         """As JSON, without the starting values. A user's block is known by its names alone."""
         plain = {f.name: getattr(self, f.name) for f in (*fields(Model), *fields(Sampling))}

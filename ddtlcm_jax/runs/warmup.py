@@ -1,4 +1,4 @@
-"""Warm-up: each chain searches for the best mode on its own, and then settles into it."""
+"""Warm-up: each chain searches for the best mode, pilot runs choose its start, and it settles."""
 
 import math
 from collections.abc import Generator
@@ -10,18 +10,16 @@ from ..draws.classify import class_probabilities, one_draw
 from ..inference.chunk import Chain
 from ..inference.search import first_nodes, split_and_merge
 from ..inference.state import State, Target, blank
-from . import rivals
 from .initial_values import Start
-from .job import Job, on_counts
-from .rivals import STRETCH
-from .run import Request, Run, Steps, advance
+from .job import Job, Stream, on_counts
+from .leads import Lead, promising
+from .pilots import FIRST_LOOK, choose_starts
+from .run import Request, Run, Steps, advance, each_chain, to_draws
 
 WARMUP = 1200  # sweeps, by default
 TRIAL = 60  # sweeps from each start; the later half are scored
-LEAST_STRETCH = 10  # sweeps, to tell where a chain is
 RANDOM_STARTS = 3  # the other trials split and merge the classes of the best so far
 LONE_TRIALS = 12  # further ones under weights, where trials are cheap beside sampling
-KEYS, TRIALS, GIVEN = range(3)  # streams of random numbers
 
 
 def new_run(job: Job, target: Target) -> Run:
@@ -31,7 +29,9 @@ def new_run(job: Job, target: Target) -> Run:
         state = _set(state, tree=job.settings.fixed_tree)
     if state.node is not None:
         state = _set(state, node=first_nodes(job.codes, np.asarray(target.weights)))
-    keys = np.stack([job.rng(KEYS, c).integers(2**32, size=2, dtype=np.uint32) for c in range(n)])
+    keys = np.stack(
+        [job.rng(Stream.KEYS, c).integers(2**32, size=2, dtype=np.uint32) for c in range(n)]
+    )
     return Run(Chain(state, keys, np.zeros(n, np.int32), np.zeros(n, bool)), np.full(n, -np.inf))
 
 
@@ -48,44 +48,35 @@ def _zeros(target: Target, n: int) -> State:
 
 
 def warm_up(job: Job, run: Run, target: Target) -> Steps:
-    """Two thirds search, a sixth shows where each chain is, and a sixth lets any copies part.
-
-    Unless the user has set its length, warm-up goes on for as long as it takes to weigh rivals.
-    """
+    """Two thirds search, a sixth settles before the pilot runs, and a sixth after them."""
     settings = job.settings
     start = settings.check(job.data)
     default = WARMUP if settings.n_classes > 1 else WARMUP // 6
     total = default if settings.warmup is None else settings.warmup
-    searching = settings.n_classes > 1 and not start.keys() & {"classes", "theta"}
-    searched = 2 * total // 3 // TRIAL * TRIAL if searching else 0
-    if searching and settings.warmup is None and target.method.weighted:
+    searched = 2 * total // 3 // TRIAL * TRIAL if settings.searches(start) else 0
+    if searched and settings.warmup is None and target.method.weighted:
         searched, total = searched + LONE_TRIALS * TRIAL, total + LONE_TRIALS * TRIAL
-    compared = (searched + total) // 2
+    settled = (searched + total) // 2
+    # The chains' first pilot runs count as warm-up, so a warm-up with no room for them has none.
+    piloting = settings.n_classes > 1 and total - settled >= FIRST_LOOK
     quick = on_counts(target)
 
     if searched == run.warmup == 0:
-        run.chains = yield from _begin(
-            job, run.chains, quick, start, _first_classes(job, run, start)
-        )
+        classes = _first_classes(job, run, start)
+        run.chains = yield from _begin(job, run.chains, quick, start, classes)
     while run.warmup < searched:
         yield from _try_again(job, run, quick, start)
         yield None
-    if run.warmup < compared:
-        placed = min(STRETCH, (compared - run.warmup + 1) // 2)
-        comparing = settings.n_classes > 1 and placed >= LEAST_STRETCH and job.held_out is None
-        yield from discard(job, run, quick, compared - run.warmup - placed * comparing)
-        if comparing:
-            visits = yield from rivals.visit(job, run, quick, placed)
-            own = rivals.drop_hopeless(job, run, visits, quick.method.expected)
-            if settings.warmup is None:
-                yield from rivals.compare(job, run, target, own)
-        run.leads = []
+    if run.warmup < settled:
+        yield from discard(job, run, quick, settled - run.warmup)
+        yield None
+    if piloting and not run.piloted:
+        yield from choose_starts(job, run, target)  # type: ignore[misc]
+        run.warmup, run.piloted = run.warmup + FIRST_LOOK, True
         yield None
     while run.warmup < total:
         yield from discard(job, run, target, min(total - run.warmup, 1000))
         yield None
-    if settings.warmup is None and run.warmup > total:  # what comparing took is not settling
-        yield from discard(job, run, target, STRETCH)
 
 
 def discard(job: Job, run: Run, target: Target, n_sweeps: int) -> Generator[Request, tuple, None]:
@@ -103,7 +94,7 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
     answers = job.items.one_hot(job.codes)
 
     def propose(chain: int, z: np.ndarray) -> np.ndarray:
-        rng = job.rng(TRIALS, chain, trial)
+        rng = job.rng(Stream.TRIALS, chain, trial)
         if trial < RANDOM_STARTS:
             return rng.integers(k, size=len(z))
         trait = None if best.node is None else best.node[chain]
@@ -115,14 +106,17 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
     run.chains, trace = yield from advance(job, run.chains, target, TRIAL // 2, 2)  # type: ignore[misc]
     run.warmup += TRIAL
     later = {name: x[:, TRIAL // 4 :] for name, x in trace.items()}
-    if job.settings.warmup is None:
-        for visit in rivals.visits_in(job, later):
-            rivals.note_lead(job, run, visit.place)
+    ends = [Lead.of(draws) for draws in each_chain(to_draws(later, job))]
+    run.leads = promising(run.leads + ends, [], job.data)
     # On a fixed tree it also matters which class sits on which leaf, and only the prior sees that.
     score = later["lp" if job.settings.tree == "fixed" else "loglik"].mean(axis=1, dtype=float)
     better = (score > run.score) | (trial == 0)
-    state, run.score = rivals.where(better, (run.chains.state, score), (best, run.score))
-    run.chains = run.chains._replace(state=state)
+
+    def keep_better(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+        return np.where(better.reshape(-1, *[1] * (new.ndim - 1)), new, old)
+
+    run.score = keep_better(score, run.score)
+    run.chains = run.chains._replace(state=jax.tree.map(keep_better, run.chains.state, best))
 
 
 def _first_classes(job: Job, run: Run, start: Start) -> np.ndarray:
@@ -138,7 +132,9 @@ def _first_classes(job: Job, run: Run, start: Start) -> np.ndarray:
         chance = np.full((n, k), 1 / k)
     z = np.zeros_like(run.chains.state.z)
     for chain, own in enumerate(z):
-        own[:n] = (job.rng(GIVEN, chain).random((n, 1)) > chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
+        own[:n] = (job.rng(Stream.GIVEN, chain).random((n, 1)) > chance.cumsum(axis=1)[:, :-1]).sum(
+            axis=1
+        )
     return z
 
 
@@ -151,8 +147,7 @@ def _begin(
     if "pi" in start:
         given["log_pi"] = np.log(start["pi"] / start["pi"].sum())
     if "theta" in start:
-        category = job.data.n_levels.cumsum() - job.data.n_levels + job.items.level
-        cells = np.log(np.maximum(start["theta"], 1e-4)).take(category, axis=1, mode="clip")
+        cells = job.items.by_cell(np.log(np.maximum(start["theta"], 1e-4)))
         given["eta"] = job.items.coordinates(cells)
     if given:
         chains, _ = yield Request(chains, target, 0, 1)  # fills in the rest of the state

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ddtlcm_jax.draws.modes import group_chains
 from synthetic import Truth, synthetic_data, synthetic_draws, synthetic_run
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import tables
 from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.draws import Draws
-from ddtlcm_jax.draws.modes import group_chains
 from ddtlcm_jax.draws.relabel import relabel
 from ddtlcm_jax.report import terminal, trust
 from ddtlcm_jax.trees.tree import Tree

@@ -16,7 +16,8 @@ from .. import labels, presentation
 from .panels import Drawn, boxes, key_height, key_of, name_rows, small_multiples
 from .style import hue, ink
 
-LOGLIK = "loglik"
+LOGLIK, SOLUTION = "loglik", "solution"
+STATISTICS = {LOGLIK: "Log-likelihood", SOLUTION: "Solution"}  # of a draw, and their titles
 MAX_CHAINS = 8
 MAX_POINTS = 400  # of one chain's trace
 BINS = 20
@@ -83,7 +84,8 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
     if names is None:
         worst = table.sort_values("r_hat", ascending=False, kind="stable")
         parameters = dict.fromkeys(table["parameter"])
-        names = [LOGLIK, *(worst.index[worst["parameter"] == p][0] for p in parameters)]
+        statistics = [LOGLIK, SOLUTION] if result.diagnostics["modes"] else [LOGLIK]
+        names = [*statistics, *(worst.index[worst["parameter"] == p][0] for p in parameters)]
     names = presentation.as_names(names)
     if not names:
         raise InputError("quantities is empty. Name at least one, or leave it out for the worst.")
@@ -91,11 +93,11 @@ def _series(result: Result, names: Sequence[str] | None) -> list[Series]:
     known = quantity_names(result)
     found = []
     for name in names:
-        if name == LOGLIK:
-            found.append(Series("Log-likelihood", "", result.draws.stats[LOGLIK]))
+        if name in STATISTICS:
+            found.append(Series(STATISTICS[name], "", result.draws.stats[name]))
             continue
         if name not in known:
-            hint = suggest(name, [LOGLIK, *known], "quantities")
+            hint = suggest(name, [*STATISTICS, *known], "quantities")
             raise InputError(f"The fit has no quantity {name!r}. {hint}")
         rhat, ess = table[["r_hat", "ess_bulk"]].reindex([name]).to_numpy()[0]
         remark = (
@@ -120,4 +122,6 @@ def _remarks(result: Result, names: Sequence[str] | None) -> str:
     text = (
         " Of each parameter, this is the element with the largest R-hat." if names is None else ""
     )
+    if result.diagnostics["modes"]:
+        text += " Draws of all solutions are shown, but R-hat and ESS are within the one described."
     return text + (f" {MAX_CHAINS} of the {n} chains are drawn." if n > MAX_CHAINS else "")

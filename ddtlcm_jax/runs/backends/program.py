@@ -1,4 +1,4 @@
-"""The compiled chunk: for one chain on a core, or vmapped over chains and fits and sharded."""
+"""Compiled programs: the chunk, for one chain or vmapped and sharded; and a path of annealing."""
 
 import json
 from collections.abc import Callable, Hashable, Sequence
@@ -12,6 +12,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from ...inference.annealing import Start, anneal
 from ...inference.chunk import Chain, Trace, advance
 from ...inference.kernel import build_kernel
 from ...inference.state import Target, blank
@@ -33,7 +34,7 @@ class Tile(NamedTuple):
         return NamedSharding(Mesh(np.array(self.devices), ("rows",)), PartitionSpec("rows"))
 
 
-def signature(target: Target) -> Hashable:
+def signature(target: Any) -> Hashable:
     """Equal for targets that share a program."""
     return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), target)
 
@@ -79,19 +80,61 @@ def _arguments(target: Target, tile: Tile | None) -> tuple:
 
 @lru_cache(maxsize=32)
 def compiled(target: Any, tile: Tile | None) -> Callable[..., tuple[Chain, Trace]]:
-    """The program for targets of one `signature`, from the cache on disk if it is there."""
+    """The chunk for targets of one `signature`."""
     devices = tile.devices if tile else jax.local_devices()[:1]
-    # Nothing tells whether a user's own block is still what it was. And if the user has turned on
-    # JAX's own cache, that one serves: a program that came out of it is stored without its code.
-    kept = not (target.method.blocks or jax.config.values["jax_compilation_cache_dir"])
-    path = cache.place_for(_describe(target, tile, devices)) if kept else None
+    return _from_cache(
+        # Nothing tells whether a user's own block is still what it was.
+        None if target.method.blocks else _describe(target, tile, devices),
+        build=partial(_compile, target, tile),
+        arguments=partial(_arguments, target, tile),
+        devices=devices,
+    )
+
+
+def compiled_path(start: Start, target: Target) -> Callable[[Start], dict[str, Any]]:
+    """One path of annealing on this target, for starts shaped like this one."""
+    target = replace(target, method=replace(target.method, blocks=()))  # a path runs no block
+    shapes, structure = jax.tree.flatten(signature((start, target)))
+    program = _compiled_path(tuple(shapes), structure)
+    return lambda start: program(start, target)[1]
+
+
+@lru_cache(maxsize=32)
+def _compiled_path(shapes: tuple, structure: Any) -> Callable:
+    arguments, devices = structure.unflatten(shapes), jax.local_devices()[:1]
+
+    def ddtlcm_path(start: Start, target: Target) -> tuple[Start, dict[str, Any]]:
+        return start, anneal(start, target)
+
+    return _from_cache(
+        _describe(arguments, None, devices),
+        build=lambda: _build(lambda fuse: (jax.jit(ddtlcm_path), arguments)),
+        arguments=lambda: arguments,
+        devices=devices,
+    )
+
+
+def _from_cache(
+    description: str | None,
+    build: Callable[[], Any],
+    arguments: Callable[[], tuple],
+    devices: Sequence[Any],
+) -> Callable:
+    """A program from the cache on disk; or else built, and kept there if it has a `description`.
+
+    It must return a value like its first argument, and a dictionary of arrays.
+    """
+    # If the user has turned on JAX's own cache, that one serves: a program that came out of it is
+    # stored without its code.
+    jax_keeps_it = jax.config.values["jax_compilation_cache_dir"]
+    path = None if description is None or jax_keeps_it else cache.place_for(description)
     if path and (stored := cache.read(path)):
         names, _, content = stored.partition(b"\n")
-        arguments = _arguments(target, tile)
-        results = arguments[0], dict.fromkeys(json.loads(names), 0)
-        if program := load_executable(content, arguments, results, devices):
+        shapes = arguments()
+        results = shapes[0], dict.fromkeys(json.loads(names), 0)
+        if program := load_executable(content, shapes, results, devices):
             return program
-    program = _compile(target, tile)
+    program = build()
     if path and (executable := executable_bytes(program)):
         cache.write(path, json.dumps(list(program.out_info[1])).encode() + b"\n" + executable)
     return program
@@ -106,9 +149,15 @@ def _describe(target: Any, tile: Tile | None, devices: Sequence[Any]) -> str:
 
 
 def _compile(target: Any, tile: Tile | None) -> Any:
+    return _build(lambda fuse: chunk(target, tile, fuse))
+
+
+def _build(make: Callable[[bool], tuple[Any, tuple]]) -> Any:
+    """Compile the jitted function that `make(fuse)` gives, for the arguments that it gives."""
+
     def build(fuse: bool, options: dict[str, Any] | None) -> Any:
         with _TRACING, jax.enable_x64(False):  # the user's own setting must not change the draws
-            function, arguments = chunk(target, tile, fuse)
+            function, arguments = make(fuse)
             lowered = function.lower(*arguments)
         return lowered.compile(options)
 
