@@ -20,7 +20,7 @@ from .relabel import assign
 # must hold at least as many draws, so shorter excursions count with the nearest solution.
 STRETCH = 25
 MOST_CENTRES = 12  # at the start; real diets have shown up to 8 solutions
-MOST_DRAWS = 3000  # that place the centres; more would only take longer
+MOST_DRAWS = 2000  # that place the centres; more would only take longer
 ROUNDS = 2  # of k-means, after each change in the number of centres
 
 # Two centres are different solutions if they pass all three of these tests.
