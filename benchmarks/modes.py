@@ -64,7 +64,12 @@ DEVELOPED = [
     Case("nhanes_women", "racethnic=2", 5, "ordinal"),
     Case("nhanes_women", "racethnic=4", 4, weighted=True),
 ]
-FRESH = []
+FRESH = [
+    Case("nhanes_women", "smoker=1", 5),
+    Case("nhanes_women", "educ=3", 5),
+    Case("nhanes_women", "educ=1", 5, "ordinal"),
+    Case("nhanes_fped", "RIDRETH3=7", 6, "ordinal"),
+]
 
 
 def centres(fit: ddt.Fit) -> list[Centre]:
@@ -109,7 +114,9 @@ def judge(cases: list[Case], n_seeds: int) -> None:
                 }
             )
             figures = [*rows[-1].values(), fit.diagnostics["sweeps"]][2:]
-            print(" ", *figures, truth.round(3), missed.round(3), bounds.round(3).tolist(), flush=True)
+            print(
+                " ", *figures, truth.round(3), missed.round(3), bounds.round(3).tolist(), flush=True
+            )
     table = pd.DataFrame(rows).groupby("case", sort=False).sum()
     show("Default fits", pd.concat([table, table.sum().to_frame("all").T]))
 

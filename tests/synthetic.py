@@ -11,8 +11,12 @@ import numpy as np
 
 from ddtlcm_jax.data.people import People
 from ddtlcm_jax.data.responses import Responses
+from ddtlcm_jax.draws.assemble import assemble
+from ddtlcm_jax.draws.bridge import LogMass
 from ddtlcm_jax.draws.draws import Draws
 from ddtlcm_jax.draws.result import Result
+from ddtlcm_jax.draws.shares import shares
+from ddtlcm_jax.draws.solutions import Solutions
 from ddtlcm_jax.trees.tree import Tree
 
 
@@ -54,13 +58,18 @@ def synthetic_result(
         "seconds": run["seconds"],
         "acceptance": {"profiles": 0.9, "tree": 0.35},
         "summarised_chains": list(range(chains)),
-        # Empty unless chains disagree; then, best first, {"chains": [from 0], "loglik",
-        # "loglik_gap", "prevalence": [K], "largest_difference", "summarised"}.
         "modes": [],
         "visited": [],
     }
     names = tuple(str(k + 1) for k in range(n_classes))
-    return Result(data, sample, tuple(range(chains)), run, diagnostics, names)
+    return Result(data, sample, run, diagnostics, names)
+
+
+def assembled(draws, data, run):
+    """The result of these draws. With no model to weigh by, a tenth of its fit is a mode's mass."""
+    solutions = Solutions.among(draws, data)
+    fits = [solutions.parts[group[0]].stats["loglik"].mean() for group in solutions.groups]
+    return assemble(solutions, shares(solutions, [LogMass(x / 10, 0.2) for x in fits]), run)
 
 
 def synthetic_data(
@@ -146,7 +155,7 @@ def synthetic_draws(data, truth, chains=4, draws=200, *, tree="learned", varianc
         c=None if tree == "independent" else rng.gamma(3.0, 0.4, shape).astype(np.float32),
         tree=None if tree == "independent" else _trees(rng, k, shape, fixed=tree == "fixed"),
         z=z,
-        stats={"lp": loglik - 50, "loglik": loglik}
+        stats={"lp": loglik - 50, "loglik": loglik, "solution": np.ones(shape, np.int8)}
         | {name: np.full(shape, rate, np.float32) for name, rate in rates.items()},
     )
 
@@ -176,6 +185,7 @@ def synthetic_run(n_classes, chains=4, draws=200, *, tree="learned", variance="g
         "sweeps": draws,
         "max_sweeps": 100_000,
         "restarts": 0,
+        "stopped_by": "",
         "command": None,
         "versions": {"ddtlcm-jax": "0.1.0", "numpy": np.__version__},
         "seconds": {"compile": 4.0, "sample": 2.0, "checks": 0.1},

@@ -13,7 +13,8 @@ from ..models.constants import MAX_HABIT
 from ..trees.shapes import Shapes, latest_first
 from ..trees.tree import Tree
 
-Position: TypeAlias = dict[str, Any]  # fields of the sampler's `State`, each with a first axis (S,)
+# Fields of the sampler's `State`, each with a first axis (S,). Only a learned tree comes with c.
+Position: TypeAlias = dict[str, Any]
 
 POSITIVE = ("sigma2", "c", "degree_sd", "root_sd", "loading_prior")
 # Correlations are shrunk as if so many further draws had none, which a few draws need.
@@ -38,7 +39,7 @@ class Proposal:
 
         self._shapes = Shapes(position["tree"]) if "tree" in position else None
         self._fixed_shapes = None
-        if "tree" in position and not np.ptp(position["tree"].depth, axis=0).any():
+        if "tree" in position and "c" not in position:
             self._fixed_shapes = set(_without_labels(position["tree"]))
 
     def sample(self, rng: np.random.Generator, n: int) -> Position:
@@ -104,13 +105,16 @@ def _bounded(values: dict[str, np.ndarray]) -> Position:
 
 
 def _log_jacobian(position: Position) -> np.ndarray:
-    """(S,) of `_bounded`, but for constants, which are the same in every solution."""
+    """(S,) of `_bounded`."""
     terms = [position["log_pi"]]
     terms += [np.log(position[name]) for name in POSITIVE if name in position]
     if "habit" in position:
         logits = _unbounded({"habit": position["habit"]})["habit"]
-        terms.append(-np.logaddexp(0, logits) - np.logaddexp(0, -logits))
-    if "tree" in position:
+        terms.append(math.log(MAX_HABIT) - np.logaddexp(0, logits) - np.logaddexp(0, -logits))
+    if "effects" in position:  # their density is on the plane where they sum to 0
+        n_classes = position["effects"].shape[1]
+        terms.append(np.full_like(position["effects"][:, 0], -math.log(n_classes) / 2))
+    if "c" in position:  # the tree is learned
         terms.append(-position["tree"].depth)  # the model's density is of times, 1 − exp(−depth)
     return _side_by_side(dict(enumerate(terms))).sum(axis=1, dtype=float)
 

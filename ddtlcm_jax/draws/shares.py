@@ -70,11 +70,11 @@ def _time_shares(label: np.ndarray, group: list[int], rng: np.random.Generator) 
 
     # Counting stays would count each flicker at a border. From the effective sample size of a
     # share p's indicator, k = p(1 − p) ESS is about (Σ length)² / Σ length², which is Kish's count
-    # of them. Exponential stays number about 2k − 1. Real ones vary more, and on real diets
-    # intervals covered 93% with that count and 98% with k. So n is midway between the two.
+    # of them. Exponential stays number about 2k − 1. But real ones have longer tails, which a run
+    # is apt not to have met, and intervals then cover too seldom. So n is at most k + 1.
     indicators = np.equal.outer(group, chains).astype(np.float32)
     kish = share * (1 - share) * mixing.ess(mixing.split(indicators))
-    freedom = 2 * np.maximum((3 * kish - 1) / 2, 1)
+    freedom = 2 * np.minimum(2 * kish - 1, kish + 1).clip(1)
 
     errors = rng.f(freedom, freedom, (SIMULATIONS, len(group)))
     odds = share / (1 - share) * np.vstack([np.ones(len(group)), errors])

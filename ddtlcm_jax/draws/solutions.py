@@ -24,13 +24,13 @@ class Solutions:
     _assessed: dict[int, Assessment] = field(default_factory=dict)
 
     @classmethod
-    def among(cls, draws: Draws, data: Responses) -> "Solutions":
+    def among(cls, draws: Draws, data: Responses, eager: bool = False) -> "Solutions":
         """Each solution is relabelled against a pivot of its own.
 
         Another's would not do. If it joins two of this solution's classes it cannot tell them
-        apart, and would shuffle them from draw to draw.
+        apart, and would shuffle them from draw to draw. For `eager`, see `sort_draws`.
         """
-        centres, label = sort_draws(draws, data)
+        centres, label = sort_draws(draws, data, eager)
         parts = [draws.where(label == m) for m in range(label.max() + 1)]
         return cls(data, centres, label, [relabel(orient(x, data.n_levels)) for x in parts])
 

@@ -28,6 +28,10 @@ SAME_CLASS = 0.1  # some response probability differs by more than this
 APART = 0.5  # their `separation` exceeds this; the means of a mixed chain's stretches stay under it
 VALLEY = 4.5  # their `_valley` exceeds this; a normal cut in two gives 2.7, and a flat ridge 3.5
 
+# A chain of fewer draws than this has seen only part of a solution's spread, which deepens valleys
+# falsely. The depth that is needed then grows, as the spread of a random walk would.
+SHORT = 200
+
 PRIORS_PEOPLE = 10  # roughly what the tree lends to a small class
 
 
@@ -38,10 +42,13 @@ class Centre(NamedTuple):
     pi: np.ndarray  # (K,)
 
 
-def sort_draws(draws: Draws, data: Responses) -> tuple[list[Centre], np.ndarray]:
+def sort_draws(
+    draws: Draws, data: Responses, eager: bool = False
+) -> tuple[list[Centre], np.ndarray]:
     """The solutions' centres, and (C, S) the place among them of each draw's.
 
-    One solution needs no centre, and none is given.
+    One solution needs no centre, and none is given. With `eager`, short chains get no allowance:
+    that suits pilot runs, to which a false rival costs only time.
     """
     n_chains, n_draws, n_classes = draws.pi.shape
     one_solution: tuple[list[Centre], np.ndarray] = [], np.zeros((n_chains, n_draws), int)
@@ -52,7 +59,8 @@ def sort_draws(draws: Draws, data: Responses) -> tuple[list[Centre], np.ndarray]
     roots, pi = np.sqrt(draws.theta[:, ::step]), draws.pi[:, ::step]
     centres = _spread_out(_stretch_centres(roots, pi), data)
     if len(centres) > 1:
-        centres = _join_up(centres, _end_to_end(roots), _end_to_end(pi), data)
+        least_valley = VALLEY if eager else VALLEY * np.sqrt(max(SHORT / n_draws, 1))
+        centres = _join_up(centres, _end_to_end(roots), _end_to_end(pi), data, least_valley)
 
     while len(centres) > 1:
         chains = zip(draws.theta, draws.pi, strict=True)
@@ -142,7 +150,7 @@ def _spread_out(stretches: list[Centre], data: Responses) -> list[Centre]:
 
 
 def _join_up(
-    centres: list[Centre], roots: np.ndarray, pi: np.ndarray, data: Responses
+    centres: list[Centre], roots: np.ndarray, pi: np.ndarray, data: Responses, least_valley: float
 ) -> list[Centre]:
     """Run k-means, and join the least distinct two centres, until all that remain are distinct."""
     while True:
@@ -157,7 +165,7 @@ def _join_up(
         valleys = {}
         for a, b in combinations(range(len(centres)), 2):
             valley = _valley(centres[a], centres[b], aligned[a], aligned[b])
-            if valley <= VALLEY or not is_new(centres[a], [centres[b]], data):
+            if valley <= least_valley or not is_new(centres[a], [centres[b]], data):
                 valleys[a, b] = valley
         if not valleys:
             return centres

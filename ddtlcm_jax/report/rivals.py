@@ -151,7 +151,8 @@ def _unsampled(result: Result) -> list[str]:
     chains = result.diagnostics["chains"] + n
     return [
         f"Warm-up found {plural(n, 'further rival solution')} for which no chain was left, and "
-        f"which the shares leave out. To sample all, use --chains {max(chains, 4)} or more."
+        "which any shares leave out.",
+        f"To sample all solutions, use --chains {max(chains, 4)} or more.",
     ]
 
 

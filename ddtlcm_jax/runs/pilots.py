@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from ..draws.classify import state_probabilities
+from ..draws.draws import Draws
 from ..draws.shares import NEGLIGIBLE
 from ..draws.solutions import Solutions
 from ..inference.chunk import Trace
@@ -41,11 +42,13 @@ def choose_starts(job: Job, run: Run, target: Target) -> Generator[Request, tupl
     states = [_of_chain(run.chains.state, chain) for chain in range(n_chains)]
     pilots = yield from _run_pilots(job, run, target, states, FIRST_LOOK)
 
-    known = [Lead.of(draws) for draws in each_chain(to_draws(_traces(pilots), job))]
+    known = [Lead.of(draws) for draws in each_chain(_draws(job, pilots))]
     leads = promising(run.leads, known, job.data)[: LEADS_A_CHAIN * n_chains]
+    # A pilot may slip out of its lead's solution, so spare chains try the best leads again.
+    leads += (leads * n_chains)[: -len(leads) % n_chains]
     states = yield from _settle(job, run, on_counts(target), leads)
     pilots += yield from _run_pilots(job, run, target, states, FIRST_LOOK)
-    solutions = Solutions.among(to_draws(_traces(pilots), job), job.data)
+    solutions = _solutions(job, pilots)
 
     if len(solutions) > 1:  # look longer at the chains, and at one lead in each other solution
         first_in_each = np.unique(solutions.label[:, -1], return_index=True)[1]
@@ -53,7 +56,7 @@ def choose_starts(job: Job, run: Run, target: Target) -> Generator[Request, tupl
         pilots = yield from _run_pilots(
             job, run, target, [pilots[i].state for i in followed], SECOND_LOOK
         )
-        solutions = Solutions.among(to_draws(_traces(pilots), job), job.data)
+        solutions = _solutions(job, pilots)
 
     sources = _seat(job, run, solutions) if len(solutions) > 1 else range(n_chains)
     run.chains = run.chains._replace(state=_stack([pilots[i].state for i in sources]))
@@ -128,8 +131,12 @@ def _settle(
     return [pilot.state for pilot in pilots]
 
 
-def _traces(pilots: list[Pilot]) -> Trace:
-    return _stack([pilot.trace for pilot in pilots])
+def _solutions(job: Job, pilots: list[Pilot]) -> Solutions:
+    return Solutions.among(_draws(job, pilots), job.data, eager=True)
+
+
+def _draws(job: Job, pilots: list[Pilot]) -> Draws:
+    return to_draws(_stack([pilot.trace for pilot in pilots]), job)
 
 
 def _stack(values: list[Any]) -> Any:

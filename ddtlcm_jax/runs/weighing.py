@@ -33,24 +33,31 @@ def weigh(job: Job, solutions: Solutions, finely: bool) -> Shares:
     if len(solutions.groups) == 1:
         return shares(solutions, [])
     target = job.target()
-
-    def of_group(group: list[int], effort: Effort) -> LogMass:
-        first, settings = group[0], job.settings
-        rng = job.rng(Stream.PATHS, first, effort.n_paths)
-        anneal = partial(_run_paths, job, target, effort.n_steps, rng)
-        learned, max_depth = settings.tree == "learned", settings.priors.max_depth
-        weighing = Weighing(solutions.data, job.items, learned, max_depth, anneal, rng)
-        return log_mass(solutions.parts[first], solutions.centres, first, effort.n_paths, weighing)
-
-    log_masses = [of_group(group, ROUGH) for group in solutions.groups]
+    log_masses = [weigh_one(job, target, solutions, group[0], ROUGH) for group in solutions.groups]
     rough = shares(solutions, log_masses)
     rivals = groups_of_account(solutions, rough)
     if not finely or len(rivals) == 1 or (rough.upper - rough.lower).max() <= NARROW:
         return rough
     for g, group in enumerate(solutions.groups):
         if group in rivals:
-            log_masses[g] = of_group(group, FINE)
+            log_masses[g] = weigh_one(job, target, solutions, group[0], FINE)
     return shares(solutions, log_masses)
+
+
+def weigh_one(
+    job: Job, target: Target, solutions: Solutions, solution: int, effort: Effort
+) -> LogMass:
+    rng = job.rng(Stream.PATHS, solution, effort.n_paths)
+    weighing = Weighing(
+        data=solutions.data,
+        items=job.items,
+        learned_tree=job.settings.tree == "learned",
+        max_depth=job.settings.priors.max_depth,
+        anneal=partial(_run_paths, job, target, effort.n_steps, rng),
+        rng=rng,
+    )
+    draws = solutions.parts[solution]
+    return log_mass(draws, solutions.centres, solution, effort.n_paths, weighing)
 
 
 def _run_paths(

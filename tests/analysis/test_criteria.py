@@ -165,7 +165,7 @@ def test_the_maximum_is_reached_where_em_crawls():
 def test_a_posterior_mean_between_two_labellings_does_not_hold_the_search(result):
     both = result.draws.map(lambda x: x[[0, 0]])
     both.theta[1], both.pi[1] = both.theta[1, :, ::-1], both.pi[1, :, ::-1]
-    found = criteria(replace(result, draws=both, chains=(0, 1)))  # its two classes are the same
+    found = criteria(replace(result, draws=both))  # its two classes are the same
     assert found["max_loglik"] == pytest.approx(criteria(result)["max_loglik"], abs=0.01)
 
 

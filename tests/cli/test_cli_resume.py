@@ -1,17 +1,20 @@
 """--resume, after real signals to real processes."""
 
+import json
 import shutil
 import signal
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from commands import BATCH, FIT, SELECT, TABLES, contents, same_draws
+from commands import BATCH, FIT, READ, SELECT, TABLES, contents, same_draws
 
+from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.runs import scheduler
 from ddtlcm_jax.runs.checkpoints import Checkpoints
 
@@ -176,3 +179,23 @@ def test_a_killed_batch_keeps_its_finished_subgroups(ddtlcm, refused):
     assert set(contents("out")) == set(contents("unbroken"))
     assert contents("out")["summary.csv"] == contents("unbroken")["summary.csv"]
     assert "--seed 0, not 1" in refused(f"{BATCH} --resume --seed 1")
+
+
+@pytest.mark.parametrize("command", ["fit", "batch --by site"])
+def test_the_advice_to_allow_more_sweeps_works_with_resume(command, ddtlcm, monkeypatch):
+    line = f"{command} {READ} --classes 3 --no-report --out out"
+
+    def sweeps():
+        return {json.loads(x.read_text())["sweeps"] for x in Path("out").rglob("diagnostics.json")}
+
+    with monkeypatch.context() as patch:
+        patch.setattr(solutions, "assess", partial(solutions.assess, ess=1e9))
+        assert "Allow 100,000 sweeps with --max-sweeps" in ddtlcm(line).err
+        (gave_up_at,) = sweeps()
+        patch.setattr(scheduler, "new_run", None)  # it must go on, and not begin again
+        assert ddtlcm(f"{line} --resume").status == 0 and sweeps() == {gave_up_at}
+        assert ddtlcm(f"{line} --resume --max-sweeps 9600").status == 0 and sweeps() == {9600}
+
+    ran = ddtlcm(f"{line} --resume --max-sweeps 100000")
+    assert ran.status == 0 and "not converged" not in ran.err and min(sweeps()) > 9600
+    assert not list(Path("out").rglob(".ddtlcm"))

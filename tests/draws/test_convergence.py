@@ -3,10 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from synthetic import synthetic_data, synthetic_draws, synthetic_run
+from synthetic import assembled, synthetic_data, synthetic_draws, synthetic_run
 
 from ddtlcm_jax.api.idata import to_datatree
-from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.convergence import assess, diagnostics_table
 from ddtlcm_jax.draws.relabel import relabel
 from ddtlcm_jax.report import terminal, trust
@@ -21,7 +20,7 @@ def good():
 
 def finish(draws, /, **run):
     chains, n_draws, k = draws.pi.shape
-    result = assemble(draws, DATA, synthetic_run(k, chains, n_draws) | run)
+    result = assembled(draws, DATA, synthetic_run(k, chains, n_draws) | run)
     json.dumps(result.diagnostics, allow_nan=False)
     return result
 
@@ -48,7 +47,7 @@ def test_diagnostics_equal_arviz_over_the_whole_posterior():
 def test_a_well_mixed_run_has_converged(good):
     result = finish(good)
     assert result.diagnostics["converged"]
-    assert result.chains == (0, 1, 2, 3)
+    assert result.diagnostics["summarised_chains"] == [0, 1, 2, 3]
     assert trust.advice(result) == []
     assert not assess(good, DATA.n_levels, ess=10_000).converged
 
@@ -70,7 +69,7 @@ def test_one_slow_quantity_of_any_kind_fails_the_run_and_is_named(good, field, i
     quick = assess(draws, DATA.n_levels)
     assert not quick.converged
     assert not quick.complete
-    result = assemble(draws, DATA, synthetic_run(3, 4, 1000), quick)
+    result = finish(draws)
     assert not result.diagnostics["converged"]
     assert result.diagnostics["modes"] == []
     assert result.diagnostics["worst"]["ess_bulk"].startswith(name)

@@ -7,11 +7,10 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from matplotlib.text import Text
-from synthetic import synthetic_result, with_people
+from synthetic import assembled, synthetic_result, with_people
 
 from ddtlcm_jax import Fit
 from ddtlcm_jax.data.design import Design
-from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.naming import name_classes
 from ddtlcm_jax.report import inline
 from ddtlcm_jax.report.figures import draw
@@ -40,7 +39,7 @@ def with_data(result, **fields):
 
 def diagnosed(result):
     """With the diagnostics that its draws deserve."""
-    return assemble(result.draws, result.data, result.run)
+    return assembled(result.draws, result.data, result.run)
 
 
 def with_selection(result, counts=(2, 3, 4, 5), variances=("group",)):
@@ -122,7 +121,7 @@ def rival_modes():
     result = small(chains=4, draws=100)
     theta, loglik = result.draws.theta.copy(), result.draws.stats["loglik"].copy()
     theta[2, :, 0, :6] = theta[2, :, 0, :6][:, [1, 0, 3, 2, 5, 4]]
-    loglik[2] -= 40
+    loglik[2] -= 10
     draws = replace(result.draws, theta=theta, stats=result.draws.stats | {"loglik": loglik})
     return diagnosed(replace(result, draws=draws))
 

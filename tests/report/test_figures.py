@@ -266,7 +266,7 @@ def test_a_figure_passed_on_alone_carries_the_warning(kind):
 
 
 def test_the_warning_follows_the_fit():
-    assert "chains disagree" in draw(case("rival modes"), "variances").caption
+    assert "solution 1 of 2 rival solutions" in draw(case("rival modes"), "variances").caption
     assert "converged" not in draw(case("plain"), "variances").caption
 
 

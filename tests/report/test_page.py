@@ -117,7 +117,7 @@ def test_class_names_reach_every_table():
         ("plain", "Yes", "ddtlcm select", "The sampler converged"),
         ("one chain", "No", "until it has converged", "did not converge"),
         ("three draws", "No", "until it has converged", "could not be assessed"),
-        ("rival modes", "No: the chains disagree", "fewer classes", "only the 3 chains"),
+        ("rival modes", "No: the chains disagree", "fewer classes", "conditional on solution 1"),
     ],
 )
 def test_the_verdict_and_the_methods_follow_convergence(name, answer, step, sentence):
@@ -137,7 +137,7 @@ def test_one_chain_is_never_plainly_converged():
 
 def test_rival_modes_are_listed_and_never_averaged():
     result = case("rival modes")
-    assert [row[1] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
+    assert [row[2] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
     assert "Below the first" in words(undrawn(result))
     agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
     assert page_tables.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)

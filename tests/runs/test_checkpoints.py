@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,15 @@ import pytest
 from surveys_to_fit import GROUPS, SHORT, draws, quietly, same_draws, short_fit, survey
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.runs import checkpoints, sampling
+from ddtlcm_jax.draws import solutions
+from ddtlcm_jax.runs import checkpoints, scheduler
 from ddtlcm_jax.runs.backends import engines
 
 FORMATS = Path(__file__).parent / "formats"
+
+
+def never_converge(monkeypatch):
+    monkeypatch.setattr(solutions, "assess", partial(solutions.assess, ess=1e9))
 
 
 def interrupt(monkeypatch, after, function, *arguments, **options):
@@ -38,8 +44,7 @@ def stopped(tmp_path, monkeypatch):
 
 
 def test_a_run_stopped_again_and_again_gives_the_draws_of_an_unbroken_one(tmp_path, monkeypatch):
-    assess = sampling.assess
-    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=1e9))
+    never_converge(monkeypatch)
     data, options = survey().data, {"max_sweeps": 4000, "warmup": 270}
     unbroken = quietly(ddt.fit, data, 3, **options)
     options |= {"checkpoint": tmp_path, "resume": True}
@@ -50,6 +55,18 @@ def test_a_run_stopped_again_and_again_gives_the_draws_of_an_unbroken_one(tmp_pa
         stages.add((run.warm, run.thin))
     assert stages == {(False, 1), (True, 2), (True, 4)}
     assert same_draws(unbroken, quietly(ddt.fit, data, 3, **options))
+
+
+def test_a_run_that_gave_up_goes_on_when_it_is_allowed_more_sweeps(tmp_path, monkeypatch):
+    never_converge(monkeypatch)
+    data, saving = survey().data, {"checkpoint": tmp_path, "resume": True}
+    unbroken = quietly(ddt.fit, data, 3, max_sweeps=12_000)
+    first = quietly(ddt.fit, data, 3, **saving)
+    assert first.diagnostics["gave_up"] and first.diagnostics["sweeps"] < 10_000
+
+    monkeypatch.setattr(scheduler, "new_run", None)  # starting again would give the same draws too
+    assert same_draws(quietly(ddt.fit, data, 3, **saving), first)
+    assert same_draws(quietly(ddt.fit, data, 3, max_sweeps=12_000, **saving), unbroken)
 
 
 def test_other_data_or_settings_are_refused_with_the_reason(stopped):

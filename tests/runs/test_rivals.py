@@ -1,18 +1,26 @@
-"""Solutions are weighed by posterior mass, the heaviest is sampled, and the others are told of."""
+"""Solutions that no chain crosses between: each is sampled and weighed, and follows the fit."""
 
 import itertools
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy.special import expit, gammaln, logsumexp
+from scipy.special import expit, gammaln, logit, logsumexp
 from surveys_to_fit import quietly, survey
 
 import ddtlcm_jax as ddt
+from ddtlcm_jax.cli import main
+from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.draws.convergence import assess
-from ddtlcm_jax.draws.solutions import Place, Ruler, Visit
+from ddtlcm_jax.options import Running
 from ddtlcm_jax.report import methods, verdict
-from ddtlcm_jax.runs import sampling
+from ddtlcm_jax.runs import folds
+from ddtlcm_jax.runs.job import Job
+from ddtlcm_jax.runs.launch import launch
+from ddtlcm_jax.runs.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
 
@@ -58,61 +66,137 @@ def planted():
     raise AssertionError("no such noise")
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_heavier_solution_is_described_though_the_other_fits_better(planted, seed):
+@pytest.fixture(scope="module")
+def fit(planted):
+    return fit_of(planted[0])
+
+
+def follows(fit, split):
+    return abs(np.corrcoef(fit.memberships().iloc[:, 2], split)[0, 1]) > 0.95
+
+
+@pytest.mark.parametrize("options", [{"seed": 1}, {"seed": 2}, {"warmup": 1200, "draws": 400}])
+def test_the_heavier_solution_is_described_though_the_other_fits_better(planted, options):
     answers, heavier, log_odds = planted
-    fit = fit_of(answers, seed=seed)
+    fit = fit_of(answers, **options)
     first, other = fit.diagnostics["modes"]
-    assert fit.converged and abs(np.corrcoef(fit.memberships()["prob_1"], heavier)[0, 1]) > 0.95
-    assert np.log(first["mass"] / other["mass"]) == pytest.approx(log_odds, abs=1.5)
-    assert (
-        other["loglik_gap"] < 0 and other["chains"] == [] and other["differing_classes"] == [1, 2]
-    )
-    assert "A rival holds about" in repr(fit) and "2 modes" in methods.paragraph(fit._result)
-    assert "rival" in " ".join(verdict.convergence(fit._result).details)
+    assert follows(fit, heavier) and not follows(fit.solution(2), heavier)
+    mean, lower, upper = (logit(first[name]) for name in ("mass", "mass_lower", "mass_upper"))
+    # At 99.9%, an interval is 1.7 times as long.
+    assert abs(mean - log_odds) < 1.7 * (upper - lower) / 2 < 0.6
+    assert other["loglik_gap"] < 0 and other["differing_classes"] == [1, 2]
+    assert (len(first["chains"]), len(other["chains"]), other["linked"]) == (3, 1, [])
 
 
-def test_a_score_counts_the_rival_by_its_mass(planted):
-    fit = fit_of(planted[0])
-    alone = ddt.Fit(replace(fit._result, run=fit._result.run | {"rivals": []}))
-    own, rival = fit.diagnostics["modes"]
-    answers = fit.data.one_hot()
-    of_rival = np.exp(answers @ np.log(rival["profiles"]).T) @ rival["prevalence"]
-    expected = own["mass"] * np.exp(alone.score(fit.data)["log_density"]) + rival["mass"] * of_rival
-    np.testing.assert_allclose(fit.score(fit.data)["log_density"], np.log(expected), atol=0.02)
+def test_chains_that_never_cross_have_not_converged_but_their_tables_serve(fit):
+    finding, text = verdict.convergence(fit._result), " ".join(repr(fit).split())
+    assert not fit.converged and finding.answer == "No: the chains disagree"
+    assert fit.diagnostics["sweeps"] < 12_000 and fit.diagnostics["returns"] == 0
+    assert "precise, given that solution" in text and "No class is the same" in text
+    assert "bridge sampling" in methods.paragraph(fit._result)
 
 
-def test_a_run_with_rivals_resumes_to_the_same_draws(planted, tmp_path, monkeypatch):
+def test_a_rival_that_had_no_chain_is_told_of(planted):
+    fit = fit_of(planted[0], chains=1)
+    assert follows(fit, planted[1]) and fit.diagnostics["unsampled"] == 1
+    assert "no chain was left" in " ".join(verdict.convergence(fit._result).details)
+
+
+def test_a_fold_chooses_the_heavier_solution_too(planted):
+    """It holds out two further people, who follow one split and say nothing of the other."""
+    answers, heavier, _ = planted
+    of_heavier = np.abs(np.corrcoef(answers.T, heavier)[-1, :-1]) > 0.15
+    held_out = np.where(of_heavier, [[0], [1]], np.nan)
+    data = ddt.read_responses(np.vstack([answers, held_out]))
+    settings = Settings(n_classes=2, tree="independent", priors=PRIORS)
+    fold = folds.fold_jobs(Job(data, settings, "whole"), 2, 0)[0]
+    jobs = [replace(fold, name=name, held_out=np.arange(202) >= 200) for name in "abc"]
+    for job, run in launch(jobs, Running()):
+        by_chance = of_heavier.sum() * np.log(0.5)
+        assert (folds.held_out_loglik(job, run)[200:] > by_chance + 5).all()
+
+
+def test_a_score_counts_the_rival_by_its_share(fit):
+    densities = [np.exp(fit.solution(n).score(fit.data)["log_density"]) for n in (1, 2)]
+    expected = [mode["mass"] for mode in fit.diagnostics["modes"]] @ np.array(densities)
+    np.testing.assert_allclose(fit.score(fit.data)["log_density"], np.log(expected), rtol=1e-5)
+    assert np.abs(np.log(densities[0] / densities[1])).mean() > 1
+
+
+@pytest.fixture
+def people(planted, fit):
+    """`ill` follows the lighter split, and `old` follows neither."""
+    answers, heavier, _ = planted
+    broad, narrow = two_splits((0, 0))[1:]
+    lighter = narrow if np.array_equal(heavier, broad) else broad
+    block = np.arange(200) // 4  # each has all four kinds of people
+    columns = {"ill": (block % 10 < 2 + 4 * lighter).astype(int), "old": block % 2}
+    return pd.DataFrame(answers, columns=fit.data.items).assign(**columns)
+
+
+def test_an_outcomes_conclusion_is_checked_under_each_solution(fit, people):
+    with pytest.warns(ddt.FitWarning, match="2 rival solutions.*does not hold under solution 2"):
+        table = fit.outcome(people, "ill")
+    (rival,) = table.attrs["rivals"]
+    under_second = fit.solution(2).outcome(people, "ill")
+    assert table.attrs["test"]["p_value"] > 0.5 and rival["p_value"] < 1e-4
+    assert rival["p_value"] == under_second.attrs["test"]["p_value"]
+    assert abs(np.log(rival["contrasts"][0]["mean"])) == pytest.approx(np.log(3), abs=0.05)
+    with pytest.warns(ddt.FitWarning, match="same comparisons are significant"):
+        fit.outcome(people, "old")
+    for analysis in fit.describe, fit.membership_effects:
+        with pytest.warns(ddt.FitWarning, match="2 rival solutions"):
+            analysis(people, "old")
+
+
+def test_the_commands_tell_of_rivals_and_take_a_solution(
+    fit, people, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    people.to_csv("people.csv", index=False)
+    fit.save("fit.nc")
+
+    def run(command, *more):
+        status = main([*command.split(), "--out", "table.csv", "--overwrite", *more])
+        return status, " ".join(" ".join(capsys.readouterr()).split())
+
+    for command in "describe --by old", "membership --covariates old", "outcome --outcome ill":
+        status, said = run(command, "fit.nc", "people.csv")
+        assert status == 0 and "2 rival solutions" in said and "in Python" not in said
+    assert "does not hold under solution 2" in said
+    assert run("predict fit.nc people.csv --solution 2")[0] == 0
+    found, expected = pd.read_csv("table.csv"), fit.solution(2).memberships()
+    np.testing.assert_allclose(found["prob_1"], expected["prob_1"], atol=1e-6)
+    status, said = run("predict fit.nc people.csv --solution 3")
+    assert status == 2 and "from 1 to 2" in said
+
+
+def test_a_checkpoint_whose_chains_were_confined_is_sampled_afresh(planted, tmp_path):
+    """Version 0.1.0 wrote the file, and it is never to be made again."""
+    saved = Path(__file__).parent / "formats" / "checkpoint-2-confined.npz"
+    assert len(json.loads(np.load(saved)["header"].item())["solutions"]) == 2
+    (tmp_path / "run-dc937b59892604f5.npz").write_bytes(saved.read_bytes())
+    with pytest.warns(ddt.FitWarning) as caught:
+        resumed = fit_of(planted[0], draws=400, checkpoint=tmp_path, resume=True)
+    assert "count as warm-up" in str(caught[0].message)
+    assert follows(resumed, planted[1]) and resumed.diagnostics["draws"] == 400
+    assert [len(mode["chains"]) for mode in resumed.diagnostics["modes"]] == [3, 1]
+
+
+def test_a_run_with_rivals_resumes_to_the_same_draws(planted, fit, tmp_path, monkeypatch):
     from test_checkpoints import interrupt
 
-    whole = fit_of(planted[0])
     for after in 6, 9, 4:  # in the search, after the weighing, and among the draws
         interrupt(monkeypatch, after, fit_of, planted[0], checkpoint=tmp_path, resume=True)
     resumed = fit_of(planted[0], checkpoint=tmp_path, resume=True)
-    assert resumed.profiles().equals(whole.profiles())
-    assert resumed.diagnostics["modes"] == whole.diagnostics["modes"]
+    assert resumed.profiles().equals(fit.profiles())
+    assert resumed.diagnostics["modes"] == fit.diagnostics["modes"]
 
 
 def test_one_clear_solution_has_no_rival_and_no_copied_chain():
     found = ddt.fit(survey().data, 3).diagnostics
     assert found["converged"] and found["modes"] == [] and found["restarts"] == 0
     assert found["stable_classes"] == [1, 2, 3]
-
-
-def test_one_hill_is_not_cut_in_two_but_a_valley_parts_them():
-    fit = ddt.fit(survey().data, 3)
-    draws, ruler = fit._result.pooled, Ruler(fit.data)
-
-    def visits(shifts):
-        """Stretches in which the first class has slid along a ridge."""
-        for i, shift in enumerate(shifts):
-            own = draws.map(lambda x, i=i: x[:, 50 * i : 50 * i + 50].copy())
-            share = shift + np.linspace(-0.04, 0.04, 50)[:, None]
-            own.theta[0, :, 0] = (1 - share) * own.theta[0, :, 0] + share * 0.5
-            yield Visit(own, Place.of(own))
-
-    assert len(ruler.group(list(visits(np.linspace(0.05, 0.65, 20))))) == 1
-    assert len(ruler.group(list(visits([0.05, 0.65] * 10)))) == 2
 
 
 @pytest.mark.parametrize(
@@ -122,7 +206,7 @@ def test_a_hopeless_run_stops_early_unless_it_has_a_budget(budget, sweeps, monke
     def stuck(*given, **options):
         return replace(assess(*given, **options), converged=False, max_rhat=1.6, min_ess_bulk=6)
 
-    monkeypatch.setattr(sampling, "assess", stuck)
+    monkeypatch.setattr(solutions, "assess", stuck)
     fit = quietly(ddt.fit, survey().data, 3, max_sweeps=budget, chains=2)
     assert fit.diagnostics["sweeps"] in sweeps
     assert fit.diagnostics["gave_up"] == (budget is None)

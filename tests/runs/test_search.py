@@ -1,12 +1,14 @@
 """Warm-up's ways out of local modes."""
 
 import numpy as np
+import pytest
 from surveys_to_fit import short_fit, survey
 
 from ddtlcm_jax.analysis.scores import adjusted_rand_index
 from ddtlcm_jax.inference.search import split_and_merge
 from ddtlcm_jax.report import methods
 from ddtlcm_jax.runs import warmup
+from ddtlcm_jax.runs.pilots import seats
 
 
 def trap():
@@ -26,9 +28,11 @@ def test_one_merge_and_one_split_often_repair_a_bad_mode():
     assert np.mean(repaired) > 0.3
 
 
-def test_splitting_copes_with_empty_classes_and_identical_people():
-    z = split_and_merge(np.random.default_rng(0), np.zeros(5, int), np.ones((5, 2)), np.ones(5), 4)
-    assert set(z) <= {0, 1, 2, 3}
+def test_identical_people_are_not_split():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        z = split_and_merge(rng, np.zeros(5, int), np.ones((5, 2)), np.ones(5), 4)
+        assert len(z) == 5 and len(set(z)) == 1 and 0 <= z[0] < 4
 
 
 def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
@@ -41,9 +45,9 @@ def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
         return z
 
     monkeypatch.setattr(warmup, "_first_classes", first_classes)
-    rescued = short_fit(truth.data, start=truth.classes, warmup=60)
+    rescued = short_fit(truth.data, start=truth.classes, warmup=200)
     assert rescued.diagnostics["restarts"] == 1 and rescued.diagnostics["dropped"][0] < -20
-    assert "was given another's state once" in methods.paragraph(rescued._result)
+    assert "1 chain moved to another solution" in methods.paragraph(rescued._result)
     assert np.ptp(rescued._result.draws.stats["loglik"].mean(axis=1)) < 10
 
 
@@ -51,3 +55,17 @@ def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():
     z, answers = np.arange(6, dtype=np.int32) % 3, np.eye(6, dtype=np.float32)
     moved = split_and_merge(np.random.default_rng(0), z, answers, np.zeros(6), 3)
     np.testing.assert_array_equal(moved, z)
+
+
+@pytest.mark.parametrize(
+    ("ended_in", "ranking", "expected"),
+    [
+        ([0, 0, 0, 0, 1], [0], [0, 1, 2, 3]),  # the lead was of no account
+        ([0, 0, 0, 0, 1], [0, 1], [0, 1, 2, 4]),  # a rival is given a chain
+        ([0, 0, 0, 0, 1], [1, 0], [0, 4, 4, 4]),  # and keeps one, if it is the lighter
+        ([0, 1, 1, 2], [1], [1, 1, 2, 2]),  # copies come from different chains
+        ([0, 1, 2, 3, 4], [4, 3, 2, 1, 0], [4, 1, 2, 3]),  # the lightest of five goes without
+    ],
+)
+def test_every_rival_of_any_account_is_given_a_chain(ended_in, ranking, expected):
+    assert seats(ended_in, ranking, 4) == expected
