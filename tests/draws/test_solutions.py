@@ -6,7 +6,9 @@ from synthetic import Truth, assembled, synthetic_data, synthetic_draws, synthet
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import tables
+from ddtlcm_jax.draws.assemble import choose_solution
 from ddtlcm_jax.draws.draws import Draws
+from ddtlcm_jax.draws.naming import name_classes
 from ddtlcm_jax.draws.relabel import relabel, reorder
 from ddtlcm_jax.draws.sorting import sort_draws
 from ddtlcm_jax.report import methods, terminal, trust, verdict
@@ -93,9 +95,9 @@ def test_another_solution_has_the_tables_of_its_own_draws(draws, result, tmp_pat
         second.profiles()["mean"], np.ravel(fit.diagnostics["modes"][1]["profiles"]), atol=1e-4
     )
 
-    # The solutions share one of the four true classes, and only that keeps its name.
+    # Only a class that is the same in both keeps its name.
     differing = fit.diagnostics["modes"][1]["differing_classes"]
-    assert second.prevalence()["class"].tolist() == [
+    assert second.prevalence()["class"].astype(str).tolist() == [
         str(k) if k in differing else name for k, name in enumerate("xyz", 1)
     ]
     second.save(tmp_path / "fit.nc")
@@ -116,6 +118,8 @@ def test_the_classes_that_all_solutions_share_are_named():
     first = DATA.one_hot()[TRUTH.classes == 0].mean(axis=0)
     assert np.abs(result.pooled.theta[0, :, shared - 1].mean(axis=0) - first).max() < 0.05
     assert f"All solutions share class {shared}." in terminal.text(result)
+    second = choose_solution(name_classes(result, ["x", "y", "z"]), 2)
+    assert [name for name in second.class_names if name in "xyz"] == ["xyz"[shared - 1]]
 
 
 def test_idata_and_a_loaded_fit_warn_too(result, tmp_path):

@@ -80,7 +80,7 @@ def path(tmp_path):
         awkward,
         lambda: finished(n_classes=1, chains=1, draws=1),
         lambda: finished(tree="independent", variance="shared"),
-        lambda: replace(finished(tree="fixed"), chains=(1,)),
+        lambda: replace(finished(tree="fixed"), chosen=1),
     ],
 )
 def test_nothing_is_lost(make, tmp_path):
@@ -134,6 +134,30 @@ def test_a_fit_of_format_2_gives_the_tables_that_it_gave():
     for name, rows in json.loads((FORMATS / "format2.json").read_text(encoding="utf-8")).items():
         found = getattr(fit, name)().select_dtypes(float)
         np.testing.assert_allclose(found, rows, rtol=2e-3, atol=1e-4, err_msg=name)
+
+
+def test_rivals_in_format_2_keep_their_scores_but_no_share_is_stated():
+    with pytest.warns(ddt.FitWarning, match="an unknown share.*version 0.1.*Fit the data again"):
+        fit = ddt.load(FORMATS / "format2-rivals.nc")
+    expected = json.loads((FORMATS / "format2-rivals.json").read_text(encoding="utf-8"))
+    np.testing.assert_allclose(fit.prevalence()["mean"], expected["prevalence"], rtol=1e-6)
+    scores = fit.score(fit.data)["log_density"][:8]
+    np.testing.assert_allclose(scores, expected["log_density"], rtol=1e-6)
+    assert fit.diagnostics["modes"][0]["mass"] == pytest.approx(0.9175, abs=1e-4)
+    assert "2 rival solutions" in repr(fit) and "2 rival solutions" in fit._repr_html_()
+    with pytest.raises(ddt.InputError, match="Fit the data again"):
+        fit.solution(2)
+
+
+def test_a_fit_of_format_3_gives_the_tables_that_it_gave():
+    """It has two solutions. Version 0.2.0 wrote the file and its figures: never make them again."""
+    with pytest.warns(ddt.FitWarning, match="2 rival solutions"):
+        fit = ddt.load(FORMATS / "format3.nc")
+        solutions = fit.solution(1), fit.solution(2)
+    expected = json.loads((FORMATS / "format3.json").read_text(encoding="utf-8"))
+    for solution, means in zip(solutions, expected["profiles"], strict=True):
+        np.testing.assert_allclose(solution.profiles()["mean"], means, atol=1e-5)
+    np.testing.assert_allclose(fit.score(fit.data)["log_density"], expected["scores"], atol=1e-4)
 
 
 def test_a_newer_format_is_refused(path):

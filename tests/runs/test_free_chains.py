@@ -20,6 +20,7 @@ ANSWERS = np.column_stack([FIRST] * 6 + [SECOND] * 6)
 # Some answers go against them. That makes the first way the heavier, and lets chains cross.
 ANSWERS[5 * np.arange(3, 12) % 12, 7 * np.arange(3, 12) % 12] ^= 1
 PAIRS = (1, 3), (1, 6), (6, 9)  # of people: together in the first way, the second, and the first
+SEEDS = range(8)
 
 
 @pytest.fixture(scope="module")
@@ -63,40 +64,43 @@ def nearer_first(z):
     return np.abs((z == FIRST).sum(axis=-1) - 6) - np.abs((z == SECOND).sum(axis=-1) - 6)
 
 
-def errors(fit, truth):
-    """How many standard errors each mean over all of `idata`'s draws is from the truth."""
+def chain_means(fit):
+    """(4, 5) each chain's mean of each quantity, over all of `idata`'s draws."""
     draws = fit.idata["posterior"]
     log_theta, log_pi = (np.log(draws[name].values.astype(float)) for name in ("theta", "pi"))
     joint = log_theta @ fit.data.one_hot().T + log_pi[..., None]
     chances = np.exp(joint - logsumexp(joint, axis=2, keepdims=True))
-    found = {
-        **{(a, b): (chances[..., a] * chances[..., b]).sum(axis=2) for a, b in PAIRS},
-        "time": draws["tree_cov"].values[..., 0, 1],
-        "log sigma2": np.log(draws["sigma2"].values[..., 0]),
-    }
-    batches = {
-        name: [part.mean() for chain in x for part in np.array_split(chain, 4)]
-        for name, x in found.items()
-    }
-    return np.abs([(np.mean(x) - truth[name]) / stats.sem(x) for name, x in batches.items()])
+    together = [(chances[..., a] * chances[..., b]).sum(axis=2) for a, b in PAIRS]
+    time, sigma2 = draws["tree_cov"].values[..., 0, 1], draws["sigma2"].values[..., 0]
+    return np.mean([*together, time, np.log(sigma2)], axis=2).T
 
 
-LIMIT = stats.t.isf(0.001 / 2 / 5, 15)  # five means, each of 16 batches
+def least_p_value(fits, truth):
+    """Chains are independent, so each quantity has a t test."""
+    expected = [truth[name] for name in (*PAIRS, "time", "log sigma2")]
+    return stats.ttest_1samp(np.vstack(list(map(chain_means, fits))), [expected]).pvalue.min()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_draws_of_a_default_fit_are_of_the_whole_posterior(truth, seed):
-    fit = ddt.fit(ANSWERS, 2, seed=seed)
-    assert errors(fit, truth).max() < LIMIT
+@pytest.fixture(scope="module")
+def fits():
+    return [ddt.fit(ANSWERS, 2, seed=seed) for seed in SEEDS]
 
-    first, second = fit.diagnostics["modes"]
-    assert fit.converged and verdict.convergence(fit._result).answer == "Yes, but it has rivals"
-    assert nearer_first(fit.memberships()["class"].to_numpy(int) - 1) > 0
-    assert nearer_first(fit.solution(2).memberships()["class"].to_numpy(int) - 1) < 0
-    assert first["mass"] == pytest.approx((fit.idata["sample_stats"]["solution"] == 1).mean())
-    # At 99.9%, an interval is 1.7 times as long.
-    reach = 1.7 * (first["mass_upper"] - first["mass_lower"]) / 2
-    assert abs(first["mass"] - truth["first"]) < reach and second["linked"] == [1]
+
+def test_the_draws_of_default_fits_are_of_the_whole_posterior(fits, truth):
+    assert least_p_value(fits, truth) > 0.001
+
+
+def test_their_shares_are_shares_of_time_with_intervals_that_cover(fits, truth):
+    covered = []
+    for fit in fits:
+        first, second = fit.diagnostics["modes"]
+        assert fit.converged and second["linked"] == [1]
+        assert verdict.convergence(fit._result).answer == "Yes, but it has rivals"
+        assert nearer_first(fit.memberships()["class"].to_numpy(int) - 1) > 0
+        assert nearer_first(fit.solution(2).memberships()["class"].to_numpy(int) - 1) < 0
+        assert first["mass"] == pytest.approx((fit.idata["sample_stats"]["solution"] == 1).mean())
+        covered.append(first["mass_lower"] < truth["first"] < first["mass_upper"])
+    assert sum(covered) >= len(fits) - 2  # three misses of 8 have a chance of 0.6%
 
 
 def test_redrawing_the_stretches_that_leave_a_solution_is_rejected(truth, monkeypatch):
@@ -121,4 +125,5 @@ def test_redrawing_the_stretches_that_leave_a_solution_is_rejected(truth, monkey
         return chains, jax.tree.map(lambda *x: np.concatenate(x, axis=1), *traces)
 
     monkeypatch.setattr(sampling, "advance", redrawing)
-    assert errors(ddt.fit(ANSWERS, 2, max_sweeps=6000), truth).max() > LIMIT
+    fits = [ddt.fit(ANSWERS, 2, seed=seed, max_sweeps=3000) for seed in SEEDS]
+    assert least_p_value(fits, truth) < 1e-6

@@ -17,7 +17,7 @@ from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.draws.convergence import assess
 from ddtlcm_jax.options import Running
 from ddtlcm_jax.report import methods, verdict
-from ddtlcm_jax.runs import folds
+from ddtlcm_jax.runs import folds, warmup
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.launch import launch
 from ddtlcm_jax.runs.settings import Settings
@@ -94,6 +94,23 @@ def test_chains_that_never_cross_have_not_converged_but_their_tables_serve(fit):
     assert fit.diagnostics["sweeps"] < 12_000 and fit.diagnostics["returns"] == 0
     assert "precise, given that solution" in text and "No class is the same" in text
     assert "bridge sampling" in methods.paragraph(fit._result)
+
+
+def test_a_chain_in_a_solution_of_no_account_is_moved_in_warm_up(monkeypatch):
+    answers, broad, narrow = two_splits((10, 10))
+    assert exact(answers, broad)[0] > exact(answers, narrow)[0] + 100
+
+    def first_classes(job, run, start):
+        z = np.zeros_like(run.chains.state.z)
+        z[:, :200] = [narrow, broad, broad, broad]
+        return z
+
+    monkeypatch.setattr(warmup, "_first_classes", first_classes)
+    rescued = fit_of(answers, start=broad + 1)
+    assert rescued.diagnostics["restarts"] == 1 and rescued.diagnostics["dropped"][0] < -100
+    assert rescued.converged and rescued.diagnostics["modes"] == []
+    assert "1 chain moved to another solution" in methods.paragraph(rescued._result)
+    assert verdict.convergence(rescued._result).answer == "Yes, but rivals were not looked for"
 
 
 def test_a_rival_that_had_no_chain_is_told_of(planted):

@@ -2,12 +2,10 @@
 
 import numpy as np
 import pytest
-from surveys_to_fit import short_fit, survey
+from surveys_to_fit import survey
 
 from ddtlcm_jax.analysis.scores import adjusted_rand_index
 from ddtlcm_jax.inference.search import split_and_merge
-from ddtlcm_jax.report import methods
-from ddtlcm_jax.runs import warmup
 from ddtlcm_jax.runs.pilots import seats
 
 
@@ -33,22 +31,6 @@ def test_identical_people_are_not_split():
         rng = np.random.default_rng(seed)
         z = split_and_merge(rng, np.zeros(5, int), np.ones((5, 2)), np.ones(5), 4)
         assert len(z) == 5 and len(set(z)) == 1 and 0 <= z[0] < 4
-
-
-def test_a_chain_started_in_a_bad_mode_is_restarted(monkeypatch):
-    truth, stuck = trap()
-
-    def first_classes(job, run, start):
-        z = np.zeros_like(run.chains.state.z)
-        z[:, :200] = truth.classes - 1
-        z[0, :200] = stuck
-        return z
-
-    monkeypatch.setattr(warmup, "_first_classes", first_classes)
-    rescued = short_fit(truth.data, start=truth.classes, warmup=200)
-    assert rescued.diagnostics["restarts"] == 1 and rescued.diagnostics["dropped"][0] < -20
-    assert "1 chain moved to another solution" in methods.paragraph(rescued._result)
-    assert np.ptp(rescued._result.draws.stats["loglik"].mean(axis=1)) < 10
 
 
 def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():

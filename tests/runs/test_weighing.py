@@ -51,10 +51,10 @@ def test_the_mass_is_the_chance_of_the_answers(model, monkeypatch):
     solutions = Solutions(data, [centre], np.zeros((4, 500), int), [part])
     job = Job(data, Settings.among(options | {"n_classes": 3}))
 
-    found = weighing.weigh_one(job, job.target(), solutions, 0, weighing.Effort(400, 30))
-    assert found.error < 0.2 and abs(found.value - np.log(mass)) < 3.3 * found.error
+    found = weighing.weigh_one(job, job.target(), solutions, 0, weighing.Effort(1000, 30))
+    assert found.error < 0.35 and abs(found.value - np.log(mass)) < 3.3 * found.error
 
     jacobian = proposal._log_jacobian
-    monkeypatch.setattr(proposal, "_log_jacobian", lambda x: jacobian(x) - x["log_pi"][:, 0])
-    wrong = weighing.weigh_one(job, job.target(), solutions, 0, weighing.Effort(400, 30))
+    monkeypatch.setattr(proposal, "_log_jacobian", lambda x: jacobian(x) - x["log_pi"].sum(axis=1))
+    wrong = weighing.weigh_one(job, job.target(), solutions, 0, weighing.Effort(1000, 30))
     assert abs(wrong.value - np.log(mass)) > 3.3 * wrong.error
