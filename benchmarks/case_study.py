@@ -13,7 +13,7 @@ from common import DATA, OUT, ROOT
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.cli import main
-from ddtlcm_jax.report import patterns
+from ddtlcm_jax.report import patterns, rivals
 
 PAGE = ROOT / "docs" / "case-study.md"
 CHARACTERISTICS = {  # a variable and its level; how to show it
@@ -53,9 +53,7 @@ def results(fit: ddt.Fit) -> dict[str, str]:
         f"{len(pairs)} pairs of foods stay related, at p ≤ 0.01."
     )
     if found["modes"]:
-        rivals = 1 - found["modes"][0]["mass"]
-        share = "under 1%" if rivals < 0.01 else f"about {rivals:.0%}"
-        verdict += f" Rival solutions hold {share} of the posterior."
+        verdict += f" {' '.join(rivals.in_brief(fit._result)[:-1])}"
 
     by = [variable for variable, _ in CHARACTERISTICS]
     who = fit.describe("nhanes.csv", by, missing={"DMDEDUC2": [7, 9]}).fillna({"level": ""})

@@ -67,7 +67,7 @@ DEVELOPED = [
 FRESH = [
     Case("nhanes_women", "smoker=1", 5),
     Case("nhanes_women", "educ=3", 5),
-    Case("nhanes_women", "educ=1", 5, "ordinal"),
+    Case("nhanes_women", "educ=2", 5),
     Case("nhanes_fped", "RIDRETH3=7", 6, "ordinal"),
 ]
 

@@ -69,7 +69,9 @@ def assembled(draws, data, run):
     """The result of these draws. With no model to weigh by, a tenth of its fit is a mode's mass."""
     solutions = Solutions.among(draws, data)
     fits = [solutions.parts[group[0]].stats["loglik"].mean() for group in solutions.groups]
-    return assemble(solutions, shares(solutions, [LogMass(x / 10, 0.2) for x in fits]), run)
+    return assemble(
+        solutions, shares(solutions, [LogMass(np.nan_to_num(x) / 10, 0.2) for x in fits]), run
+    )
 
 
 def synthetic_data(

@@ -20,8 +20,9 @@ def checked_outcome(result: Result, given: Regression, name: str) -> pd.DataFram
     table, rivals = outcome(result, given, name), []
     for n, mode in enumerate(result.diagnostics["modes"], 1):
         if n != result.described and (mode["mass_upper"] or 0) >= NEGLIGIBLE:
-            share = {key: mode[key] for key in ("mass", "mass_lower", "mass_upper")}
-            rivals.append({"solution": n, **share, **_under(result, n, given, name, table)})
+            about = {key: mode[key] for key in ("mass", "mass_lower", "mass_upper")}
+            about["same_classes"] = len(result.diagnostics["shared_classes"]) == result.n_classes
+            rivals.append({"solution": n, **about, **_under(result, n, given, name, table)})
     table.attrs["rivals"] = rivals
     return table
 

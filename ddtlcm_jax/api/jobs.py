@@ -5,6 +5,7 @@ from ..data import Responses, read_responses
 from ..draws.result import Result
 from ..errors import InputError
 from ..options import Groups, Source
+from ..report import design
 from ..report.terminal import cautions
 from ..report.trust import doubts
 from ..runs.job import Job
@@ -33,4 +34,4 @@ def warnings_before(job: Job) -> list[str]:
 def warnings_after(result: Result) -> list[str]:
     """What the user should hear after it."""
     sentences = doubts(result)
-    return ([" ".join(sentences)] if sentences else []) + cautions(result)
+    return ([" ".join(sentences)] if sentences else []) + cautions(result) + design.cautions(result)

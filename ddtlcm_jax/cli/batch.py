@@ -72,12 +72,11 @@ def run(args: Namespace) -> int:
             _find_finished(subgroups, top, args, settings)
             if any(each.figures or each.going_on for each in subgroups):
                 top = replace(top, overwrite=True)  # a summary here is this batch's own
-            if any(each.going_on for each in subgroups):
-                resuming.reopen(top)
             top.check_free()
             client = stack.enter_context(_cluster(args.scheduler))
             stamp = resuming.stamp_of(args, good.values(), settings)
             saving = stack.enter_context(resuming.checkpoints(top, stamp, args.resume))
+            saving["resume"] |= resuming.reopen(top, [x.name for x in subgroups if x.going_on])
             console.say(_as_read(subgroups, args.by[0]))
         _warn_of_each(subgroups, {str(warning.message) for warning in warned})
 
@@ -92,7 +91,7 @@ def run(args: Namespace) -> int:
                 _keep(waiting[name], outcome, top, args)
         with top.replacing() as staged:
             write_csv(_summary(subgroups, args.classes), staged / SUMMARY)
-        resuming.put_aside(top, [each.stopped_by for each in subgroups])
+        resuming.put_aside(top, [each.name for each in subgroups if each.stopped_by])
     return _conclude(subgroups, top)
 
 
@@ -227,7 +226,8 @@ def _figures(result: Result) -> dict[str, Any]:
         **{name: result.diagnostics[name] for name in ("converged", "max_rhat", "min_ess_bulk")},
         "entropy": separation.relative_entropy(result) if result.n_classes > 1 else None,
         **{f"prevalence_{k + 1}": share for k, share in enumerate(shares)},
-        "solutions": max(len(result.diagnostics["modes"]), 1),
+        "solutions": max(len(result.diagnostics["modes"]), 1)
+        + (result.diagnostics.get("unsampled") or 0),
     }
 
 

@@ -15,6 +15,7 @@ from ..draws import storage
 from ..draws.files import write_text
 from ..draws.result import Result
 from ..errors import InputError
+from ..runs.checkpoints import file_name
 from ..runs.identity import Identity, difference, identity
 from ..runs.settings import Settings
 from .flag_values import PRIORS
@@ -83,21 +84,40 @@ def goes_on(result: Result, settings: Settings) -> bool:
     return settings.goes_on(result.run["stopped_by"], result.run["sweeps"], result.run["thin"])
 
 
-def reopen(folder: Folder) -> None:
-    """Make the checkpoint that was `put_aside` the one to resume, unless there is a later one."""
-    saved, ended = folder.work / _SAVED, folder.work / _ENDED
-    if ended.is_dir() and not _has_files(saved):
-        _discard(folder, saved.parent)
-        ended.rename(saved.parent)
+def reopen(folder: Folder, names: list[str] | None = None) -> bool:
+    """Take up what was `put_aside` of these fits, or of all. Returns whether there was any.
+
+    A later checkpoint, of an attempt to go on that was itself stopped, is left to stand.
+    """
+    files = _of_fits(folder.work / _ENDED, names)
+    for file in files:
+        if not (resumed := folder.work / _SAVED / file.name).exists():
+            file.rename(resumed)
+    return bool(files)
 
 
-def put_aside(folder: Folder, stopped_by: Iterable[str]) -> None:
-    """Keep the checkpoint beside results that more sweeps might improve, and no older one."""
-    saved, ended, wanted = folder.work / _SAVED, folder.work / _ENDED, any(stopped_by)
-    if not wanted or _has_files(saved):
-        _discard(folder, ended)
-    if wanted and _has_files(saved):
-        saved.parent.rename(ended)
+def put_aside(folder: Folder, names: list[str] | None) -> None:
+    """Keep the checkpoints of these fits, or of all, as more sweeps might improve them; no others.
+
+    One that was put aside before stays, if it is named and this run has not taken it up.
+    """
+    ended = folder.work / _ENDED
+    files = _of_fits(folder.work / _SAVED, names)
+    kept = files if names is None else files + _of_fits(ended, names)
+    for file in _of_fits(ended, None):
+        if file not in kept:
+            file.unlink()
+    with folder.writing():
+        ended.mkdir(exist_ok=True)
+        for file in files:
+            file.replace(ended / file.name)
+    if not kept:
+        ended.rmdir()
+
+
+def _of_fits(place: Path, names: list[str] | None) -> list[Path]:
+    wanted = None if names is None else {file_name(name) for name in names}
+    return [file for file in place.glob("run-*.npz") if wanted is None or file.name in wanted]
 
 
 @contextmanager

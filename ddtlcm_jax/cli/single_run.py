@@ -31,12 +31,13 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
             settings = Settings.among(given | variants(given)[-1] | {"n_classes": most_classes})
             stamp = resuming.stamp_of(args, [data], settings)
             result = resuming.finished(folder, stamp) if args.resume else None
-            if result is not None and resuming.goes_on(result, settings):
-                resuming.reopen(folder)
+            going_on = result is not None and resuming.goes_on(result, settings)
+            if going_on:
                 result, folder = None, replace(folder, overwrite=True)  # by the same run, longer
             if result is None:
                 folder.check_free()
             saving = stack.enter_context(resuming.checkpoints(folder, stamp, args.resume))
+            saving["resume"] |= going_on and resuming.reopen(folder)
             console.say(data.summary())
 
         if result is None:
@@ -51,10 +52,10 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
             console.note("Writing the results")
             with folder.replacing() as staged:
                 outputs.write(result, staged, args)
+            resuming.put_aside(folder, None if result.run["stopped_by"] else [])
         else:
             console.note(f"This run had finished: {folder.path} holds its results.")
             outputs.complete(result, folder, args)
-        resuming.put_aside(folder, [result.run["stopped_by"]])
     console.say(f"\n{terminal.text(result)}")
     outputs.point_to(folder)
     outputs.warn_of_doubts(result, shown=True)

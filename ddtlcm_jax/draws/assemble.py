@@ -5,7 +5,7 @@ A fit has *converged* if its chains, which ran freely, agree. That takes three t
 1. Within the solution that is described, every R-hat and ESS passes.
 2. The chains went to and fro between all solutions of any account, often enough to give their
    shares of time to within `WIDEST_INTERVAL`.
-3. More than one chain reached the solution that is described, if there was more than one.
+3. At least two chains spent a stretch in the solution that is described, if there were two.
 """
 
 from dataclasses import replace
@@ -22,23 +22,22 @@ from .relabel import reorder
 from .result import Result
 from .shares import NEGLIGIBLE, Shares, groups_of_account
 from .solutions import Solutions, interleave
-from .sorting import SAME_CLASS, Centre, match
+from .sorting import SAME_CLASS, STRETCH, Centre, match
 
 # Of a share. If two solutions hold 2 to 1, the lighter then comes first in under one fit of 20.
 WIDEST_INTERVAL = 0.4
 
 
-def shares_are_settled(solutions: Solutions, shares: Shares) -> bool:
-    """The second condition."""
-    all_linked = len(groups_of_account(solutions, shares)) == 1
+def shares_are_settled(solutions: Solutions, shares: Shares, n_unsampled: int) -> bool:
+    """The second condition. A rival that only warm-up has been in is linked to nothing."""
+    all_linked = len(groups_of_account(solutions, shares)) + n_unsampled == 1
     return all_linked and bool((shares.upper - shares.lower).max() <= WIDEST_INTERVAL)
 
 
 def has_converged(assessment: Assessment, settled: bool, inside: np.ndarray) -> bool:
     """All three, for the solution whose draws are `inside` (C, S)."""
-    return bool(
-        assessment.converged and settled and inside.any(axis=1).sum() >= min(len(inside), 2)
-    )
+    n_reached = np.count_nonzero(inside.sum(axis=1) >= min(STRETCH, inside.shape[1]))
+    return bool(assessment.converged and settled and n_reached >= min(len(inside), 2))
 
 
 def assemble(solutions: Solutions, shares: Shares, run: dict[str, Any]) -> Result:
@@ -82,7 +81,7 @@ def assemble(solutions: Solutions, shares: Shares, run: dict[str, Any]) -> Resul
         "restarts": run.get("restarts"),
         "returns": 0,
         **{name: run.get(name) for name in ("dropped", "gave_up", "unsampled")},
-        "shares_settled": shares_are_settled(solutions, shares),
+        "shares_settled": shares_are_settled(solutions, shares, run.get("unsampled", 0)),
         "shared_classes": _shared_classes(modes, n_classes),
     }
     class_names = tuple(str(k + 1) for k in range(n_classes))

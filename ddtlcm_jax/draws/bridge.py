@@ -27,13 +27,17 @@ from .relabel import reorder
 from .sorting import Centre, nearest
 
 MOST_DRAWS = 2000  # to fit the proposal to
-TRIES = 10  # proposals for each path, as many trees have their times out of order
-UNKNOWN = 100.0  # the error of a log mass about which the paths say nothing
+TRIES = 20  # proposals for each path, to measure how many have a tree that the prior excludes
+# An error of about 1.4 is where the formula for it gives out, with one path's worth of overlap.
+LEAST_ERROR_WITHOUT_OVERLAP = 1.5
 
 
 class LogMass(NamedTuple):
     value: float
     error: float  # its Monte Carlo standard error
+
+
+UNKNOWN = LogMass(0.0, np.inf)
 
 
 class Paths(NamedTuple):
@@ -77,7 +81,7 @@ def log_mass(
     others = np.flatnonzero(~fitted_to & proposal.possible(position))
     n = min(n_paths, len(possible), len(others))
     if n < mixing.MIN_DRAWS:
-        return LogMass(float(draws.stats["lp"].mean(dtype=float)), UNKNOWN)
+        return UNKNOWN
 
     centre, counts = fitted["eta"].mean(axis=0), _counts(draws, weighing)
     starts = _rows(position, others[np.arange(n) * len(others) // n])
@@ -85,11 +89,15 @@ def log_mass(
     backward = weighing.anneal(Paths(starts, centre, counts, backward=True))
     forward = weighing.anneal(Paths(proposed, centre, counts, backward=False))
 
-    log_possible = np.log(len(possible) / (TRIES * n_paths))  # the proposal is confined to those
-    of_backward = backward["log_weight"] - proposal.log_density(starts) + log_possible
-    of_forward = forward["log_weight"] - proposal.log_density(proposed) + log_possible
+    of_backward = backward["log_weight"] - proposal.log_density(starts)
+    of_forward = forward["log_weight"] - proposal.log_density(proposed)
     inside = _inside(forward, draws, centres, solution)
-    return bridge(np.where(inside, of_forward, -np.inf), of_backward)
+    bridged = bridge(np.where(inside, of_forward, -np.inf), of_backward)
+
+    # Paths began only from possible trees, which hold a binomial share of the proposal.
+    share = len(possible) / (TRIES * n_paths)
+    error = np.sqrt(bridged.error**2 + (1 - share) / len(possible))
+    return LogMass(bridged.value + float(np.log(share)), float(error))
 
 
 def bridge(forward: np.ndarray, backward: np.ndarray) -> LogMass:
@@ -105,7 +113,7 @@ def bridge(forward: np.ndarray, backward: np.ndarray) -> LogMass:
         max(x.max(initial=-np.inf) for x in finite),
     )
     if not (len(finite[0]) and len(finite[1])):
-        return LogMass(float(low) if np.isfinite(low) else 0.0, UNKNOWN)
+        return UNKNOWN
 
     def terms(log_z: float) -> tuple[np.ndarray, np.ndarray]:
         return np.exp(-np.logaddexp(0, log_z - forward)), np.exp(-np.logaddexp(0, backward - log_z))
@@ -117,9 +125,10 @@ def bridge(forward: np.ndarray, backward: np.ndarray) -> LogMass:
         low, high = (log_z, high) if of_forward.sum() > of_backward.sum() else (low, log_z)
 
     # Without overlap, all that is known is that log Z lies between the two kinds' typical weights.
+    # So the error is set to make a 95% interval span that gap.
     n, gap = len(forward), np.median(finite[1]) - np.median(finite[0])
     if of_forward.sum() < 1:
-        return LogMass(float(log_z), float(max(gap / 4, 1.5)))
+        return LogMass(float(log_z), float(max(gap / 4, LEAST_ERROR_WITHOUT_OVERLAP)))
     # Frühwirth-Schnatter (2004): the relative variances of the two sums add.
     n_effective = min(mixing.ess(mixing.split(of_backward[None, None]))[0], n)
     variance = of_forward.var(ddof=1) / of_forward.mean() ** 2 / n

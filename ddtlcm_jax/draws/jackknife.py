@@ -30,6 +30,9 @@ MOST_DRAWS, MOST_WITH_MANY_TERMS = 24_000, 2000
 MANY_TERMS = 500
 FEWEST_AFFORDED = 1000
 WORK, WORK_WITH_MANY_TERMS = 1e12, 4e10  # multiplications: about 20 s, and 1 s
+# A relative Monte Carlo error of standard errors. At this, the largest of four seeds' is within 1.2
+# of the least, 99 times in 100.
+PRECISE = 0.04
 PROFILES_WATCHED = 100  # enough to give their median error
 
 

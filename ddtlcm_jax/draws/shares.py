@@ -27,6 +27,12 @@ class Shares(NamedTuple):
 
 def shares(solutions: Solutions, log_masses: Sequence[LogMass]) -> Shares:
     """`log_masses` has that of the first solution of each group; one group needs none."""
+    if any(np.isinf(log_mass.error) for log_mass in log_masses):
+        # One could not be weighed. Their fit ranks them, and any share is possible.
+        fits = [solutions.parts[group[0]].stats["loglik"].mean() for group in solutions.groups]
+        by_fit = shares(solutions, [LogMass(float(fit), 0.0) for fit in fits])
+        return Shares(by_fit.mean, np.zeros(len(solutions)), np.ones(len(solutions)))
+
     rng = np.random.default_rng(0)  # only to integrate
     # Row 0 holds the estimates, and the others what the truth might be.
     masses = np.empty((1 + SIMULATIONS, len(solutions)))
@@ -40,8 +46,7 @@ def shares(solutions: Solutions, log_masses: Sequence[LogMass]) -> Shares:
     log_groups -= np.logaddexp.reduce(log_groups, axis=1, keepdims=True)
     for g, group in enumerate(solutions.groups):
         masses[:, group] *= np.exp(log_groups[:, g, None])
-    lower, upper = np.quantile(masses[1:], [0.025, 0.975], axis=0)
-    return Shares(masses[0], np.minimum(lower, masses[0]), np.maximum(upper, masses[0]))
+    return _summarised(masses)
 
 
 def groups_of_account(solutions: Solutions, shares: Shares) -> list[list[int]]:
@@ -51,31 +56,60 @@ def groups_of_account(solutions: Solutions, shares: Shares) -> list[list[int]]:
 
 def widest_interval(solutions: Solutions, group: list[int]) -> float:
     """The width of the widest interval for a share of time within one group."""
-    simulated = _time_shares(solutions.label, group, np.random.default_rng(0))
-    return float(np.ptp(np.quantile(simulated[1:], [0.025, 0.975], axis=0), axis=0).max())
+    within = _summarised(_time_shares(solutions.label, group, np.random.default_rng(0)))
+    return float((within.upper - within.lower).max())
+
+
+def _summarised(simulated: np.ndarray) -> Shares:
+    """From estimates in row 0, and possible truths in the others.
+
+    Where chains are still leaving their starts, the estimate lies to one side. It is kept inside.
+    """
+    lower, upper = np.quantile(simulated[1:], [0.025, 0.975], axis=0)
+    return Shares(simulated[0], np.minimum(lower, simulated[0]), np.maximum(upper, simulated[0]))
 
 
 def _time_shares(label: np.ndarray, group: list[int], rng: np.random.Generator) -> np.ndarray:
     """(1 + SIMULATIONS, solutions) shares of a group's time: the estimates, and possible truths.
 
-    If n stays inside a solution and n outside it have exponential lengths, the odds of the time
-    inside are the true odds times an F(2n, 2n) variable. That holds for a single stay too.
+    A solution's true odds are its rate of entries over its rate of exits. If stays inside and
+    outside it have exponential lengths, then wherever the chains began,
+
+        true odds = odds of the time inside × Gamma(entries) / Gamma(exits).
     """
     if len(group) == 1:
         return np.ones((1 + SIMULATIONS, 1))
-    in_group = label[np.isin(label, group)]
-    n_chains = min(len(label), len(in_group) // mixing.MIN_DRAWS)
-    chains = in_group[: len(in_group) // n_chains * n_chains].reshape(n_chains, -1)
-    share = np.array([np.mean(in_group == solution) for solution in group])
+    columns = []
+    for solution in group:
+        inside = label[np.isin(label, group)] == solution
+        entries, exits = _crossings(label, group, solution)
+        errors = np.sort(rng.gamma(entries, size=SIMULATIONS) / rng.gamma(exits, size=SIMULATIONS))
+        # What the first solution gains, the others lose.
+        errors = errors if solution == group[0] else errors[::-1]
+        odds = inside.mean() / (1 - inside.mean()) * np.append(1, errors)
+        columns.append(odds / (1 + odds))
+    return np.column_stack(columns)[np.append(0, 1 + rng.permutation(SIMULATIONS))]
 
-    # Counting stays would count each flicker at a border. From the effective sample size of a
-    # share p's indicator, k = p(1 − p) ESS is about (Σ length)² / Σ length², which is Kish's count
-    # of them. Exponential stays number about 2k − 1. But real ones have longer tails, which a run
-    # is apt not to have met, and intervals then cover too seldom. So n is at most k + 1.
-    indicators = np.equal.outer(group, chains).astype(np.float32)
-    kish = share * (1 - share) * mixing.ess(mixing.split(indicators))
-    freedom = 2 * np.minimum(2 * kish - 1, kish + 1).clip(1)
 
-    errors = rng.f(freedom, freedom, (SIMULATIONS, len(group)))
-    odds = share / (1 - share) * np.vstack([np.ones(len(group)), errors])
-    return odds / (1 + odds)
+def _crossings(label: np.ndarray, group: list[int], solution: int) -> tuple[float, float]:
+    """The effective numbers of entries to a solution from the rest of its group, and of exits.
+
+    A plain count would take in every flicker at a border. From the effective sample size of the
+    indicator of a share p, k = p(1 − p) ESS is about (Σ length)² / Σ length², which is Kish's count
+    of the stays. Exponential stays number about 2k − 1. Real ones have longer tails, and with that
+    count intervals covered too seldom on real diets. So it is limited to k + 1, by judgement.
+    """
+    paths = [chain[np.isin(chain, group)] == solution for chain in label]
+    paths = [path for path in paths if len(path)]
+    counted = sum(np.count_nonzero(np.diff(path)) for path in paths) / 2
+
+    inside = np.concatenate(paths)
+    n_pieces = min(len(paths), len(inside) // mixing.MIN_DRAWS)
+    pieces = inside[: len(inside) // n_pieces * n_pieces].reshape(1, n_pieces, -1)
+    kish = inside.var() * mixing.ess(mixing.split(pieces.astype(np.float32)))[0]
+    n_stays = min(2 * kish - 1, kish + 1, counted)
+
+    # Flicker adds alike to both, so their difference is known exactly.
+    net_entries = sum(int(path[-1]) - int(path[0]) for path in paths)
+    fewer = max(n_stays - abs(net_entries) / 2, 1)
+    return fewer + max(net_entries, 0), fewer + max(-net_entries, 0)

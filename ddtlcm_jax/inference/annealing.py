@@ -6,7 +6,10 @@ near it. A path passes through the densities g^(1 − β) q^β as β goes from 0
 whose mean is ∫ q(η) dη (Neal 2001). The same path can be run backward, from a posterior draw.
 
 At each β the path makes one step of Hamiltonian dynamics, with no test of acceptance: the weight
-takes in the error in energy instead (Geffner and Domke 2021).
+takes in the error in energy instead (Geffner and Domke 2021). In units in which g is a standard
+normal, only the kicks from log q − log g change the energy of that normal and the momentum, and
+
+    log weight = (log q − log g) where β is 1, less the energy that the kicks have added.
 """
 
 import math

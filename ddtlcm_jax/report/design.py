@@ -2,7 +2,11 @@
 
 from ..analysis import influence, tables
 from ..data.summary import design_in_words
+from ..draws.jackknife import PRECISE
 from ..draws.result import Result
+from . import trust
+
+ROUGH = 1.25  # times the error that a run aims at: that error is itself known only so well
 
 _NOT_APPLIED = (
     "The fit uses the survey's weights or design, but its intervals do not, and may be too narrow."
@@ -30,6 +34,20 @@ def sentences(result: Result) -> list[str]:
             f"of {' and '.join(effects)}."
         )
     return found
+
+
+def cautions(result: Result) -> list[str]:
+    """What is doubtful about the design-based errors of a fit whose estimates are precise."""
+    usable = result.diagnostics["converged"] or trust.precise_within(result)
+    if not (usable and influence.is_design_based(result)):
+        return []
+    said = []
+    if (error := influence.jackknife(result).error) > ROUGH * PRECISE:
+        said.append(
+            f"The design-based standard errors have a Monte Carlo error of up to {error:.0%}, so "
+            f"another seed would give other intervals. {trust.longer(result)}"
+        )
+    return said
 
 
 def methods(result: Result) -> str:

@@ -23,7 +23,7 @@ def exist(result: Result) -> bool:
 
 def share(mode: dict[str, Any]) -> str:
     """A solution's share of the posterior, which is never given without its interval."""
-    if mode["mass_lower"] is None:
+    if mode["mass_lower"] is None or (mode["mass_lower"], mode["mass_upper"]) == (0, 1):
         return "an unknown share"
     if mode["mass_upper"] < NEGLIGIBLE:
         return f"under {NEGLIGIBLE:.0%}"
@@ -90,12 +90,17 @@ def conclusion(table: pd.DataFrame) -> str:
             "The conclusion depends on the solution: it does not hold under "
             f"solution{'s' * (len(against) > 1)} {listing(against)}. Report it under each."
         )
-    return "The same comparisons are significant under each solution." if rivals else ""
+    if not rivals:
+        return ""
+    agreed = "The same comparisons are significant under each of these solutions"
+    if all(rival["same_classes"] for rival in rivals):
+        return f"{agreed}."
+    return f"{agreed}, but classes that they do not share are other people in each."
 
 
 def _estimates(rival: dict[str, Any]) -> str:
     if rival["error"]:
-        return "the regression has no finite solution"
+        return "the regression fails, as too few people are in some class or level"
     contrasts = ", ".join(
         f"{row['mean']:.3g} ({row['lower']:.3g} to {row['upper']:.3g}) "
         f"for class {listing([str(row['class'])])}"
@@ -150,9 +155,9 @@ def _unsampled(result: Result) -> list[str]:
         return []
     chains = result.diagnostics["chains"] + n
     return [
-        f"Warm-up found {plural(n, 'further rival solution')} for which no chain was left, and "
-        "which any shares leave out.",
-        f"To sample all solutions, use --chains {max(chains, 4)} or more.",
+        f"Warm-up found {plural(n, 'further rival solution')} that no chain sampled afterwards, "
+        "and which any shares leave out.",
+        f"To sample all solutions, try --chains {max(chains, 4)} or more, or a longer run.",
     ]
 
 

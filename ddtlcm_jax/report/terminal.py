@@ -25,9 +25,10 @@ def text(result: Result) -> str:
     classes = plural(result.n_classes, "class", "classes")
     converged = "Converged, but with rivals" if rivals.exist(result) else "Converged"
     verdict = advice(result) or [f"{converged}: {figures(result.diagnostics)}."]
+    of_design = design.sentences(result) + design.cautions(result)
     sections = [
         [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
-        _wrap(verdict + rivals.in_full(result) + cautions(result) + design.sentences(result)),
+        _wrap(verdict + rivals.in_full(result) + cautions(result) + of_design),
         _selection(result),
         _classes(result),
         _patterns(result),

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..draws.result import Result
+from ..draws.shares import NEGLIGIBLE
 from ..readers.wording import listing, option, plural
 from . import rivals
 
@@ -55,7 +56,7 @@ def precise_within(result: Result) -> bool:
     """Whether a fit with rivals passes every R-hat and ESS within the solution described."""
     diagnostics = result.diagnostics
     measured = None not in (diagnostics["max_rhat"], diagnostics["min_ess_bulk"])
-    return bool(diagnostics["modes"]) and measured and not _failures(diagnostics)
+    return rivals.exist(result) and measured and not _failures(diagnostics)
 
 
 def starts(result: Result) -> str:
@@ -75,10 +76,13 @@ def _disagreement(result: Result) -> str:
     diagnostics = result.diagnostics
     if diagnostics.get("shares_settled"):
         return f"only one chain reached solution {result.described}"
-    if all(
-        len(mode.get("linked", ())) == len(diagnostics["modes"]) - 1
-        for mode in diagnostics["modes"]
-    ):
+    if not diagnostics["modes"]:
+        return "the chains did not sample every solution that warm-up found"
+    of_account = [
+        x for x in diagnostics["modes"] if x["mass_upper"] is None or x["mass_upper"] >= NEGLIGIBLE
+    ]
+    all_linked = all(len(mode.get("linked", ())) >= len(of_account) - 1 for mode in of_account)
+    if all_linked and not diagnostics.get("unsampled"):
         return "the chains crossed between solutions too seldom to agree on their shares"
     return "the chains settled on different solutions, and did not go to and fro between them all"
 

@@ -8,7 +8,7 @@ from ..analysis import separation, tables
 from ..analysis.criteria import identifiable
 from ..draws.result import Result
 from ..readers.wording import listing, plural
-from . import misfit, rivals, terminal, trust
+from . import design, misfit, rivals, terminal, trust
 from .presentation import class_titles, number, percent, rhat
 
 # Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right
@@ -49,7 +49,7 @@ def next_steps(result: Result, found: list[Finding], compared: bool = False) -> 
     if result.data.notes:
         steps.append("Read the warnings under “The data”, in case the file was misread.")
     if _usable(result):
-        steps += terminal.suggestions(result) + _choice(result)
+        steps += design.cautions(result) + terminal.suggestions(result) + _choice(result)
         if result.n_classes > 1 and result.class_labels != list(result.class_names):
             steps.append(
                 "Name the classes from their patterns, with --names (fit.name_classes in Python)."

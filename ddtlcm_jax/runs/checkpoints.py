@@ -27,7 +27,7 @@ _COUNTERS = (
     *("warmup", "piloted", "restarts", "dropped", "warm", "thin", "room", "next_check"),
     *("gave_up", "stopped_by", "finished", "effective", "seconds"),
 )
-_LEADS = ("leads", "unseated")
+_LEADS = ("leads", "rivals")
 _CONFINED = (
     "The checkpoint is from a version that held its chains inside one of several solutions. Those "
     "draws are not of the posterior, so they count as warm-up, and sampling begins again."
@@ -54,7 +54,7 @@ class Checkpoints:
         return cls(path, running.resume, running.checkpoint_every)
 
     def path(self, job: Job) -> Path | None:
-        return self.folder and self.folder / f"run-{digest(job.name)[:16]}.npz"
+        return self.folder and self.folder / file_name(job.name)
 
     def check(self, job: Job) -> None:
         """Refuse a checkpoint that is not to be resumed, or is not of this fit."""
@@ -66,7 +66,9 @@ class Checkpoints:
                 f"{self.folder} holds the checkpoint of an earlier run. "
                 "Go on from it with resume=True, or delete the folder to start again."
             )
-        if changes := difference(_read(path, "header")[0]["identity"], job.identity):
+        # `max_sweeps` says only where to stop, and changes no draw.
+        earlier = _read(path, "header")[0]["identity"] | {"max_sweeps": job.identity["max_sweeps"]}
+        if changes := difference(earlier, job.identity):
             raise InputError(
                 f"The checkpoint {path} is of a run with {changes}. "
                 f"Resume with that run's data and settings, or delete {self.folder} to start again."
@@ -92,6 +94,11 @@ class Checkpoints:
             warn([f"{error} The fit goes on without checkpoints."])
             return np.inf
         return time.monotonic() + max(self.every, SLACK * (time.monotonic() - began))
+
+
+def file_name(name: str | None) -> str:
+    """Of the checkpoint of the fit with this name."""
+    return f"run-{digest(name)[:16]}.npz"
 
 
 def write(path: Path, run: "Run", identity: dict[str, Any]) -> None:
@@ -150,7 +157,7 @@ def _upgraded(header: dict[str, Any]) -> dict[str, Any]:
         none: dict[str, list] = {"dropped": [], "leads": [], "solutions": []}
         header = header | none | {"effective": False, "gave_up": False}
     if header["format"] <= 2:
-        header = header | {"piloted": header["warm"], "room": 0, "unseated": [], "stopped_by": ""}
+        header = header | {"piloted": header["warm"], "room": 0, "rivals": [], "stopped_by": ""}
         if header["finished"] and header["assessment"] and not header["assessment"]["converged"]:
             header["stopped_by"] = "patience" if header["gave_up"] else "budget"
         if len(header["solutions"]) > 1:  # go back to the pilot runs, with those as their leads

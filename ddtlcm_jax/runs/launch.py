@@ -7,17 +7,14 @@ from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .. import __version__
 from ..data.scales import item_scales
 from ..draws.assemble import assemble
 from ..draws.result import Result
-from ..draws.solutions import Solutions
-from ..draws.sorting import centre_of, is_new
 from ..options import Running
 from .checkpoints import Checkpoints
 from .job import Job
+from .leads import n_unsampled
 from .progress import Progress
 
 if TYPE_CHECKING:
@@ -67,7 +64,7 @@ def to_result(job: Job, run: "Run") -> Result:
         "searched": run.piloted and job.settings.searches(job.settings.check(job.data)),
         "restarts": run.restarts,
         "dropped": run.dropped,
-        "unsampled": _unsampled(run, solutions),
+        "unsampled": n_unsampled(run.rivals, solutions),
         "gave_up": run.gave_up,
         "stopped_by": run.stopped_by,
         "command": None,
@@ -76,14 +73,6 @@ def to_result(job: Job, run: "Run") -> Result:
     }
     with timed(run, "checks"):
         return assemble(solutions, shares, record)
-
-
-def _unsampled(run: "Run", solutions: Solutions) -> int:
-    """How many rivals warm-up found that no chain began in, and none came to."""
-    if not run.unseated:
-        return 0
-    sampled = [centre_of(np.sqrt(part.theta[0]), part.pi[0]) for part in solutions.parts]
-    return sum(is_new(rival.centre, sampled, solutions.data) for rival in run.unseated)
 
 
 @cache

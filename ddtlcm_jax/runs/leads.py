@@ -7,7 +7,8 @@ import numpy as np
 from ..data.responses import Responses
 from ..draws.draws import Draws
 from ..draws.relabel import relabel
-from ..draws.sorting import Centre, is_new
+from ..draws.solutions import Solutions
+from ..draws.sorting import STRETCH, Centre, centre_of, is_new, nearest
 from ..models.parameters import Parameters
 
 # A lead is given up if its mean log-likelihood is this far below the best. A solution that fits
@@ -51,3 +52,21 @@ def promising(leads: list[Lead], known: list[Lead], data: Responses) -> list[Lea
         if is_new(lead.centre, [other.centre for other in [*known, *kept]], data):
             kept.append(lead)
     return kept
+
+
+def n_unsampled(rivals: list[Lead], solutions: Solutions) -> int:
+    """How many of the pilot runs' rivals no chain has been in, for a stretch, since warm-up."""
+    if not rivals:
+        return 0
+    roots = [np.sqrt(part.theta[0]) for part in solutions.parts]
+    pis = [part.pi[0] for part in solutions.parts]
+    sampled = list(map(centre_of, roots, pis))
+    others = [rival.centre for rival in rivals if is_new(rival.centre, sampled, solutions.data)]
+    if not others:
+        return 0
+    # Such a place may still lie within a solution, if the longer run shows no valley before it.
+    places = np.concatenate(
+        [nearest(others + sampled, *x)[0] for x in zip(roots, pis, strict=True)]
+    )
+    n_draws = np.bincount(places, minlength=len(others))[: len(others)]
+    return int((n_draws < STRETCH).sum())

@@ -26,7 +26,6 @@ from .weighing import weigh
 # In sweeps. Most leads turn out to be on their way to a known solution, which a first look shows.
 SETTLING, FIRST_LOOK, SECOND_LOOK = 100, 100, 300
 THIN = 2
-LEADS_A_CHAIN = 2
 
 
 class Pilot(NamedTuple):
@@ -43,7 +42,7 @@ def choose_starts(job: Job, run: Run, target: Target) -> Generator[Request, tupl
     pilots = yield from _run_pilots(job, run, target, states, FIRST_LOOK)
 
     known = [Lead.of(draws) for draws in each_chain(_draws(job, pilots))]
-    leads = promising(run.leads, known, job.data)[: LEADS_A_CHAIN * n_chains]
+    leads = promising(run.leads, known, job.data)
     # A pilot may slip out of its lead's solution, so spare chains try the best leads again.
     leads += (leads * n_chains)[: -len(leads) % n_chains]
     states = yield from _settle(job, run, on_counts(target), leads)
@@ -63,14 +62,16 @@ def choose_starts(job: Job, run: Run, target: Target) -> Generator[Request, tupl
     run.leads = []
 
 
-def seats(ended_in: list[int], ranking: list[int], n_chains: int) -> list[int]:
+def seats(ended_in: list[int], shares: dict[int, float], n_chains: int) -> list[int]:
     """For each chain, the pilot whose state it takes. The first pilots are the chains themselves.
 
-    `ended_in` is each pilot's solution, and `ranking` lists those of any account, heaviest first.
-    Each gets one chain while there are any, and the heaviest gets the rest. A chain stays where it
-    is if it can.
+    `ended_in` is each pilot's solution, and `shares` has those of any account, heaviest first. Each
+    gets one chain while there are any, and the rest go by their shares. A chain stays where it is
+    if it can.
     """
-    wanted = (ranking + ranking[:1] * n_chains)[:n_chains]
+    wanted = list(shares)[:n_chains]
+    while len(wanted) < n_chains:
+        wanted.append(max(shares, key=lambda x: shares[x] * n_chains - wanted.count(x)))
     sources: dict[int, int] = {}
     for chain in range(n_chains):
         if ended_in[chain] in wanted:
@@ -89,12 +90,12 @@ def _seat(job: Job, run: Run, solutions: Solutions) -> list[int]:
     shares = weigh(job, solutions, finely=False)
     heaviest, *others = sorted(set(ended_in), key=lambda solution: -shares.mean[solution])
     ranking = [heaviest, *(solution for solution in others if shares.upper[solution] >= NEGLIGIBLE)]
-    sources = seats(ended_in, ranking, n_chains)
+    sources = seats(ended_in, {solution: shares.mean[solution] for solution in ranking}, n_chains)
 
     loglik = [float(part.stats["loglik"].mean(dtype=float)) for part in solutions.parts]
     run.restarts += sum(source != chain for chain, source in enumerate(sources))
     run.dropped += [loglik[x] - loglik[heaviest] for x in set(ended_in[:n_chains]) - set(ranking)]
-    run.unseated = [Lead.of(solutions.parts[solution]) for solution in ranking[n_chains:]]
+    run.rivals = [Lead.of(solutions.parts[x]) for x in np.flatnonzero(shares.mean >= NEGLIGIBLE)]
     return sources
 
 

@@ -46,7 +46,9 @@ class Run:
     piloted: bool = False  # whether those are over
     restarts: int = 0  # chains that they moved
     dropped: list[float] = field(default_factory=list)  # the lag in fit of solutions of no account
-    unseated: list[Lead] = field(default_factory=list)  # rivals for which no chain was left
+    rivals: list[Lead] = field(
+        default_factory=list
+    )  # the solutions of some account that they found
     warm: bool = False
 
     thin: int = 1

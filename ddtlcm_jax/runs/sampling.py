@@ -7,11 +7,12 @@ import numpy as np
 
 from ..draws.assemble import WIDEST_INTERVAL, has_converged, shares_are_settled
 from ..draws.jackknife import MOST_DRAWS as MOST_DRAWS_WITH_DESIGN
-from ..draws.jackknife import Jackknife
+from ..draws.jackknife import PRECISE, Jackknife
 from ..draws.shares import widest_interval
 from ..draws.solutions import Solutions
 from ..inference.state import Target
 from .job import Job
+from .leads import n_unsampled
 from .run import Outcome, Run, Steps, advance, chunk_draws, timed, to_draws
 from .warmup import warm_up
 from .weighing import weigh
@@ -27,9 +28,6 @@ FIRST_THIN = 2
 # many sweeps. Its course cannot be told from fewer than the second.
 PATIENCE, TOO_SOON = 30_000, 8000
 NEARLY_AGREED = 1.03  # an R-hat from which a run may go on past that patience
-# The relative Monte Carlo error of design-based standard errors. At this, the largest of four
-# seeds' is within 1.2 of the least, 99 times in 100.
-DESIGN_ERROR = 0.04
 
 
 def sample(job: Job, run: Run, target: Target) -> Steps:
@@ -74,7 +72,14 @@ def _until_converged(job: Job, run: Run, target: Target) -> Steps:
 
 
 def _check(job: Job, run: Run, at_budget: bool) -> float | None:
-    """By what factor to lengthen the run; or None if it ends here, and then it has its outcome."""
+    """By what factor to lengthen the run; or None if it ends here, and then it has its outcome.
+
+    Until it has used its budget, a run goes on while any of these holds, which are tried in order:
+
+    1. Some R-hat, ESS or share of time falls short, and that is not hopeless.
+    2. The chains stay in different solutions, and it is too soon to give up on their crossing.
+    3. Design-based errors are imprecise, and patience has not run out.
+    """
     solutions = Solutions.among(to_draws(run.trace, job), job.data)
     if len(solutions) > 1:
         run.room = max(run.room, _room(job, 2 * MAX_DRAWS))
@@ -92,11 +97,13 @@ def _check(job: Job, run: Run, at_budget: bool) -> float | None:
 
     shares = weigh(job, solutions, finely=at_budget or may_give_up)
     heaviest = int(shares.mean.argmax())
-    settled = shares_are_settled(solutions, shares)
+    settled = shares_are_settled(solutions, shares, n_unsampled(run.rivals, solutions))
     converged = has_converged(solutions.assessment(heaviest), settled, solutions.label == heaviest)
     if not (converged or at_budget or may_give_up):
-        return max(TOO_SOON / run.sweeps, 2)  # the chains are apart, but may yet cross
-    growth = _for_design(job, run, solutions, heaviest) if converged else None
+        return max(TOO_SOON / run.sweeps, 2)
+
+    precise = solutions.assessment(heaviest).converged
+    growth = _for_design(job, run, solutions, heaviest) if precise else None
     impatient = job.settings.max_sweeps is None and run.sweeps >= PATIENCE
     if growth and not (at_budget or impatient):
         return growth
@@ -117,15 +124,15 @@ def _hopeless(job: Job, run: Run) -> bool:
 
 
 def _for_design(job: Job, run: Run, solutions: Solutions, heaviest: int) -> float | None:
-    """By what factor to lengthen a converged run, if its design-based errors need that."""
+    """By what factor to lengthen a run, if its design-based errors need that."""
     if job.data.design is None:
         return None
     jackknife = Jackknife(solutions.parts[heaviest], job.data)
     all_independent = solutions.assessment(heaviest).min_ess_bulk >= jackknife.most_draws
-    if jackknife.error <= DESIGN_ERROR or all_independent:
+    if jackknife.error <= PRECISE or all_independent:
         return None
     run.room = max(run.room, _room(job, min(2 * jackknife.most_draws, MOST_DRAWS_WITH_DESIGN)))
-    run.shortfall = (jackknife.error / DESIGN_ERROR) ** 2
+    run.shortfall = (jackknife.error / PRECISE) ** 2
     # The error is itself rough, so the run grows by steps that are neither small nor large.
     return float(np.clip(run.shortfall, 1.3, 3))
 

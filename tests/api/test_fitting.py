@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import partial
 
 import arviz as az
 import jax
@@ -19,8 +20,9 @@ from surveys_to_fit import (
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.api.jobs import warnings_before
+from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.report import methods
-from ddtlcm_jax.runs import launch, run, sampling
+from ddtlcm_jax.runs import launch, run
 from ddtlcm_jax.runs.backends import engines, program
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.settings import Settings
@@ -100,8 +102,7 @@ def test_draws_are_kept_one_every_thin_sweeps(truth):
 
 
 def test_a_run_that_never_converges_thins_stops_at_its_budget_and_warns(truth, monkeypatch):
-    assess = sampling.assess
-    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=1e9))
+    monkeypatch.setattr(solutions, "assess", partial(solutions.assess, ess=1e9))
     with pytest.warns(ddt.FitWarning, match="has not converged"):
         long = ddt.fit(truth.data, 3, max_sweeps=8000, warmup=180)
     assert not long.converged
@@ -210,8 +211,7 @@ def test_too_few_items_are_warned_of(truth):
 
 def test_progress_says_how_near_convergence_is(truth, capsys, monkeypatch):
     monkeypatch.setattr("ddtlcm_jax.runs.progress.LOG_EVERY", 0)
-    assess = sampling.assess
-    monkeypatch.setattr(sampling, "assess", lambda *given: assess(*given, ess=1e9))
+    monkeypatch.setattr(solutions, "assess", partial(solutions.assess, ess=1e9))
     quietly(ddt.fit, truth.data, 3, max_sweeps=2000, progress=True)
     shown = capsys.readouterr()
     assert shown.out == ""

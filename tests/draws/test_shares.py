@@ -42,6 +42,17 @@ def test_intervals_for_shares_of_time_cover(share, flicker):
     assert np.mean(if_independent) < 0.4
 
 
+def test_many_chains_do_not_make_their_start_look_certain():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(60):
+        solutions = labelled(two_states(rng, 0.5, 1000, 3, shape=(64, 400)))
+        if len(solutions.groups) == 1:
+            mean, lower, upper = (x[1] for x in shares(solutions, []))
+            assert mean < 0.35  # they all began outside, and most are still there
+            covered.append(lower <= 0.5 <= upper)
+    assert len(covered) > 50 and np.mean(covered) > 0.9
+
+
 def test_only_solutions_that_chains_return_from_are_linked():
     label = [[0, 1, 0, 0, 0], [2, 2, 0, 0, 0], [3, 4, 4, 3, 4]]
     assert sorted(labelled(label).groups) == [[0, 1], [2], [4, 3]]
@@ -69,7 +80,7 @@ def test_the_bridges_error_is_its_error(spread):
 
 
 def test_paths_that_all_fail_give_no_confidence():
-    assert bridge(np.full(8, np.nan), np.zeros(8)).error > 10
+    assert bridge(np.full(8, np.nan), np.zeros(8)).error == np.inf
 
 
 def test_shapes_are_drawn_with_their_stated_probabilities():

@@ -116,7 +116,8 @@ def test_a_chain_in_a_solution_of_no_account_is_moved_in_warm_up(monkeypatch):
 def test_a_rival_that_had_no_chain_is_told_of(planted):
     fit = fit_of(planted[0], chains=1)
     assert follows(fit, planted[1]) and fit.diagnostics["unsampled"] == 1
-    assert "no chain was left" in " ".join(verdict.convergence(fit._result).details)
+    assert not fit.converged
+    assert "no chain sampled afterwards" in " ".join(verdict.convergence(fit._result).details)
 
 
 def test_a_fold_chooses_the_heavier_solution_too(planted):

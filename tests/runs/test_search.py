@@ -40,14 +40,15 @@ def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():
 
 
 @pytest.mark.parametrize(
-    ("ended_in", "ranking", "expected"),
+    ("ended_in", "shares", "expected"),
     [
-        ([0, 0, 0, 0, 1], [0], [0, 1, 2, 3]),  # the lead was of no account
-        ([0, 0, 0, 0, 1], [0, 1], [0, 1, 2, 4]),  # a rival is given a chain
-        ([0, 0, 0, 0, 1], [1, 0], [0, 4, 4, 4]),  # and keeps one, if it is the lighter
-        ([0, 1, 1, 2], [1], [1, 1, 2, 2]),  # copies come from different chains
-        ([0, 1, 2, 3, 4], [4, 3, 2, 1, 0], [4, 1, 2, 3]),  # the lightest of five goes without
+        ([0, 0, 0, 0, 1], {0: 1}, [0, 1, 2, 3]),  # the lead was of no account
+        ([0, 0, 0, 0, 1], {0: 0.98, 1: 0.02}, [0, 1, 2, 4]),  # a rival is given a chain
+        ([0, 0, 0, 0, 1], {1: 0.9, 0: 0.1}, [0, 4, 4, 4]),  # and keeps one, if it is the lighter
+        ([0, 0, 0, 0, 1], {0: 0.55, 1: 0.45}, [0, 1, 4, 4]),  # even rivals share the chains
+        ([0, 1, 1, 2], {1: 1}, [1, 1, 2, 2]),  # copies come from different chains
+        ([0, 1, 2, 3, 4], dict.fromkeys([4, 3, 2, 1, 0], 0.2), [4, 1, 2, 3]),  # one goes without
     ],
 )
-def test_every_rival_of_any_account_is_given_a_chain(ended_in, ranking, expected):
-    assert seats(ended_in, ranking, 4) == expected
+def test_every_rival_of_any_account_is_given_a_chain(ended_in, shares, expected):
+    assert seats(ended_in, shares, 4) == expected

@@ -1,0 +1,111 @@
+"""Do design-based standard errors hold still, and do they match refitting? On NHANES's adults.
+
+python benchmarks/jackknife.py seeds   # the shares' standard errors, over four seeds
+python benchmarks/jackknife.py refit   # against refitting on each jackknife replicate
+
+The default fits are kept in benchmarks/out.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from common import DATA, OUT, run_parts, show
+from modes import centres
+
+import ddtlcm_jax as ddt
+from ddtlcm_jax.api.batches import each_fit
+from ddtlcm_jax.data import Responses
+from ddtlcm_jax.draws.relabel import reorder
+from ddtlcm_jax.draws.sorting import match, nearest
+
+ETHNICITIES = {"Mexican American": 1, "other Hispanic": 2, "Asian": 6}
+REFITTED = [*((name, 4) for name in ETHNICITIES), ("Asian", 5), ("Mexican American", 6)]
+SHORT = {"chains": 2, "warmup": 190, "draws": 600, "thin": 2}  # too short a warm-up for pilot runs
+
+
+def adults(ethnicity: str) -> Responses:
+    """Those aged 20 to 59, with two recalls cut into tertiles of amounts per energy."""
+    frame = pd.read_csv(DATA / "nhanes_fped" / "data.csv.gz")
+    inside = (frame["RIDRETH3"] == ETHNICITIES[ethnicity]) & (frame["RIDAGEYR"] < 60)
+    return ddt.read_responses(
+        frame.assign(inside=inside.astype(int)),
+        DATA / "nhanes_fped" / "groups.csv",
+        where="inside=1",
+        weights="WTDRD1",
+        strata="SDMVSTRA",
+        clusters="SDMVPSU",
+        cut="tertiles",
+        per="DR1TKCAL,DR2TKCAL",
+    )
+
+
+def default_fit(ethnicity: str, n_classes: int, seed: int = 0) -> ddt.Fit:
+    path = OUT / f"{ethnicity} K={n_classes} seed={seed}.nc"
+    if not path.exists():
+        OUT.mkdir(exist_ok=True)
+        ddt.fit(adults(ethnicity), n_classes, seed=seed).save(path)
+    fit = ddt.load(path)
+    figures = {name: fit.diagnostics[name] for name in ("converged", "sweeps", "seconds")}
+    print(path.stem, figures, [mode["mass"] for mode in fit.diagnostics["modes"]], flush=True)
+    return fit
+
+
+def seeds(_: int) -> None:
+    ratios = {}
+    for ethnicity in ETHNICITIES:
+        fits = [default_fit(ethnicity, 4, seed) for seed in range(4)]
+        orders = [match(centres(fits[0])[0], centres(fit)[0]) for fit in fits]
+        errors = np.array([x.prevalence()["sd"][i] for x, i in zip(fits, orders, strict=True)])
+        ratios[ethnicity] = errors.max(axis=0) / errors.min(axis=0)
+        print(errors.round(4), flush=True)
+    show("A share's largest standard error over its least, by class", pd.DataFrame(ratios).T, 2)
+
+
+def replicates(data: Responses) -> list[Responses]:
+    """The paired jackknife: in each stratum in turn, one cluster goes and the other doubles."""
+    people, sizes = data.people, data.design.sizes
+    assert set(sizes) == {2}
+    made = []
+    for stratum in np.unique(people.stratum):
+        factor = np.where(people.stratum == stratum, 2 * (people.cluster % 2), 1)
+        weights = people.weights * factor
+        made.append(replace(data, people=replace(people, weights=weights / weights.mean())))
+    return made
+
+
+def refitted_errors(fit: ddt.Fit) -> dict[str, np.ndarray]:
+    """Σ (replicate − estimate)², with a factor from each of two chains, so that noise cancels."""
+    pooled, known = fit._result.pooled, centres(fit)
+    n_classes, variances = pooled.pi.shape[-1], {"pi": 0.0, "theta": 0.0}
+    for _, refit in each_fit(replicates(fit.data), n_classes, start=fit, **SHORT):
+        draws = refit._result.draws
+        places = [
+            nearest(known[:1], np.sqrt(x), pi)[1]
+            for x, pi in zip(draws.theta, draws.pi, strict=True)
+        ]
+        means = reorder(draws, np.array(places)).map(lambda x: x.mean(axis=1))
+        for name in variances:
+            first, second = getattr(means, name) - getattr(pooled, name)[0].mean(axis=0)
+            variances[name] += first * second
+    return {name: np.sqrt(np.maximum(x, 1e-12)) for name, x in variances.items()}
+
+
+def refit(_: int) -> None:
+    for ethnicity, n_classes in REFITTED:
+        fit = default_fit(ethnicity, n_classes)
+        errors, shares, pooled = refitted_errors(fit), fit.prevalence(), fit._result.pooled
+        ratios = fit.profiles()["sd"].to_numpy().reshape(n_classes, -1) / errors["theta"]
+        table = {
+            "share": shares["mean"],
+            "posterior sd": pooled.pi[0].std(axis=0),
+            "our sd": shares["sd"],
+            "refitted": errors["pi"],
+            "ratio": shares["sd"] / errors["pi"],
+            "median ratio of profiles": np.median(ratios, axis=1),
+        }
+        show(f"{ethnicity}, K={n_classes}", table)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, seeds, refit, replicates=0)
