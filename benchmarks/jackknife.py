@@ -20,13 +20,13 @@ from ddtlcm_jax.draws.relabel import reorder
 from ddtlcm_jax.draws.sorting import match, nearest
 
 ETHNICITIES = {"Mexican American": 1, "other Hispanic": 2, "Asian": 6}
-REFITTED = [*((name, 4) for name in ETHNICITIES), ("Asian", 5), ("Mexican American", 6)]
+REFITTED = [("Mexican American", 4), ("Asian", 5), ("Mexican American", 6)]
 SHORT = {"chains": 2, "warmup": 190, "draws": 600, "thin": 2}  # too short a warm-up for pilot runs
 
 
 def adults(ethnicity: str) -> Responses:
     """Those aged 20 to 59, with two recalls cut into tertiles of amounts per energy."""
-    frame = pd.read_csv(DATA / "nhanes_fped" / "data.csv.gz")
+    frame = pd.read_csv(DATA / "nhanes_fped" / "data.csv.gz", low_memory=False)
     inside = (frame["RIDRETH3"] == ETHNICITIES[ethnicity]) & (frame["RIDAGEYR"] < 60)
     return ddt.read_responses(
         frame.assign(inside=inside.astype(int)),

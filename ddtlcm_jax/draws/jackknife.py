@@ -26,14 +26,21 @@ PARTS = 8
 LEAST_DRAWS = 10 * PARTS  # with fewer, the posterior's own spread has to do
 # A sum over few clusters needs many draws to be precise, and is cheap to keep. A sum over many
 # people needs few, and is kept as a matrix of draws by draws.
-MOST_DRAWS, MOST_WITH_MANY_TERMS = 24_000, 2000
+MOST_DRAWS, MOST_WITH_MANY_TERMS = 32_000, 2000
 MANY_TERMS = 500
 FEWEST_AFFORDED = 1000
 WORK, WORK_WITH_MANY_TERMS = 1e12, 4e10  # multiplications: about 20 s, and 1 s
 # A relative Monte Carlo error of standard errors. At this, the largest of four seeds' is within 1.2
-# of the least, 99 times in 100.
-PRECISE = 0.04
+# of the least, 98 times in 100.
+PRECISE = 0.045
 PROFILES_WATCHED = 100  # enough to give their median error
+
+
+def draws_wanted(data: Responses) -> int:
+    """The most draws that design-based errors can use."""
+    if data.design is None:
+        return 0
+    return MOST_WITH_MANY_TERMS if n_sums(data) > MANY_TERMS else MOST_DRAWS
 
 
 class Form(NamedTuple):

@@ -6,8 +6,7 @@ From here on only the kernel moves a chain. The checks decide when to stop, and 
 import numpy as np
 
 from ..draws.assemble import WIDEST_INTERVAL, has_converged, shares_are_settled
-from ..draws.jackknife import MOST_DRAWS as MOST_DRAWS_WITH_DESIGN
-from ..draws.jackknife import PRECISE, Jackknife
+from ..draws.jackknife import PRECISE, Jackknife, draws_wanted
 from ..draws.shares import widest_interval
 from ..draws.solutions import Solutions
 from ..inference.state import Target
@@ -18,7 +17,7 @@ from .warmup import warm_up
 from .weighing import weigh
 
 # Draws kept, over all chains. Past this every other one is dropped. Rivals each have only a part of
-# them, and get twice the room.
+# them, and get twice the room. Design-based errors may ask for more.
 MAX_DRAWS = 6000
 LEAST_ROOM = 400  # draws a chain, however many chains: R-hat needs each to be this long
 MOST_VALUES = 25_000_000  # of θ, to which further room is limited: 100 MB
@@ -55,8 +54,8 @@ def conclude(job: Job, run: Run) -> Outcome:
 
 
 def _until_converged(job: Job, run: Run, target: Target) -> Steps:
-    run.room = run.room or _room(job, MAX_DRAWS)
-    run.next_check = run.next_check or run.room // 2 * run.thin
+    run.room = run.room or _room(job, draws_wanted(job.data))
+    run.next_check = run.next_check or _room(job, MAX_DRAWS) // 2 * run.thin
     while True:
         goal = min(run.next_check, job.settings.budget)
         while goal // run.thin > run.room:
@@ -68,7 +67,7 @@ def _until_converged(job: Job, run: Run, target: Target) -> Steps:
             growth = _check(job.as_begun(run), run, at_budget=goal == job.settings.budget)
         if growth is None:
             return
-        run.next_check = int(goal * growth)
+        run.next_check = max(int(run.sweeps * growth), goal + run.thin)
 
 
 def _check(job: Job, run: Run, at_budget: bool) -> float | None:
@@ -131,14 +130,16 @@ def _for_design(job: Job, run: Run, solutions: Solutions, heaviest: int) -> floa
     all_independent = solutions.assessment(heaviest).min_ess_bulk >= jackknife.most_draws
     if jackknife.error <= PRECISE or all_independent:
         return None
-    run.room = max(run.room, _room(job, min(2 * jackknife.most_draws, MOST_DRAWS_WITH_DESIGN)))
     run.shortfall = (jackknife.error / PRECISE) ** 2
     # The error is itself rough, so the run grows by steps that are neither small nor large.
-    return float(np.clip(run.shortfall, 1.3, 3))
+    growth = float(np.clip(run.shortfall, 1.3, 3))
+    # It falls with the number of draws, so the room is filled before half of them are dropped.
+    to_fill = run.room / run.n_draws
+    return min(growth, to_fill if to_fill > 1.1 else 2 * to_fill)
 
 
 def _room(job: Job, n_draws: int) -> int:
-    """The even number of draws that each chain may keep, for about so many in all."""
+    """The even number of draws that each chain may keep, for so many in all, or `MAX_DRAWS`."""
     n_values = job.settings.n_classes * max(int(job.data.n_levels.sum()), 1)
     n_draws = max(min(n_draws, MOST_VALUES // n_values), MAX_DRAWS)
     return max(n_draws // job.settings.chains, LEAST_ROOM) // 2 * 2
