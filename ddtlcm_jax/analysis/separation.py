@@ -23,6 +23,19 @@ def relative_entropy(result: Result) -> float:
     return float(1 - np.average(entropy, weights=weights) / np.log(result.n_classes))
 
 
+def share_inflation(result: Result) -> float:
+    """The most by which doubt about people's classes multiplies the variance of a class's share.
+
+    Were their classes known, π would be Dirichlet, with the variance π(1 − π)/(n + Kα + 1).
+    """
+    if result.n_classes == 1:
+        return 1.0
+    pi, data = result.pooled.pi[0], result.data
+    share = pi.mean(axis=0, dtype=float)
+    n = data.power @ data.answered + result.n_classes * result.run["priors"]["pi_concentration"]
+    return float((pi.var(axis=0, dtype=float) * (n + 1) / (share * (1 - share))).max())
+
+
 def thin_classes(result: Result) -> np.ndarray:
     """(K,) whether a class rests on under `FEW_PEOPLE`, by Kish's effective sample size."""
     people = result.data.people

@@ -1,12 +1,15 @@
 """What the summary, the report and the methods paragraph say of a survey's design."""
 
-from ..analysis import influence, tables
+from ..analysis import influence, separation, tables
 from ..data.summary import design_in_words
 from ..draws.jackknife import PRECISE
 from ..draws.result import Result
 from . import trust
 
 ROUGH = 1.25  # times the error that a run aims at: that error is itself known only so well
+# Past this `share_inflation`, most of the information on a share is missing. Every real fit in
+# benchmarks/jackknife.py is past it, and in each the infinitesimal jackknife fell short.
+WEAK = 2.0
 
 _NOT_APPLIED = (
     "The fit uses the survey's weights or design, but its intervals do not, and may be too narrow."
@@ -46,6 +49,13 @@ def cautions(result: Result) -> list[str]:
         said.append(
             f"The design-based standard errors have a Monte Carlo error of up to {error:.0%}, so "
             f"another seed would give other intervals. {trust.longer(result)}"
+        )
+    if result.data.people.cluster is not None and separation.share_inflation(result) > WEAK:
+        said.append(
+            "The classes are weakly separated, so leaving out one cluster may reshape them, which "
+            "the design-based errors do not allow for. In such fits, refitting on each jackknife "
+            "replicate has given errors for the shares that were up to five times as large. Take "
+            "their intervals as lower limits, and compare with a fit of fewer classes."
         )
     return said
 

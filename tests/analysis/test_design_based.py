@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from surveys_to_fit import survey
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import checks, influence, separation, tables
 from ddtlcm_jax.data.design import Design
 from ddtlcm_jax.report import design, methods
+from ddtlcm_jax.runs import sampling
 
 PROFILE = np.linspace(0.2, 0.8, 12)[None]
 SURVEY = {"strata": 20, "clusters": 2, "icc": 0.05, "weight_ratio": 20}
 
 
-def fitted(data, k=1, classes=None, draws=400):
+def fitted(data, k=1, classes=None, draws=400, seed=0):
     truth = synthetic_data(5, (2,), k)[1]
     truth = truth._replace(classes=np.zeros(data.n_people, int) if classes is None else classes)
     shell = synthetic_result(5, (2,), k, draws=1)
-    return replace(shell, data=data, draws=synthetic_draws(data, truth, draws=draws))
+    return replace(shell, data=data, draws=synthetic_draws(data, truth, draws=draws, seed=seed))
 
 
 def textbook(data):
@@ -92,3 +94,34 @@ def test_pairs_are_not_blamed_for_clusters():
     ignored = replace(result, data=replace(truth.data, people=people, design=Design((3000,))))
     assert 0.025 < (checks.pair_checks(result)["p_value"] < 0.05).mean() < 0.075
     assert (checks.pair_checks(ignored)["p_value"] < 0.05).mean() > 0.2
+
+
+def test_the_stated_monte_carlo_error_is_how_far_seeds_differ():
+    data = ddt.simulate(1500, profiles=PROFILE, **SURVEY).data
+    results = [fitted(data, draws=150, seed=seed) for seed in range(12)]
+    errors = np.array([tables.profiles(result)["sd"] for result in results])
+    between_seeds = np.median(errors.std(axis=0, ddof=1) / errors.mean(axis=0))
+    stated = np.mean([influence.jackknife(result).error for result in results])
+    assert stated == pytest.approx(between_seeds, rel=0.3)
+
+
+def test_imprecise_errors_and_weak_classes_are_warned_of():
+    def cautions(gap, draws):
+        truth = ddt.simulate(600, profiles=[[0.5 - gap] * 12, [0.5 + gap] * 12], **SURVEY)
+        result = fitted(truth.data, 2, truth.classes - 1, draws=draws)
+        return " ".join(design.cautions(result))
+
+    assert cautions(0.35, 1500) == ""
+    assert "Monte Carlo error of up to" in cautions(0.35, 40)
+    assert "lower limits" in cautions(0.12, 400)
+
+
+@pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
+def test_a_fit_samples_until_its_design_based_errors_are_precise(monkeypatch):
+    data = survey(clusters=12, icc=0.05).data
+    monkeypatch.setattr(sampling, "PRECISE", 1.0)
+    hasty = ddt.fit(data, 3)
+    monkeypatch.setattr(sampling, "PRECISE", influence.jackknife(hasty._result).error / 2)
+    careful = ddt.fit(data, 3)
+    assert hasty.converged and careful.diagnostics["sweeps"] > 2 * hasty.diagnostics["sweeps"]
+    assert influence.jackknife(careful._result).error <= sampling.PRECISE
