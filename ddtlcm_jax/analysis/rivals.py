@@ -20,7 +20,7 @@ def checked_outcome(result: Result, given: Regression, name: str) -> pd.DataFram
     table, rivals = outcome(result, given, name), []
     for n, mode in enumerate(result.diagnostics["modes"], 1):
         if n != result.described and (mode["mass_upper"] or 0) >= NEGLIGIBLE:
-            about = {key: mode[key] for key in ("mass", "mass_lower", "mass_upper")}
+            about = {key: mode[key] for key in ("mass", "mass_lower", "mass_upper", "prevalence")}
             about["same_classes"] = len(result.diagnostics["shared_classes"]) == result.n_classes
             rivals.append({"solution": n, **about, **_under(result, n, given, name, table)})
     table.attrs["rivals"] = rivals

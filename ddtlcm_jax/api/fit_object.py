@@ -198,7 +198,8 @@ class Fit:
 
         Returns
         -------
-        Each `id`, and the `log_density` of their answers under the posterior predictive.
+        Each `id`, and the `log_density` of their answers under the posterior predictive. That
+        averages over any rival solutions, unless this fit came from `solution`.
 
         Examples
         --------

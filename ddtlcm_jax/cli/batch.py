@@ -40,11 +40,18 @@ class _Subgroup:
     figures: dict[str, Any] = field(default_factory=dict)  # once its results are written
     error: str = ""
     stopped_by: str = ""  # as in its result, if more sweeps might improve that
-    going_on: bool = False  # whether that result is to be replaced, by the same run taken further
+    earlier: np.ndarray | None = None  # that result's profiles, if this run takes it further
+
+    @property
+    def going_on(self) -> bool:
+        return self.earlier is not None
 
     def finish(self, result: Result) -> None:
         self.figures, self.stopped_by = _figures(result), result.run["stopped_by"]
-        outputs.warn_of_doubts(result, f"Subgroup {quote(self.name)}: ")
+        subject = f"Subgroup {quote(self.name)}: "
+        outputs.warn_of_doubts(result, subject)
+        if self.earlier is not None:
+            outputs.warn_if_changed(self.earlier, result, subject)
 
     def fail(self, error: Exception) -> None:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -145,7 +152,7 @@ def _find_finished(
             if result is None:
                 folder.check_free()
             elif resuming.goes_on(result, settings):
-                each.going_on = True
+                each.earlier = outputs.mean_profiles(result)
             else:
                 outputs.complete(result, folder, args)
                 each.finish(result)

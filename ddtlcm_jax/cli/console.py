@@ -15,8 +15,7 @@ from ..readers.wording import WIDTH, fitted
 
 # The library words each option for both kinds of user.
 _FOR_PYTHON = re.compile(
-    r" \((\w+=[\w=, ]*|fit\.solution\(\d+\)) in Python\)"
-    r"|\w+=\w* in Python, | on the command line(?=\))"
+    r" \(\w+=[\w=, ]* in Python\)|\w+=\w* in Python, | on the command line(?=\))"
 )
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from textwrap import fill, indent
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..analysis import membership, tables, trait
@@ -17,6 +18,7 @@ from ..api.fit_object import Fit
 from ..draws import storage
 from ..draws.files import write_csv, write_text
 from ..draws.result import Result
+from ..draws.sorting import SAME_CLASS
 from ..draws.summary_tree import summary_tree
 from ..report import trust
 from ..trees.newick import to_newick
@@ -80,6 +82,19 @@ def warn_of_doubts(result: Result, subject: str = "", shown: bool = False) -> No
             )
             doubts = [f"The fit {trouble}. The top of the summary says what to try."]
         console.warn(subject + " ".join(doubts))
+
+
+def warn_if_changed(earlier: np.ndarray, result: Result, subject: str = "") -> None:
+    """A run that was taken further may describe other classes than its `earlier` θ (K, D)."""
+    if np.abs(mean_profiles(result) - earlier).max(initial=0) > SAME_CLASS:
+        console.warn(
+            f"{subject}The longer run describes other classes than the results that it replaces, "
+            "or has them in another order. Look at them again before you use their numbers or names."
+        )
+
+
+def mean_profiles(result: Result) -> np.ndarray:
+    return result.pooled.theta[0].mean(axis=0)
 
 
 def point_to(folder: Folder) -> None:

@@ -262,7 +262,7 @@ def _classes(flags: Any) -> None:
 
 def _names(flags: Any) -> None:
     flags.add_argument(
-        "--names", metavar="A,B", type=read.names, help="of the classes, from the largest down"
+        "--names", metavar="A,B", type=read.names, help="of the classes, in order of their numbers"
     )
 
 

@@ -31,13 +31,14 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
             settings = Settings.among(given | variants(given)[-1] | {"n_classes": most_classes})
             stamp = resuming.stamp_of(args, [data], settings)
             result = resuming.finished(folder, stamp) if args.resume else None
-            going_on = result is not None and resuming.goes_on(result, settings)
-            if going_on:
+            earlier = None  # the profiles of results that this run takes further
+            if result is not None and resuming.goes_on(result, settings):
+                earlier = outputs.mean_profiles(result)
                 result, folder = None, replace(folder, overwrite=True)  # by the same run, longer
             if result is None:
                 folder.check_free()
             saving = stack.enter_context(resuming.checkpoints(folder, stamp, args.resume))
-            saving["resume"] |= going_on and resuming.reopen(folder)
+            saving["resume"] |= earlier is not None and resuming.reopen(folder)
             console.say(data.summary())
 
         if result is None:
@@ -49,6 +50,8 @@ def run_into_folder(args: Namespace, most_classes: int, sample: Callable[..., Fi
             result = outputs.signed(result, args, stamp=stamp)
             if getattr(args, "names", None):
                 result = name_classes(result, args.names)
+            if earlier is not None:
+                outputs.warn_if_changed(earlier, result)
             console.note("Writing the results")
             with folder.replacing() as staged:
                 outputs.write(result, staged, args)

@@ -59,12 +59,15 @@ def paragraphs(result: Result, tables: Sequence[pd.DataFrame] = ()) -> list[str]
         f"The priors were: {'; '.join(_priors(result))}.",
         choice(result),
     ]
+    numbering = "ordered by prevalence"
+    if result.described > 1:
+        numbering = "numbered to match those of the heaviest solution"
     estimation = [
         f"We sampled by Markov chain Monte Carlo: {_chains(result)}.",
         run.get("blocks") and f"We supplied these steps ourselves: {', '.join(run['blocks'])}.",
         result.n_classes > 1
         and "Label switching was undone with the equivalence classes representatives (ECR) "
-        "algorithm, and classes were ordered by prevalence.",
+        f"algorithm, and classes were {numbering}.",
         _convergence(result),
         trust.starts(result),
         rivals.methods(result),

@@ -87,8 +87,8 @@ def conclusion(table: pd.DataFrame) -> str:
     against = [str(rival["solution"]) for rival in rivals if not rival["same_conclusion"]]
     if against:
         return (
-            "The conclusion depends on the solution: it does not hold under "
-            f"solution{'s' * (len(against) > 1)} {listing(against)}. Report it under each."
+            "The conclusion depends on the solution: the comparisons come out otherwise under "
+            f"solution{'s' * (len(against) > 1)} {listing(against)}. Report them under each."
         )
     if not rivals:
         return ""
@@ -103,20 +103,25 @@ def _estimates(rival: dict[str, Any]) -> str:
         return "the regression fails, as too few people are in some class or level"
     contrasts = ", ".join(
         f"{row['mean']:.3g} ({row['lower']:.3g} to {row['upper']:.3g}) "
-        f"for class {listing([str(row['class'])])}"
-        for row in rival["contrasts"]
+        f"for class {listing([str(row['class'])])} ({percent(size)} of people)"
+        for row, size in zip(rival["contrasts"], rival["prevalence"][1:], strict=True)
     )
     test = "" if math.isnan(rival["p_value"]) else f"; {p_value(rival['p_value'])}"
-    return f"the {rival['kind']} against its first class is {contrasts}{test}"
+    whose = "" if rival["same_classes"] else "the classes are not all the same, and "
+    return f"{whose}the {rival['kind']} against its first class is {contrasts}{test}"
 
 
 def _described(result: Result) -> str:
     modes = result.diagnostics["modes"]
-    return (
+    described = (
         f"The data allow {len(modes)} rival solutions. The tables describe solution "
         f"{result.described}, which holds {share(modes[result.described - 1])} of the posterior, "
         "and their intervals leave out the rest."
     )
+    if result.described == 1:
+        return described
+    sizes = ", ".join(map(percent, modes[result.described - 1]["prevalence"]))
+    return f"{described} Its classes are numbered to match solution 1's, and hold {sizes}."
 
 
 def _other(result: Result, n: int) -> str:
@@ -178,7 +183,7 @@ def _next(result: Result) -> str:
     other = 2 if result.described == 1 else 1
     return (
         f"Report the rivals too, or try fewer classes. To see one, use --solution {other} after "
-        f"the fit (fit.solution({other}) in Python)."
+        f"the fit, or fit.solution({other})."
     )
 
 

@@ -28,10 +28,15 @@ def advice(result: Result) -> list[str]:
         classes = plural(result.n_classes, "class", "classes")
         remedy += f" If that does not help, the data may not support {classes}: {_fewer(result)}."
     if precise_within(result):
+        if not np.diff(result.draws.stats["solution"]).any():
+            remedy = (
+                "No chain has crossed between solutions, so more sweeps (--max-sweeps) may not "
+                "help. Give the results under each solution, or try another number of classes."
+            )
         return [
             f"The fit has not converged: {_disagreement(result)}.",
-            f"Within solution {result.described}, {figures(diagnostics)}, so its tables are "
-            "precise, given that solution.",
+            f"Within the solution described, {figures(diagnostics)}, so the tables are precise, "
+            "given that solution.",
             remedy,
         ]
 

@@ -12,7 +12,7 @@ from scipy.special import expit, gammaln, logit, logsumexp
 from surveys_to_fit import quietly, survey
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.cli import main
+from ddtlcm_jax.cli import main, outputs
 from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.draws.convergence import assess
 from ddtlcm_jax.options import Running
@@ -153,7 +153,9 @@ def people(planted, fit):
 
 
 def test_an_outcomes_conclusion_is_checked_under_each_solution(fit, people):
-    with pytest.warns(ddt.FitWarning, match="2 rival solutions.*does not hold under solution 2"):
+    with pytest.warns(
+        ddt.FitWarning, match="2 rival solutions.*come out otherwise under solution 2"
+    ):
         table = fit.outcome(people, "ill")
     (rival,) = table.attrs["rivals"]
     under_second = fit.solution(2).outcome(people, "ill")
@@ -181,7 +183,7 @@ def test_the_commands_tell_of_rivals_and_take_a_solution(
     for command in "describe --by old", "membership --covariates old", "outcome --outcome ill":
         status, said = run(command, "fit.nc", "people.csv")
         assert status == 0 and "2 rival solutions" in said and "in Python" not in said
-    assert "does not hold under solution 2" in said
+    assert "come out otherwise under solution 2" in said
     assert run("predict fit.nc people.csv --solution 2")[0] == 0
     found, expected = pd.read_csv("table.csv"), fit.solution(2).memberships()
     np.testing.assert_allclose(found["prob_1"], expected["prob_1"], atol=1e-6)
@@ -228,3 +230,11 @@ def test_a_hopeless_run_stops_early_unless_it_has_a_budget(budget, sweeps, monke
     fit = quietly(ddt.fit, survey().data, 3, max_sweeps=budget, chains=2)
     assert fit.diagnostics["sweeps"] in sweeps
     assert fit.diagnostics["gave_up"] == (budget is None)
+
+
+def test_a_longer_run_that_describes_another_solution_says_so(fit, capsys):
+    earlier = outputs.mean_profiles(fit._result)
+    outputs.warn_if_changed(earlier, fit._result)
+    assert capsys.readouterr().err == ""
+    outputs.warn_if_changed(earlier, fit.solution(2)._result)
+    assert "other classes" in capsys.readouterr().err
