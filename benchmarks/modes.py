@@ -8,6 +8,7 @@ python benchmarks/modes.py bridge     # bridge sampling, against the long runs' 
 """
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -133,8 +134,7 @@ def bridge(_: int) -> None:
     """Each solution is weighed as if no chain had crossed."""
     rows = []
     for case in DEVELOPED + FRESH:
-        long_run = case.long_run()
-        long_run.__dict__["groups"] = [[m] for m in range(len(long_run))]
+        long_run = replace(case.long_run(), crossings_count=False)
         job = Job(long_run.data, Settings(n_classes=case.n_classes, scale=case.scale))
         shares = weighing.weigh(job, long_run, finely=True)
         times = np.bincount(long_run.label.ravel()) / long_run.label.size

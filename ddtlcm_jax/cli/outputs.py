@@ -89,7 +89,7 @@ def warn_if_changed(earlier: np.ndarray, result: Result, subject: str = "") -> N
     if np.abs(mean_profiles(result) - earlier).max(initial=0) > SAME_CLASS:
         console.warn(
             f"{subject}The longer run describes other classes than the results that it replaces, "
-            "or has them in another order. Look at them again before you use their numbers or names."
+            "or has them in another order. Check them before you use their numbers or names."
         )
 
 

@@ -5,6 +5,7 @@ of groups of solutions that no chain links, so one of each group is weighed by b
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .bridge import LogMass
 from .solutions import Solutions
 
 NEGLIGIBLE = 0.01  # a solution is of no account if its share is surely under this
+UNINFORMATIVE = 0.8  # an interval for a share of time this wide rests on one or two stays
 SIMULATIONS = 20_000  # of the errors: enough to give the bounds to two digits
 
 
@@ -58,6 +60,13 @@ def widest_interval(solutions: Solutions, group: list[int]) -> float:
     """The width of the widest interval for a share of time within one group."""
     within = _summarised(_time_shares(solutions.label, group, np.random.default_rng(0)))
     return float((within.upper - within.lower).max())
+
+
+def without_rare_crossings(solutions: Solutions) -> Solutions:
+    """If crossings are so few that time says next to nothing, have each solution weighed."""
+    if max(widest_interval(solutions, group) for group in solutions.groups) > UNINFORMATIVE:
+        return replace(solutions, crossings_count=False)
+    return solutions
 
 
 def _summarised(simulated: np.ndarray) -> Shares:

@@ -21,6 +21,7 @@ class Solutions:
     centres: list[Centre]  # (M,); but empty if M is 1
     label: np.ndarray  # (C, S) each draw's solution
     parts: list[Draws]  # (M,) each one's draws, chain after chain: arrays are (1, S_m, ...)
+    crossings_count: bool = True  # if not, each solution is a group by itself
     _assessed: dict[int, Assessment] = field(default_factory=dict)
 
     @classmethod
@@ -52,7 +53,8 @@ class Solutions:
         The first of a group is the one with the most draws.
         """
         reached = np.eye(len(self), dtype=bool)
-        reached[self.label[:, :-1], self.label[:, 1:]] = True
+        if self.crossings_count:
+            reached[self.label[:, :-1], self.label[:, 1:]] = True
         for _ in range(len(self)):
             reached = reached @ reached
         there_and_back = np.unique(reached & reached.T, axis=0)

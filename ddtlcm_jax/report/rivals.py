@@ -148,7 +148,7 @@ def _weighing(result: Result) -> list[str]:
     if min(n_linked) == len(modes) - 1:
         how = "the chains' shares of time"
     elif max(n_linked) == 0:
-        how = "from bridge sampling, as no chain went to and fro between the solutions"
+        how = "from bridge sampling, as chains seldom or never crossed between the solutions"
     else:
         how = "shares of time where chains went to and fro, and otherwise from bridge sampling"
     design = ", and not for the survey's design" if result.data.design else ""

@@ -89,7 +89,7 @@ def _disagreement(result: Result) -> str:
     all_linked = all(len(mode.get("linked", ())) >= len(of_account) - 1 for mode in of_account)
     if all_linked and not diagnostics.get("unsampled"):
         return "the chains crossed between solutions too seldom to agree on their shares"
-    return "the chains settled on different solutions, and did not go to and fro between them all"
+    return "the chains settled on different solutions, and seldom or never crossed between them"
 
 
 def _usable(result: Result) -> list[str]:

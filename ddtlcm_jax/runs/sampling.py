@@ -7,7 +7,7 @@ import numpy as np
 
 from ..draws.assemble import WIDEST_INTERVAL, has_converged, shares_are_settled
 from ..draws.jackknife import PRECISE, Jackknife, draws_wanted
-from ..draws.shares import widest_interval
+from ..draws.shares import widest_interval, without_rare_crossings
 from ..draws.solutions import Solutions
 from ..inference.state import Target
 from .job import Job
@@ -50,6 +50,7 @@ def conclude(job: Job, run: Run) -> Outcome:
     job = job.as_begun(run)
     with timed(run, "checks"):
         solutions = Solutions.among(to_draws(run.trace, job), job.data)
+        solutions = without_rare_crossings(solutions)
         return Outcome(solutions, weigh(job, solutions, finely=True))
 
 
@@ -94,6 +95,7 @@ def _check(job: Job, run: Run, at_budget: bool) -> float | None:
     if run.shortfall > 1 and not (at_budget or hopeless):
         return 1.2 if run.shortfall < 1.3 else 1.5
 
+    solutions = without_rare_crossings(solutions)
     shares = weigh(job, solutions, finely=at_budget or may_give_up)
     heaviest = int(shares.mean.argmax())
     settled = shares_are_settled(solutions, shares, n_unsampled(run.rivals, solutions))

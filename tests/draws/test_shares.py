@@ -6,7 +6,7 @@ from scipy import stats
 from synthetic import random_trees
 
 from ddtlcm_jax.draws.bridge import LogMass, bridge
-from ddtlcm_jax.draws.shares import shares
+from ddtlcm_jax.draws.shares import shares, without_rare_crossings
 from ddtlcm_jax.draws.solutions import Solutions
 from ddtlcm_jax.trees.shapes import Shapes, latest_first
 from ddtlcm_jax.trees.tree import Tree
@@ -56,6 +56,13 @@ def test_many_chains_do_not_make_their_start_look_certain():
 def test_only_solutions_that_chains_return_from_are_linked():
     label = [[0, 1, 0, 0, 0], [2, 2, 0, 0, 0], [3, 4, 4, 3, 4]]
     assert sorted(labelled(label).groups) == [[0, 1], [2], [4, 3]]
+
+
+def test_one_return_is_too_little_to_go_by():
+    once = labelled([[0] * 300 + [1] * 300 + [0] * 400, [1] * 1000, [0] * 1000])
+    often = labelled([([0] * 30 + [1] * 20) * 20] * 3)
+    assert once.groups == often.groups == without_rare_crossings(often).groups == [[0, 1]]
+    assert sorted(without_rare_crossings(once).groups) == [[0], [1]]
 
 
 def test_a_weighed_solution_brings_those_linked_to_it():
