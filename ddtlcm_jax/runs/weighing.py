@@ -25,6 +25,9 @@ class Effort(NamedTuple):
 
 # On real diets these leave errors of about 1 and 0.25 in a log mass.
 ROUGH, FINE = Effort(24, 100), Effort(100, 300)
+# A bridge's formula takes a solution's draws to cover it evenly, which a few stays do not. Against
+# long runs on real diets its errors were too small, so those of rivals' final shares are doubled.
+ALLOWANCE = 2.0
 NARROW = 0.1  # an interval for a share that needs no finer weighing
 
 
@@ -36,12 +39,22 @@ def weigh(job: Job, solutions: Solutions, finely: bool) -> Shares:
     log_masses = [weigh_one(job, target, solutions, group[0], ROUGH) for group in solutions.groups]
     rough = shares(solutions, log_masses)
     rivals = groups_of_account(solutions, rough)
-    if not finely or len(rivals) == 1 or (rough.upper - rough.lower).max() <= NARROW:
+    if not finely or len(rivals) == 1:
         return rough
-    for g, group in enumerate(solutions.groups):
-        if group in rivals:
-            log_masses[g] = weigh_one(job, target, solutions, group[0], FINE)
-    return shares(solutions, log_masses)
+
+    def with_allowance() -> Shares:
+        widened = [
+            LogMass(value, error * (ALLOWANCE if group in rivals else 1))
+            for (value, error), group in zip(log_masses, solutions.groups, strict=True)
+        ]
+        return shares(solutions, widened)
+
+    _, lower, upper = with_allowance()
+    if (upper - lower).max() > NARROW:
+        for g, group in enumerate(solutions.groups):
+            if group in rivals:
+                log_masses[g] = weigh_one(job, target, solutions, group[0], FINE)
+    return with_allowance()
 
 
 def weigh_one(

@@ -82,8 +82,7 @@ def test_the_heavier_solution_is_described_though_the_other_fits_better(planted,
     first, other = fit.diagnostics["modes"]
     assert follows(fit, heavier) and not follows(fit.solution(2), heavier)
     mean, lower, upper = (logit(first[name]) for name in ("mass", "mass_lower", "mass_upper"))
-    # At 99.9%, an interval is 1.7 times as long.
-    assert abs(mean - log_odds) < 1.7 * (upper - lower) / 2 < 0.6
+    assert abs(mean - log_odds) < (upper - lower) / 2 < 0.6
     assert other["loglik_gap"] < 0 and other["differing_classes"] == [1, 2]
     assert (len(first["chains"]), len(other["chains"]), other["linked"]) == (3, 1, [])
 
