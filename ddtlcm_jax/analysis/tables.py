@@ -136,15 +136,16 @@ def log_densities(result: Result, data: Responses) -> pd.DataFrame:
 
 def _predicting(result: Result) -> list[tuple[float, Parameters]]:
     """The share and the draws of each solution that a prediction averages over."""
-    modes, own = result.diagnostics["modes"], spaced_draws(result, PREDICTING_DRAWS)
+    modes = result.diagnostics["modes"]
+    described = spaced_draws(result, PREDICTING_DRAWS)
     if result.chosen or not modes:
-        return [(1.0, own)]
+        return [(1.0, described)]
     if modes[0]["mass_lower"] is None:  # format 2 kept only each rival's mean, and format 1 nothing
         rivals = [
             (share, Parameters.from_lists(rival["mean"]))
             for share, rival in result.run.get("rivals", ())
         ]
-        return [(1 - sum(share for share, _ in rivals), own), *rivals]
+        return [(1 - sum(share for share, _ in rivals), described), *rivals]
     return [
         (mode["mass"], spaced_draws(replace(result, chosen=n), PREDICTING_DRAWS))
         for n, mode in enumerate(modes, 1)

@@ -60,7 +60,6 @@ class Form(NamedTuple):
     def times(self, g: np.ndarray) -> np.ndarray:
         """(S, M) the matrix times g (S, M), over the number of its entries that are left."""
         parts = _parts(np.arange(len(g)))
-        products = []
         if self.right is None:
             whole = self.left @ g
             products = [whole[part] - self.left[np.ix_(part, part)] @ g[part] for part in parts]

@@ -84,7 +84,8 @@ def nearest(
     for centre in centres:
         # Minus half the distance, less the draw's own ‖√θ‖², which is the same for all centres.
         products = (roots.reshape(-1, roots.shape[2]) @ centre.roots.T).reshape(*pi.shape, -1)
-        gain = (pi[:, :, None] * (products - (centre.roots**2).sum(axis=1) / 2)).mT
+        by_pair = products - (centre.roots**2).sum(axis=1) / 2  # (S, draw's class, centre's)
+        gain = (pi[:, :, None] * by_pair).mT
         order = assign(gain)
         closeness.append(np.take_along_axis(gain, order[:, :, None], axis=2).sum(axis=(1, 2)))
         orders.append(order)

@@ -113,7 +113,8 @@ def _try_again(job: Job, run: Run, target: Target, start: Start) -> Steps:
     better = (score > run.score) | (trial == 0)
 
     def keep_better(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-        return np.where(better.reshape(-1, *[1] * (new.ndim - 1)), new, old)
+        by_chain = np.expand_dims(better, tuple(range(1, new.ndim)))
+        return np.where(by_chain, new, old)
 
     run.score = keep_better(score, run.score)
     run.chains = run.chains._replace(state=jax.tree.map(keep_better, run.chains.state, best))
