@@ -13,7 +13,8 @@ from common import DATA, OUT, ROOT
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.cli import main
-from ddtlcm_jax.report import patterns, rivals
+from ddtlcm_jax.report import patterns
+from ddtlcm_jax.report.text import rivals
 
 PAGE = ROOT / "docs" / "case-study.md"
 CHARACTERISTICS = {  # a variable and its level; how to show it

@@ -19,9 +19,9 @@ import pandas as pd
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis.scores import score
-from ddtlcm_jax.data import Responses
 from ddtlcm_jax.draws.classify import class_probabilities
 from ddtlcm_jax.draws.result import spaced_draws
+from ddtlcm_jax.survey.responses import Responses
 from ddtlcm_jax.trees.newick import read_tree
 from ddtlcm_jax.trees.tree import Tree, covariance
 

@@ -19,7 +19,7 @@ from ddtlcm_jax.analysis import tables
 from ddtlcm_jax.analysis.describe import describe
 from ddtlcm_jax.analysis.scores import match_classes
 from ddtlcm_jax.api.batches import each_fit
-from ddtlcm_jax.data import Responses
+from ddtlcm_jax.survey.responses import Responses
 
 WOMEN = DATA / "nhanes_women"
 STAGES = {"weights": "sample_wt", "strata": "stratum_id", "clusters": "cluster_id"}

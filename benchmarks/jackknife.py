@@ -18,9 +18,9 @@ from scipy.special import logit
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.api.batches import each_fit
-from ddtlcm_jax.data import Responses
 from ddtlcm_jax.draws.relabel import reorder
 from ddtlcm_jax.draws.sorting import match, nearest
+from ddtlcm_jax.survey.responses import Responses
 
 WOMEN = {"White women": 1, "Black women": 2, "Hispanic women": 4}
 MEXICAN = "Mexican Americans"

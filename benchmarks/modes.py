@@ -16,12 +16,12 @@ import pandas as pd
 from common import DATA, OUT, run_parts, show
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.data import Responses
 from ddtlcm_jax.draws.solutions import Solutions
 from ddtlcm_jax.draws.sorting import Centre, centre_of, is_new, nearest
 from ddtlcm_jax.runs import weighing
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.settings import Settings
+from ddtlcm_jax.survey.responses import Responses
 
 LONG_RUN = {"chains": 8, "draws": 2000, "thin": 50, "seed": 99}  # 800,000 sweeps
 WEIGHTS = {"nhanes_women": "sample_wt", "nhanes_fped": "WTDRD1"}

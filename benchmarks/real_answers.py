@@ -19,8 +19,8 @@ import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import tables
 from ddtlcm_jax.analysis.scores import adjusted_rand_index, match_classes
 from ddtlcm_jax.api.batches import each_fit
-from ddtlcm_jax.data import Responses
 from ddtlcm_jax.draws.classify import one_draw, pointwise_loglik
+from ddtlcm_jax.survey.responses import Responses
 
 MODELS = {
     "the paper's prior": {},

@@ -16,7 +16,7 @@ _HOMES = {
     **dict.fromkeys(["fit", "fit_many", "select_classes"], "api.fitting"),
     "Priors": "options",
     "read_responses": "data",
-    "simulate": "api.simulate",
+    "simulate": "simulation.simulate",
     "use_cache": "runs.backends.cache",
 }
 
@@ -27,11 +27,11 @@ if TYPE_CHECKING:
     from . import inference, models
     from .api.fit_object import Fit, load
     from .api.fitting import fit, fit_many, select_classes
-    from .api.simulate import simulate
     from .data import read_responses
     from .errors import FitWarning, InputError
     from .options import Priors
     from .runs.backends.cache import use_cache
+    from .simulation.simulate import simulate
 
 
 def __getattr__(name: str) -> Any:

@@ -48,8 +48,8 @@ MENU = {
 }
 # What public functions return but nobody calls by name, with the members that are public.
 RETURNED = {
-    "ddtlcm_jax.data.responses.Responses": "summary, n_people, n_levels, ids, weights, recalls",
-    "ddtlcm_jax.api.simulated_survey.Simulation": "score, save",
+    "ddtlcm_jax.survey.responses.Responses": "summary, n_people, n_levels, ids, weights, recalls",
+    "ddtlcm_jax.simulation.truth.Simulation": "score, save",
 }
 
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddtlcm_jax.data.people import People
-from ddtlcm_jax.data.responses import Responses
 from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.bridge import LogMass
 from ddtlcm_jax.draws.draws import Draws
 from ddtlcm_jax.draws.result import Result
 from ddtlcm_jax.draws.shares import shares
 from ddtlcm_jax.draws.solutions import Solutions
+from ddtlcm_jax.survey.people import People
+from ddtlcm_jax.survey.responses import Responses
 from ddtlcm_jax.trees.tree import Tree
 
 

@@ -14,8 +14,8 @@ import ddtlcm_jax as ddt
 pytestmark = pytest.mark.quick
 
 PACKAGE = Path(ddt.__file__).parent
-LAYERS = ["errors", "options", "trees", "readers", "data", "models", "inference", "draws", "runs"]
-LAYERS += ["analysis", "report", "api", "cli"]
+LAYERS = ["errors", "options", "wording", "files", "trees", "readers", "survey", "data", "models"]
+LAYERS += ["inference", "draws", "runs", "analysis", "simulation", "report", "api", "cli"]
 ARRAYS_ONLY = {
     "pandas",
     "dendropy",

@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..data.responses import Responses
-from ..data.variance import Z, clustering_effect, t_point
 from ..draws.classify import affordable, chunks, state_profiles
 from ..draws.result import Result, spaced_draws
 from ..errors import warn
 from ..models.parameters import Parameters
 from ..readers.limits import MAX_ROWS
+from ..survey.responses import Responses
+from ..survey.variance import Z, clustering_effect, t_point
 
 MAX_CONTRASTS = 500  # past this, pairs are checked among the most suspect items only
 MAX_CELLS = 2_500_000  # people × contrasts; past this, pairs are checked on a sample of people

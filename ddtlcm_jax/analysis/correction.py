@@ -14,11 +14,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.design import degrees_of_freedom
-from ..data.responses import Responses
-from ..data.variance import design_variance
 from ..draws.classify import affordable, batches, class_probabilities
 from ..draws.result import Result, cached, spaced_draws
+from ..survey.design import degrees_of_freedom
+from ..survey.responses import Responses
+from ..survey.variance import design_variance
 from . import influence
 
 

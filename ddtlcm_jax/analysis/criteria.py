@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.responses import Responses
-from ..data.variance import total_and_error
 from ..draws.classify import affordable, chunks, pointwise_loglik
 from ..draws.result import Result, spaced_draws
 from ..errors import warn
 from ..models.parameters import Parameters
+from ..survey.responses import Responses
+from ..survey.variance import total_and_error
 from .maximum import maximum_loglik
 
 _LEAST_DRAWS_TO_SMOOTH = 25  # ArviZ fits a Pareto tail to a fifth of the draws, and needs five

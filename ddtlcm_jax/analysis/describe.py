@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.responses import Responses
-from ..data.variance import Z
 from ..draws.result import Result
 from ..errors import warn
+from ..survey.responses import Responses
+from ..survey.variance import Z
 from .correction import Correction
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.variance import Z, t_point
 from ..draws.result import Result
+from ..survey.variance import Z, t_point
 from .influence import is_design_based, variance_ratio
 
 _BLOCK = 256  # quantities at a time

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.people import People
-from ..data.regression import Regression
-from ..data.responses import Responses
+from ..data import Regression
 from ..draws.result import Result, cached
 from ..errors import InputError
 from ..models.constants import EFFECT_SD
 from ..models.likelihood import log_membership
-from ..readers.wording import option
+from ..survey.people import People
+from ..survey.responses import Responses
+from ..wording import option
 from .correction import Correction
 from .intervals import IDENTITY, LOGIT, summarise
 from .regression import INTERCEPT, Rows, maximise

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.regression import Regression
+from ..data import Regression
 from ..draws.result import Result
 from ..errors import InputError
 from .intervals import IDENTITY, LOG, LOGIT, Link

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.regression import Regression
+from ..data import Regression
 from ..draws.result import Result
 from ..errors import InputError
 from .correction import Correction

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.regression import Regression
+from ..data import Regression
 from ..draws.assemble import choose_solution
 from ..draws.result import Result
 from ..draws.shares import NEGLIGIBLE

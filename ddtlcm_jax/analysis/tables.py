@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..data.responses import Responses
 from ..draws.classify import batches, state_probabilities
 from ..draws.result import Result, cached, spaced_draws
 from ..models.likelihood import trait_nodes
 from ..models.parameters import Parameters
+from ..survey.responses import Responses
 from .influence import variance_ratio
 from .intervals import LOG, LOGIT, summarise
 

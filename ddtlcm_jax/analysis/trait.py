@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..draws.result import Result, cached
 from ..errors import InputError
-from ..readers.wording import option
+from ..wording import option
 from .influence import variance_ratio
 from .intervals import IDENTITY, LOGIT, summarise
 

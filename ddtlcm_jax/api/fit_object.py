@@ -10,9 +10,7 @@ import pandas as pd
 
 from ..analysis import checks, criteria, describe, membership, separation, tables, trait
 from ..analysis.rivals import checked_outcome
-from ..data import read_covariates, read_like, read_regression
-from ..data.new_rows import covariates_at
-from ..data.responses import Responses
+from ..data import covariates_at, read_covariates, read_like, read_regression
 from ..draws import arviz_groups, storage
 from ..draws.assemble import choose_solution
 from ..draws.naming import name_classes
@@ -20,7 +18,9 @@ from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import InputError, warn
 from ..options import PathLike, Replication, Rows, Source, Values
-from ..report import bundle, rivals, terminal, trust
+from ..report import bundle
+from ..report.text import rivals, terminal, trust
+from ..survey.responses import Responses
 from ..trees.newick import to_dendropy
 from .idata import to_idata
 
@@ -504,7 +504,7 @@ class Fit:
         return terminal.text(self._result)
 
     def _repr_html_(self) -> str:
-        from ..report.html import fragment
+        from ..report.page.html import fragment
 
         return fragment(self._result)
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Literal, ParamSpec, TypeAlias, TypeVar, Union
 
 from numpy.typing import ArrayLike
 
-from ..data import Responses
 from ..errors import InputError, warn
 from ..options import Divergence, Groups, PathLike, Priors, Running, Scale, Source
 from ..runs.job import Job
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
+from ..survey.responses import Responses
 from .batches import by_name, each_fit
 from .fit_object import Fit
 from .jobs import as_responses, warnings_after, warnings_before

@@ -1,14 +1,15 @@
 """What every fitting function does around a job: take its data, and warn before it and after."""
 
 from ..analysis.criteria import identifiable
-from ..data import Responses, read_responses
+from ..data import read_responses
 from ..draws.result import Result
 from ..errors import InputError
 from ..options import Groups, Source
-from ..report import design
-from ..report.terminal import cautions
-from ..report.trust import doubts
+from ..report.text import design
+from ..report.text.terminal import cautions
+from ..report.text.trust import doubts
 from ..runs.job import Job
+from ..survey.responses import Responses
 
 
 def as_responses(data: Responses | Source, groups: Groups | None) -> Responses:

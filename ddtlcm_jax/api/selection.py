@@ -9,7 +9,6 @@ import pandas as pd
 
 from ..analysis.criteria import LATER_KEYS, criteria, identifiable
 from ..analysis.separation import relative_entropy
-from ..data import Responses
 from ..draws.result import Result
 from ..errors import InputError, check_choice, warn, whole_number
 from ..options import Choosing, Running
@@ -17,6 +16,7 @@ from ..runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik,
 from ..runs.job import Job
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
+from ..survey.responses import Responses
 from .fit_object import Fit
 from .jobs import warnings_after, warnings_before
 

@@ -14,16 +14,17 @@ import pandas as pd
 from ..analysis import separation, tables
 from ..api.batches import each_fit
 from ..api.fit_object import Fit
-from ..data import Responses, check_classes, read_subgroups
-from ..data.people import People
-from ..data.recipe import Recipe
-from ..draws.files import write_csv
+from ..data import read_subgroups
 from ..draws.result import Result
 from ..errors import InputError, require
+from ..files import write_csv
 from ..options import Reading
-from ..readers.wording import aligned, listing, plural, quote
 from ..runs.identity import Identity
 from ..runs.settings import Settings
+from ..survey.people import People
+from ..survey.recipe import Recipe
+from ..survey.responses import Responses, check_classes
+from ..wording import aligned, listing, plural, quote
 from . import console, keywords, outputs, resuming
 from .folder import Folder, claim
 

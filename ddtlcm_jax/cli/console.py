@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TextIO
 
 from ..errors import FitWarning
-from ..readers.wording import WIDTH, fitted
+from ..wording import WIDTH, fitted
 
 # The library words each option for both kinds of user.
 _FOR_PYTHON = re.compile(

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..api import fitting
 from ..api.fit_object import Fit
-from ..api.simulated_survey import Simulation
 from ..draws.classify import class_probabilities, one_draw
-from ..draws.files import write_csv
-from ..readers.wording import aligned
-from ..report import terminal
+from ..files import write_csv
+from ..report.text import terminal
+from ..simulation.truth import Simulation
+from ..wording import aligned
 from . import console, demo_examples, keywords, outputs
 from .demo_data import paper_cohort
 from .folder import claim

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..api.simulate import simulate
-from ..api.simulated_survey import Simulation
+from ..simulation.simulate import simulate
+from ..simulation.truth import Simulation
 
 N_PEOPLE = 496
 TREE = (

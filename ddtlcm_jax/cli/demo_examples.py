@@ -7,7 +7,7 @@ approximates them.
 import numpy as np
 import pandas as pd
 
-from ..api.simulate import simulate
+from ..simulation.simulate import simulate
 
 NAMES = ("Prudent", "Western", "Traditional")
 PREVALENCE = np.array([0.48, 0.32, 0.20])

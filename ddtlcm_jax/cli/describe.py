@@ -4,10 +4,10 @@ from argparse import Namespace
 
 from ..analysis import describe
 from ..data import read_covariates
-from ..draws.files import write_csv
+from ..files import write_csv
 from ..options import Rows
-from ..readers.wording import plural
-from ..report import study
+from ..report.text import study
+from ..wording import plural
 from . import console, keywords
 from .saved_fit import csv_output, figure_output, load
 

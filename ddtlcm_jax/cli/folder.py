@@ -20,7 +20,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ..errors import InputError
-from ..readers.wording import listing
+from ..wording import listing
 from .signals import unstoppable
 
 WORK = ".ddtlcm"

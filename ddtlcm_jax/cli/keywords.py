@@ -8,8 +8,8 @@ from ..api.fit_object import Fit
 from ..draws import storage
 from ..errors import InputError
 from ..options import Choosing, Model, Options, Priors, Reading, Sampling
-from ..readers.wording import plural
 from ..runs.backends.cache import use_cache
+from ..wording import plural
 
 
 def reading(args: Namespace) -> dict[str, Any]:

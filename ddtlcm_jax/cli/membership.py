@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from ..analysis.membership import effects_after
 from ..data import read_regression
-from ..draws.files import write_csv
+from ..files import write_csv
 from ..options import Rows
-from ..report import study
+from ..report.text import study
 from . import console, keywords
 from .saved_fit import csv_output, figure_output, load
 

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 from ..analysis import membership, tables, trait
 from ..api.fit_object import Fit
 from ..draws import storage
-from ..draws.files import write_csv, write_text
 from ..draws.result import Result
 from ..draws.sorting import SAME_CLASS
 from ..draws.summary_tree import summary_tree
-from ..report import trust
+from ..files import write_csv, write_text
+from ..report.text import trust
 from ..trees.newick import to_newick
 from . import console
 from .folder import Folder

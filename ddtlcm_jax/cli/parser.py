@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..options import Choosing, Model, Options, Reading, Rows, Sampling
-from ..readers.wording import WIDTH, fitted
+from ..wording import WIDTH, fitted
 from . import flag_values as read
 
 _TYPES = {

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ..analysis import tables
-from ..draws.files import write_csv
-from ..readers.wording import aligned
+from ..files import write_csv
+from ..wording import aligned
 from . import console
 from .saved_fit import csv_output, load, read_new_rows
 

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..data import Responses
 from ..draws import storage
-from ..draws.files import write_text
 from ..draws.result import Result
 from ..errors import InputError
+from ..files import write_text
 from ..runs.checkpoints import file_name
 from ..runs.identity import Identity, difference, identity
 from ..runs.settings import Settings
+from ..survey.responses import Responses
 from .flag_values import PRIORS
 from .folder import Folder
 

@@ -6,14 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..api.fit_object import Fit
-from ..data import Responses, read_like
+from ..data import read_like
 from ..draws import storage
 from ..draws.assemble import choose_solution
-from ..draws.files import atomic_path
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..errors import InputError
+from ..files import atomic_path
 from ..options import Rows
+from ..survey.responses import Responses
 from . import console, keywords, outputs
 from .folder import protect
 

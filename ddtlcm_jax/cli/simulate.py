@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..api import simulate
-from ..api.simulated_survey import design_columns
-from ..data.summary import headline
 from ..errors import InputError
 from ..options import Priors
 from ..readers.numerals import read_numbers
 from ..readers.sources import open_table
-from ..readers.wording import plural, quote
+from ..simulation import simulate
+from ..simulation.truth import design_columns
+from ..survey.summary import headline
+from ..wording import plural, quote
 from . import console
 from .folder import claim
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from ..api.fit_object import Fit
 from ..api.selection import variants
-from ..data import check_classes, read_responses
+from ..data import read_responses
 from ..draws.naming import name_classes
-from ..report import terminal
+from ..report.text import terminal
 from ..runs.settings import Settings
+from ..survey.responses import check_classes
 from . import console, keywords, outputs, resuming
 from .folder import claim
 

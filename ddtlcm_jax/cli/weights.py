@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ..analysis.membership import class_weights
-from ..draws.files import write_csv
+from ..files import write_csv
 from . import console
 from .saved_fit import csv_output, load
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..readers.cells import is_non_answer, key, number, spell
 from ..readers.table import Column, Table
-from ..readers.wording import listing, option, plural, quote, quoted
+from ..wording import listing, option, plural, quote, quoted
 from .arguments import split_names
 from .cuts import Cut, Rule, choose_cut
 from .levels import Item

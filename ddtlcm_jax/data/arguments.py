@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..readers.cells import clean, key, spell
 from ..readers.table import Column, Table
-from ..readers.wording import option, quote, suggest
+from ..wording import option, quote, suggest
 
 
 def is_many(value: Any) -> bool:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..readers.cells import ascending, clean, is_empty, key
 from ..readers.limits import MAX_LEVELS
 from ..readers.table import Column, Table
-from ..readers.wording import listing, option, plural, quote, quoted, typed
+from ..wording import listing, option, plural, quote, quoted, typed
 from .arguments import Assigned, as_list, find_columns, parse_assigned
 from .groups import Layout
 from .levels import TRUTH, Item

@@ -12,13 +12,13 @@ from ..options import ROLES, Rows
 from ..readers.cells import key, spell
 from ..readers.limits import check_size
 from ..readers.table import Column, Table
-from ..readers.wording import describe_where, option, plural, quote, quoted
+from ..survey.recipe import Recipe
+from ..survey.responses import Responses
+from ..wording import describe_where, option, plural, quote, quoted
 from .arguments import Assigned, find_columns, split_names
 from .new_rows import code_like, missing_like, open_like
 from .people import read_ids
 from .recalls import gather
-from .recipe import Recipe
-from .responses import Responses
 from .roles import Roles
 from .totals import read_without_totals
 from .variables import own_codes, read_variable

@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..readers.cells import clean, fold, number, spell
 from ..readers.limits import MAX_LEVELS
 from ..readers.table import Table
-from ..readers.wording import option, quote, quoted
+from ..survey.recipe import Recipe
+from ..wording import option, quote, quoted
 from .arguments import as_list, is_many
-from .recipe import Recipe
 
 if TYPE_CHECKING:
-    from .responses import Responses
+    from ..survey.responses import Responses
 
 PARTS = {"any": 1, "median": 2, "tertiles": 3, "quartiles": 4, "quintiles": 5}
 _ROUNDING = 1 + 2e-7  # so that 0.1 in single precision, or 0.3 / 3, is no more than 0.1

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..readers.cells import clean, fold, is_empty, spell
 from ..readers.sources import is_file, open_table
 from ..readers.table import Table
-from ..readers.wording import option, quote, quoted
+from ..wording import option, quote, quoted
 from .arguments import as_list, find_columns, is_many
 
 _HEADINGS = {

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..readers.cells import ascending, clean, is_empty, key, number, plain
 from ..readers.limits import MAX_LEVELS
 from ..readers.table import Column
-from ..readers.wording import option, quote, quoted, typed
+from ..wording import option, quote, quoted, typed
 from .arguments import Assigned
 from .separators import find_separator
 

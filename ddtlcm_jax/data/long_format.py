@@ -15,7 +15,7 @@ from ..readers.cells import clean, is_empty, key, number, plain
 from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Column, Table, compact
-from ..readers.wording import option, quote, quoted, typed
+from ..wording import option, quote, quoted, typed
 from .arguments import find_columns
 
 _ITEM_NAME = re.compile(r"item|question|variable|food|^name$|^key$")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..readers.cells import is_non_answer, key, number
-from ..readers.wording import listing, plural, quote, typed
+from ..wording import listing, plural, quote, typed
 from .arguments import Assigned
 from .levels import Item
 from .misreadings import USUAL_CODE, outlying

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..readers.cells import fold, is_non_answer, key, number
-from ..readers.wording import listing, option, plural, quote, quoted, typed
+from ..wording import listing, option, plural, quote, quoted, typed
 from .levels import Item
 
 USUAL_CODE = re.compile(r"[6-9]|9+[5-9]|5{2,}|6{2,}|7{2,}|8{2,}")

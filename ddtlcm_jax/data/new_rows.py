@@ -12,7 +12,9 @@ from ..readers.cells import is_empty, key, number
 from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Column, Table
-from ..readers.wording import listing, option, plural, quote, quoted, suggest
+from ..survey.recipe import Recipe
+from ..survey.responses import Responses
+from ..wording import listing, option, plural, quote, quoted, suggest
 from .amounts import Amounts, holds_numbers, per_like
 from .arguments import Assigned, parse_assigned, where_names
 from .checkboxes import Boxes
@@ -22,8 +24,6 @@ from .levels import TRUTH, Item
 from .long_format import widen
 from .misreadings import people_notes
 from .recalls import Answers, columns_of, gather, sources_like, with_items
-from .recipe import Recipe
-from .responses import Responses
 from .roles import Roles
 from .terms import Terms, lacking_notes, transform
 from .totals import read_without_totals

@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable, Sequence
 
 from ..readers.cells import ascending, is_non_answer, key, number
-from ..readers.wording import listing, typed
+from ..survey.recipe import Recipe
+from ..survey.responses import Responses
+from ..wording import listing, typed
 from .levels import Item
-from .recipe import Recipe
-from .responses import Responses
 
 # Each runs from least to most, and | joins words of one rank.
 _SCALES = [

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..readers.cells import clean, is_non_answer, key, number, spell
 from ..readers.table import Column, Table
-from ..readers.wording import option, quote, quoted, typed
+from ..wording import option, quote, quoted, typed
 from .arguments import Assigned
 from .levels import TRUTH, Item
 from .misreadings import outlying

@@ -12,7 +12,9 @@ from ..readers.cells import clean, key, spell
 from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Table
-from ..readers.wording import option, plural, quote, quoted
+from ..survey.recipe import Recipe
+from ..survey.responses import Responses
+from ..wording import option, plural, quote, quoted
 from . import misreadings
 from .amounts import Amounts, assign_rules, find_per
 from .arguments import Assigned, as_list, check_codes, parse_assigned, split_names, where_names
@@ -43,8 +45,6 @@ from .recalls import (
     listed_columns,
     with_items,
 )
-from .recipe import Recipe
-from .responses import Responses
 from .roles import Roles, find_role
 from .terms import find_formula, lacking_notes, read_terms, standardised
 from .totals import read_without_totals

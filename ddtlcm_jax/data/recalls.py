@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..readers.cells import clean, fold, is_empty, key
 from ..readers.table import Column, Table
-from ..readers.wording import option, quote, quoted
+from ..wording import option, quote, quoted
 from .arguments import Assigned
 from .checkboxes import Boxes
 from .groups import GroupsTable

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..options import Rows
-from ..readers.wording import option, plural, quote
+from ..survey.recipe import Recipe
+from ..survey.responses import Responses
+from ..wording import option, plural, quote
 from .covariates import read_beside
 from .formula import parse_formula
 from .new_rows import missing_like, open_like
 from .outcomes import Family, find_outcome, read_outcome
-from .recipe import Recipe
-from .responses import Responses
 from .terms import find_formula, read_terms
 
 

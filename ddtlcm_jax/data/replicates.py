@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..readers.cells import clean
 from ..readers.numerals import read_numbers
 from ..readers.table import Column
-from ..readers.wording import option, quote
+from ..wording import option, quote
 from .roles import Roles
 
 _TOLERANCE = 1.5  # times, either way: calibration moves the factors, but not this far

@@ -12,9 +12,9 @@ from ..errors import InputError
 from ..options import ROLES, Replication, Rows
 from ..readers.cells import ascending, clean, fold, is_empty, key, spell
 from ..readers.table import Column, Table
-from ..readers.wording import describe_where, listing, option, plural, quote, quoted, suggest
+from ..survey.recipe import Recipe
+from ..wording import describe_where, listing, option, plural, quote, quoted, suggest
 from .arguments import is_many, parse_where, split_names
-from .recipe import Recipe
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from ..readers.cells import fold
-from ..readers.wording import option, quote, quoted, suggest
+from ..survey.responses import Responses
+from ..wording import option, quote, quoted, suggest
 from .ordering import alphabetical
-from .responses import Responses
 
 
 def item_scales(data: Responses, given: Sequence[str] | None) -> tuple[str, ...] | None:

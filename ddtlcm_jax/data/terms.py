@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..readers.cells import key
 from ..readers.table import Column, Table
-from ..readers.wording import listing, option, plural, quote, quoted
+from ..wording import listing, option, plural, quote, quoted
 from .arguments import Assigned
 from .formula import FUNCTIONS, MAX_TERMS, Factor, Formula, distinct
 from .variables import Variable, own_codes, read_measure, read_variable

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..readers.cells import is_empty, key, number
 from ..readers.table import Column, Table
-from ..readers.wording import listing, quoted
+from ..wording import listing, quoted
 
 _TOTAL = re.compile(
     r"((grand|sub|column|overall)\W?)?(totals?|totaal|totale|sums?|summe|gesamt|合计|合計|итого)"

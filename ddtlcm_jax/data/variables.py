@@ -9,7 +9,7 @@ from ..readers.cells import is_non_answer, key, number, spell
 from ..readers.limits import MAX_CATEGORIES
 from ..readers.numerals import read_numbers
 from ..readers.table import Column
-from ..readers.wording import option, quote, quoted, typed
+from ..wording import option, quote, quoted, typed
 from .arguments import Assigned
 from .levels import Item, as_categories
 from .misreadings import outlying, suspect_levels

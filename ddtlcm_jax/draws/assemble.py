@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.responses import Responses
 from ..errors import InputError, whole_number
+from ..survey.responses import Responses
 from .convergence import Assessment, assess, max_nested_rhat
 from .draws import Draws
 from .quantities import quantity_names

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.responses import Responses
 from ..models.items import Items
+from ..survey.responses import Responses
 from ..trees.shapes import latest_first
 from ..trees.tree import Tree
 from . import mixing

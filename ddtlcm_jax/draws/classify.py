@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.responses import Responses
 from ..models.likelihood import classify, layers, log_membership, log_states, log_urn, trait_nodes
 from ..models.parameters import Parameters
+from ..survey.responses import Responses
 
 CHUNK_VALUES = 2**22  # draws × states × people in one chunk
 BATCH_STATES = 512  # where draws can be taken apart, so many keep a chunk in the processor's cache

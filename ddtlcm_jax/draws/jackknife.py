@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.responses import Responses
-from ..data.variance import blocks, n_sums, sums_and_scales
+from ..survey.responses import Responses
+from ..survey.variance import blocks, n_sums, sums_and_scales
 from .classify import affordable, pointwise_loglik
 from .draws import Draws
 

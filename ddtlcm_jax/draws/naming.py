@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..readers.wording import plural, quote
+from ..wording import plural, quote
 from .quantities import quantity_names
 from .result import Result
 

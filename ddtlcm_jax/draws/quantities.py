@@ -5,8 +5,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..data.responses import Responses
 from ..models.parameters import DIMS, WATCHED
+from ..survey.responses import Responses
 from ..trees.tree import covariance
 from .draws import Draws
 from .result import Result

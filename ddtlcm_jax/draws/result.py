@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from ..data.responses import Responses
 from ..models.parameters import Parameters
+from ..survey.responses import Responses
 from .draws import Draws
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.responses import Responses
 from ..models.parameters import unflatten
+from ..survey.responses import Responses
 from .convergence import Assessment, assess
 from .draws import Draws
 from .relabel import orient, relabel

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.responses import Responses
+from ..survey.responses import Responses
 from .draws import Draws
 from .relabel import assign
 

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
-from ..data.design import Design
-from ..data.people import People
-from ..data.responses import Responses
 from ..errors import InputError
+from ..files import atomic_path
 from ..models.parameters import unflatten
 from ..options import PathLike
+from ..survey.design import Design
+from ..survey.people import People
+from ..survey.responses import Responses
 from . import arviz_groups
 from .draws import Draws
-from .files import atomic_path
 from .quantities import coordinates
 from .result import Result
 

@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from ..errors import InputError
+from ..wording import plural, quoted
 from .encoding import Opener
-from .wording import plural, quoted
 
 # What travels with a table: the system's own files, and documentation.
 _NO_TABLE = re.compile(

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 from typing import IO
 
 from ..errors import InputError
-from .wording import option, quote
+from ..wording import option, quote
 
 Opener = Callable[[], IO[bytes]]
 

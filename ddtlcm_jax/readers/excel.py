@@ -12,12 +12,12 @@ from itertools import islice
 from typing import Any
 
 from ..errors import InputError, require
+from ..wording import option, quote, quoted
 from .cells import fold, spell
 from .encoding import Opener
 from .headings import Hints
 from .raw_rows import TITLE_ROWS, RawRows, Row, to_table
 from .table import Table
-from .wording import option, quote, quoted
 
 Sheets = dict[str, Callable[[], Iterator[list[str]]]]  # each sheet's rows, by its name
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..wording import quote
 from .cells import clean, spell
 from .limits import check_size
 from .table import Column, Places, Table, compact
-from .wording import quote
 
 
 def open_memory(source: Any) -> Table:

@@ -1,7 +1,7 @@
 """How much one fit takes. Readers check these before they load the cells."""
 
 from ..errors import InputError
-from .wording import option
+from ..wording import option
 
 MAX_ROWS = 5_000_000
 MAX_ITEMS = 10_000

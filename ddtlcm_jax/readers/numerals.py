@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from ..errors import InputError
+from ..wording import quote
 from .cells import fold, is_empty
 from .table import Column
-from .wording import quote
 
 
 def _convention(decimal: str, thousands: str) -> re.Pattern:

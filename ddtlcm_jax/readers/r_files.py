@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require
+from ..wording import option, quote, quoted
 from .cells import clean, fold, key, spell
 from .encoding import Opener
 from .frames import numbered, to_column
 from .limits import check_size
 from .table import Column, Table
-from .wording import option, quote, quoted
 
 
 def open_r(

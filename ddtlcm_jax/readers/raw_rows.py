@@ -10,12 +10,12 @@ from itertools import count, dropwhile, islice
 import numpy as np
 
 from ..errors import InputError
+from ..wording import plural, quote, quoted
 from . import headings
 from .cells import clean, fold, number
 from .headings import Hints
 from .limits import check_size
 from .table import Column, Places, Table, compact
-from .wording import plural, quote, quoted
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 

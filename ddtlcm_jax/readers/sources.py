@@ -16,12 +16,12 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from ..errors import InputError
+from ..wording import option, suggest
 from .archives import unzip
 from .delimited import open_text
 from .encoding import Opener, check_name
 from .headings import Hints
 from .table import Column, Table
-from .wording import option, suggest
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"  # with members, and without

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..wording import option, quote, suggest
 from .cells import clean, fold, key, number, spell
-from .wording import option, quote, suggest
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError, require
+from ..wording import option
 from .cells import clean, key, spell
 from .encoding import Opener
 from .frames import numbered, to_column
 from .limits import check_size
 from .table import Column, Table
-from .wording import option
 
 _PROGRAMS = {"xport": "SAS", "sas7bdat": "SAS", "dta": "Stata", "sav": "SPSS", "por": "SPSS"}
 _CELLS_AT_ONCE = 20_000_000  # the reader holds 8 bytes or more a cell, where a Column holds 1

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..draws.files import atomic_path
 from ..draws.result import Result
 from ..errors import InputError
+from ..files import atomic_path
 from ..options import PathLike
-from . import presentation, study
+from .text import presentation, study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +44,8 @@ def write(
             raise InputError(failure)
         tables = list(tables)
         # Imported only now: matplotlib and openpyxl take a while.
-        from . import html
         from .figures import draw, of_report
+        from .page import html
 
         if folder is not None:
             drawn = of_report(result, study.with_own(result, tables))

@@ -11,11 +11,11 @@ import pandas as pd
 
 from ..analysis import ancestors
 from ..analysis.intervals import IDENTITY, summarise
-from ..data.ordering import alphabetical
+from ..data import alphabetical
 from ..draws.result import Result, cached
 from ..draws.summary_tree import summary_tree
-from . import presentation
-from .presentation import Column
+from .text import presentation
+from .text.presentation import Column
 
 LEAST_GAP = 0.1  # a smaller one is not worth words, however sure
 

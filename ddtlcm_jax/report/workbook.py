@@ -13,10 +13,11 @@ from openpyxl.utils import get_column_letter
 
 from ..analysis import ancestors, separation, tables, trait
 from ..data import cut_points
-from ..data.summary import headline
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
-from . import design, labels, methods, misfit, patterns, presentation, study
+from ..survey.summary import headline
+from . import misfit, patterns
+from .text import design, labels, methods, presentation, study
 
 _GAPS = "in standard deviations of the item"
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..draws.convergence import Assessment
-from ..draws.files import atomic_path
 from ..errors import InputError, warn
+from ..files import atomic_path
 from ..options import Running
 from ..trees.tree import Tree
 from .identity import difference, digest

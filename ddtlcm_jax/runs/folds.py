@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..data import Responses
-from ..data.variance import total_and_error
 from ..draws.classify import pointwise_loglik
+from ..survey.responses import Responses
+from ..survey.variance import total_and_error
 from .job import Job
 from .settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..data import Responses
+from ..survey.responses import Responses
 from .settings import Settings
 
 Identity: TypeAlias = dict[str, Any]  # JSON

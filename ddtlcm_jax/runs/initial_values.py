@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..data import Responses
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import InputError
 from ..options import Priors
+from ..survey.responses import Responses
 from ..trees.newick import read_tree
 
 # Any of classes (N,) from 0, theta (K, D), pi (K,), sigma2 (G,), c () and tree.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data import Responses
-from ..data.scales import item_scales
+from ..data import item_scales
 from ..models.items import Items, item_layout
+from ..survey.responses import Responses
 from .identity import Identity, digest, identity
 from .settings import Settings
 

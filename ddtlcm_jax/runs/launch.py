@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from .. import __version__
-from ..data.scales import item_scales
+from ..data import item_scales
 from ..draws.assemble import assemble
 from ..draws.result import Result
 from ..options import Running

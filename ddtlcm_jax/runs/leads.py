@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.responses import Responses
 from ..draws.draws import Draws
 from ..draws.relabel import relabel
 from ..draws.solutions import Solutions
 from ..draws.sorting import STRETCH, Centre, centre_of, is_new, nearest
 from ..models.parameters import Parameters
+from ..survey.responses import Responses
 
 # A lead is given up if its mean log-likelihood is this far below the best. A solution that fits
 # worse can still be the heavier, by being wider, but on real data not by so much.

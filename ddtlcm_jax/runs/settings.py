@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..data import Responses, check_classes
-from ..data.scales import check_trait, item_scales
+from ..data import check_trait, item_scales
 from ..errors import InputError
 from ..options import Model, Sampling
+from ..survey.responses import Responses, check_classes
 from ..trees.newick import read_tree, to_newick
 from ..trees.tree import Tree
 from .initial_values import Start, read_start

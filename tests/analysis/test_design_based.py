@@ -11,9 +11,9 @@ from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import checks, influence, separation, tables
-from ddtlcm_jax.data.design import Design
-from ddtlcm_jax.report import design, methods
+from ddtlcm_jax.report.text import design, methods
 from ddtlcm_jax.runs import sampling
+from ddtlcm_jax.survey.design import Design
 
 PROFILE = np.linspace(0.2, 0.8, 12)[None]
 SURVEY = {"strata": 20, "clusters": 2, "icc": 0.05, "weight_ratio": 20}

@@ -8,7 +8,7 @@ from synthetic import synthetic_data, synthetic_result, with_people
 from ddtlcm_jax.analysis import separation
 from ddtlcm_jax.analysis.tables import membership_probabilities
 from ddtlcm_jax.errors import InputError
-from ddtlcm_jax.report import terminal
+from ddtlcm_jax.report.text import terminal
 
 LEVELS = (2, 3, 1, 0, 2, 5, 2, 2)
 

@@ -21,7 +21,7 @@ from surveys_to_fit import (
 import ddtlcm_jax as ddt
 from ddtlcm_jax.api.jobs import warnings_before
 from ddtlcm_jax.draws import solutions
-from ddtlcm_jax.report import methods
+from ddtlcm_jax.report.text import methods
 from ddtlcm_jax.runs import launch, run
 from ddtlcm_jax.runs.backends import engines, program
 from ddtlcm_jax.runs.job import Job

@@ -11,7 +11,7 @@ from commands import BATCH, FIT, READ, SELECT
 
 from ddtlcm_jax.cli import console
 from ddtlcm_jax.cli.parser import build_parser
-from ddtlcm_jax.readers.wording import option
+from ddtlcm_jax.wording import option
 
 CASES = {
     "fits diet.csv": "invalid choice",

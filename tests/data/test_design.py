@@ -8,12 +8,12 @@ from scipy.linalg import hadamard
 from surveys import read_covariates, read_subgroups, refused, warned
 
 from ddtlcm_jax import read_responses
-from ddtlcm_jax.data import variance
-from ddtlcm_jax.data.design import degrees_of_freedom
-from ddtlcm_jax.data.variance import design_variance
 from ddtlcm_jax.runs.folds import fold_jobs
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.settings import Settings
+from ddtlcm_jax.survey import variance
+from ddtlcm_jax.survey.design import degrees_of_freedom
+from ddtlcm_jax.survey.variance import design_variance
 
 pytestmark = pytest.mark.quick
 

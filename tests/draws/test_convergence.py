@@ -8,7 +8,7 @@ from synthetic import assembled, synthetic_data, synthetic_draws, synthetic_run
 from ddtlcm_jax.api.idata import to_datatree
 from ddtlcm_jax.draws.convergence import assess, diagnostics_table
 from ddtlcm_jax.draws.relabel import relabel
-from ddtlcm_jax.report import terminal, trust
+from ddtlcm_jax.report.text import terminal, trust
 
 DATA, TRUTH = synthetic_data(300, (2, 3, 1, 0) + (2,) * 30, 3, separation=2)
 

@@ -9,8 +9,8 @@ import pytest
 from synthetic import synthetic_result
 
 from ddtlcm_jax.cli.outputs import write_tables
-from ddtlcm_jax.draws.files import atomic_path, write_csv, write_text
 from ddtlcm_jax.errors import InputError
+from ddtlcm_jax.files import atomic_path, write_csv, write_text
 from ddtlcm_jax.trees.newick import read_tree
 
 

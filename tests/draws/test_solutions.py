@@ -11,7 +11,7 @@ from ddtlcm_jax.draws.draws import Draws
 from ddtlcm_jax.draws.naming import name_classes
 from ddtlcm_jax.draws.relabel import relabel, reorder
 from ddtlcm_jax.draws.sorting import sort_draws
-from ddtlcm_jax.report import methods, terminal, trust, verdict
+from ddtlcm_jax.report.text import methods, terminal, trust, verdict
 from ddtlcm_jax.trees.tree import Tree
 
 # Three classes for four that are far apart: a chain keeps together whichever two it starts with.

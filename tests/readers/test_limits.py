@@ -7,8 +7,9 @@ import pytest
 from surveys import answers, one_item, refused, warned
 from synthetic import with_people
 
-from ddtlcm_jax.data import check_classes, read_responses
+from ddtlcm_jax.data import read_responses
 from ddtlcm_jax.readers import limits
+from ddtlcm_jax.survey.responses import check_classes
 
 
 @pytest.mark.parametrize(

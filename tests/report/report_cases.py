@@ -10,11 +10,11 @@ from matplotlib.text import Text
 from synthetic import assembled, synthetic_result, with_people
 
 from ddtlcm_jax import Fit
-from ddtlcm_jax.data.design import Design
 from ddtlcm_jax.draws.naming import name_classes
-from ddtlcm_jax.report import inline
 from ddtlcm_jax.report.figures import draw
-from ddtlcm_jax.report.html import render
+from ddtlcm_jax.report.page import inline
+from ddtlcm_jax.report.page.html import render
+from ddtlcm_jax.survey.design import Design
 
 AWKWARD = (
     "$5 to $10",

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from report_cases import AWKWARD, case, only_figures, undrawn, with_data
 
-from ddtlcm_jax.report.html import fragment, render
+from ddtlcm_jax.report.page.html import fragment, render
 
 ROWS = "#profile-table tbody tr:visible"
 # Text that leaves its figure, or runs into other text.

@@ -34,8 +34,8 @@ from report_cases import (
 
 from ddtlcm_jax import Fit, InputError
 from ddtlcm_jax.analysis.describe import describe
-from ddtlcm_jax.report import labels, presentation
 from ddtlcm_jax.report.figures import KINDS, chains, draw, style, tree
+from ddtlcm_jax.report.text import labels, presentation
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -3,9 +3,9 @@
 import pytest
 from report_cases import small, texts, with_data
 
-from ddtlcm_jax.report import presentation
 from ddtlcm_jax.report.figures import draw
-from ddtlcm_jax.report.labels import length, short_labels, shorten, wrap
+from ddtlcm_jax.report.text import presentation
+from ddtlcm_jax.report.text.labels import length, short_labels, shorten, wrap
 
 
 @pytest.mark.parametrize(

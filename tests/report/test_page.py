@@ -22,11 +22,13 @@ from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 from ddtlcm_jax import Fit, FitWarning, fit
 from ddtlcm_jax.analysis.criteria import Loo
-from ddtlcm_jax.data.people import People
 from ddtlcm_jax.draws.naming import name_classes
-from ddtlcm_jax.report import methods, misfit, page_tables, presentation, verdict
+from ddtlcm_jax.report import misfit
 from ddtlcm_jax.report.figures import draw
-from ddtlcm_jax.report.html import fragment, render
+from ddtlcm_jax.report.page import tables as page_tables
+from ddtlcm_jax.report.page.html import fragment, render
+from ddtlcm_jax.report.text import methods, presentation, verdict
+from ddtlcm_jax.survey.people import People
 
 pytestmark = pytest.mark.filterwarnings("error")
 

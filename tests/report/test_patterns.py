@@ -9,7 +9,9 @@ from report_cases import case, corners, main_axes, names, small, with_data
 
 from ddtlcm_jax import InputError
 from ddtlcm_jax.analysis import ancestors
-from ddtlcm_jax.report import page_tables, patterns, terminal
+from ddtlcm_jax.report import patterns
+from ddtlcm_jax.report.page import tables as page_tables
+from ddtlcm_jax.report.text import terminal
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,8 +12,11 @@ from report_cases import case, only_figures, people, small, study, undrawn, with
 from ddtlcm_jax import Fit, InputError, read_responses
 from ddtlcm_jax.cli import main
 from ddtlcm_jax.draws.naming import name_classes
-from ddtlcm_jax.readers.wording import aligned
-from ddtlcm_jax.report import figures, html, methods, page_tables, terminal, workbook
+from ddtlcm_jax.report import figures, workbook
+from ddtlcm_jax.report.page import html
+from ddtlcm_jax.report.page import tables as page_tables
+from ddtlcm_jax.report.text import methods, terminal
+from ddtlcm_jax.wording import aligned
 
 pytestmark = pytest.mark.filterwarnings("error")
 

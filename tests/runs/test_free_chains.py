@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import betaln, log_expit, logsumexp
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.report import verdict
+from ddtlcm_jax.report.text import verdict
 from ddtlcm_jax.runs import sampling
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")

@@ -16,7 +16,7 @@ from ddtlcm_jax.cli import main, outputs
 from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.draws.convergence import assess
 from ddtlcm_jax.options import Running
-from ddtlcm_jax.report import methods, verdict
+from ddtlcm_jax.report.text import methods, verdict
 from ddtlcm_jax.runs import folds, warmup
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.launch import launch

@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from ...analysis import ancestors
 from ...draws.result import Result
 from ...errors import InputError
-from .. import labels, presentation, study
+from ..text import labels, presentation, study
 from . import chains, checks, effects, intervals, patterns, profiles, selection, style, tree
 from .panels import LETTER, LINE, Drawn, notice
 

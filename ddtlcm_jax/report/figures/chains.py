@@ -11,8 +11,8 @@ from ...draws.convergence import diagnostics_table
 from ...draws.quantities import Quantities, quantity_names
 from ...draws.result import Result
 from ...errors import InputError
-from ...readers.wording import suggest
-from .. import labels, presentation
+from ...wording import suggest
+from ..text import labels, presentation
 from .panels import Drawn, boxes, key_height, key_of, name_rows, small_multiples
 from .style import hue, ink
 

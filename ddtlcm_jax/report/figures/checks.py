@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...draws.result import Result
-from .. import labels, misfit, presentation
+from .. import misfit
+from ..text import labels, presentation
 from .panels import Drawn, Tips, name_rows, room, split
 from .style import ALERT, BLUE, GREY, MUTED, ink
 

@@ -9,8 +9,8 @@ from ...analysis import membership, trait
 from ...analysis.regression import INTERCEPT
 from ...draws.result import Result
 from ...errors import InputError
-from .. import labels, presentation, study
-from ..study import ESTIMATE
+from ..text import labels, presentation, study
+from ..text.study import ESTIMATE
 from .intervals import points
 from .panels import Drawn, key_height, key_of, notice, room, split, write
 from .style import BLUE, hue, ink

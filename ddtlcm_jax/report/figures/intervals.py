@@ -12,8 +12,9 @@ from ...analysis import tables
 from ...analysis.separation import separating_items
 from ...draws.result import Result
 from ...errors import InputError
-from .. import labels, patterns, presentation
-from ..study import ESTIMATE
+from .. import patterns
+from ..text import labels, presentation
+from ..text.study import ESTIMATE
 from .panels import Drawn, Key, Tips, key_height, key_of, name_rows, notice, room, small_multiples
 from .style import BLUE, hue
 

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from .. import labels
+from ..text import labels
 from .style import MUTED
 
 LETTER, LINE = 0.066, 0.14  # inches across a letter, and from one line of text to the next

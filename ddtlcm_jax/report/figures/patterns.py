@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from ...draws.result import Result
-from .. import labels, patterns, presentation
+from .. import patterns
 from ..patterns import Gaps
+from ..text import labels, presentation
 from . import tree
 from .panels import LETTER, LINE, Drawn, Tips, boxes, name_rows, notice, room, split, write
 from .style import DIVERGING, MUTED

@@ -10,8 +10,8 @@ from ...analysis import tables
 from ...analysis.intervals import LOGIT, summarise
 from ...draws.result import Result
 from ...errors import InputError
-from .. import labels, presentation
-from ..presentation import Column
+from ..text import labels, presentation
+from ..text.presentation import Column
 from . import tree
 from .panels import (
     LETTER,

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from ...draws.result import Result
 from ...errors import InputError
-from .. import presentation
+from ..text import presentation
 from .panels import Drawn, Tips, in_rows, key_height, small_multiples
 from .style import AMBER, hue, ink
 

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 from ...draws.result import Result
 from ...draws.summary_tree import summary_tree
 from ...trees.tree import Tree, members
-from .. import labels
-from ..presentation import caveat, class_titles, interval, percent
+from ..text import labels
+from ..text.presentation import caveat, class_titles, interval, percent
 from .panels import Drawn, Tips, name_rows, notice, room, split, write
 from .style import AMBER, BLUE, GREY, MUTED, ink
 

@@ -16,8 +16,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ... import _IMPORTED_AT
-from ...draws.files import atomic_path
 from ...errors import InputError
+from ...files import atomic_path
 
 MAX_BYTES = 500_000_000  # the least recently used programs go first
 PACKAGE = Path(__file__).parents[2]

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import scores
-from ..data.responses import Responses
 from ..draws.classify import class_probabilities
-from ..draws.files import atomic_path, write_csv
 from ..draws.result import spaced_draws
 from ..draws.summary_tree import summary_tree
 from ..errors import InputError
+from ..files import atomic_path, write_csv
 from ..options import PathLike
+from ..survey.responses import Responses
 from ..trees.tree import covariance
 
 if TYPE_CHECKING:
-    from .fit_object import Fit
+    from ..api.fit_object import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,16 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..analysis.influence import is_design_based
-from ..data.cuts import cuts_of
-from ..data.recipe import Recipe
-from ..data.responses import Responses
-from ..data.terms import Terms
-from ..draws.classify import n_nodes
-from ..draws.result import Result
-from ..models import constants
-from ..options import Choosing, Model, wording
-from ..readers.wording import describe_where, plural
+from ...analysis.influence import is_design_based
+from ...data import Terms, cuts_of
+from ...draws.classify import n_nodes
+from ...draws.result import Result
+from ...models import constants
+from ...options import Choosing, Model, wording
+from ...survey.recipe import Recipe
+from ...survey.responses import Responses
+from ...wording import describe_where, plural
 from . import design, rivals, study, trust
 from .presentation import rhat
 

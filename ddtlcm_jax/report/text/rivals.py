@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..draws.result import Result
-from ..draws.shares import NEGLIGIBLE
-from ..readers.wording import listing, plural
+from ...draws.result import Result
+from ...draws.shares import NEGLIGIBLE
+from ...wording import listing, plural
 from .presentation import p_value, percent
 
 _LISTED = 4  # solutions that are described one by one

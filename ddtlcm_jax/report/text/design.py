@@ -1,9 +1,9 @@
 """What the summary, the report and the methods paragraph say of a survey's design."""
 
-from ..analysis import influence, separation, tables
-from ..data.summary import design_in_words
-from ..draws.jackknife import PRECISE
-from ..draws.result import Result
+from ...analysis import influence, separation, tables
+from ...draws.jackknife import PRECISE
+from ...draws.result import Result
+from ...survey.summary import design_in_words
 from . import trust
 
 ROUGH = 1.25  # times the error that a run aims at: that error is itself known only so well

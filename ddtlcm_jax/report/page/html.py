@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..analysis import ancestors, criteria, separation
-from ..data.summary import headline
-from ..draws.result import Result
-from ..readers.wording import plural
-from . import design, inline, methods, page_tables, presentation, rivals, study, terminal, verdict
-from .figures import of_report
+from ...analysis import ancestors, criteria, separation
+from ...draws.result import Result
+from ...survey.summary import headline
+from ...wording import plural
+from ..figures import of_report
+from ..text import design, methods, presentation, rivals, study, terminal, verdict
+from . import inline
+from . import tables as page_tables
 
 
 def render(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis import separation, tables
-from ..analysis.criteria import identifiable
-from ..draws.result import Result
-from ..readers.wording import listing, plural
-from . import design, misfit, rivals, terminal, trust
+from ...analysis import separation, tables
+from ...analysis.criteria import identifiable
+from ...draws.result import Result
+from ...wording import listing, plural
+from .. import misfit
+from . import design, rivals, terminal, trust
 from .presentation import class_titles, number, percent, rhat
 
 # Rules of thumb. A grade needs both its relative entropy and, in every class, its share of right

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis import tables
-from ..data.responses import Responses
-from ..draws.convergence import MAX_RHAT
-from ..draws.result import Result, cached
-from ..errors import InputError
-from ..readers.wording import suggest
+from ...analysis import tables
+from ...draws.convergence import MAX_RHAT
+from ...draws.result import Result, cached
+from ...errors import InputError
+from ...survey.responses import Responses
+from ...wording import suggest
 from .labels import short_labels
 
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}

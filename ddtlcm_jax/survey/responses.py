@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..options import MAX_CLASSES
-from ..readers.wording import plural
+from ..wording import plural
 from .design import Design
 from .people import People
 from .summary import headline, summarise

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..data.cuts import PARTS, cuts_of
 from ..options import Rows, wording
-from ..readers.wording import describe_where, listing, plural
-from .cuts import PARTS, cuts_of
+from ..wording import describe_where, listing, plural
 from .design import degrees_of_freedom
 from .recipe import Recipe
 

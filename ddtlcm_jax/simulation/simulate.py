@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.people import People, read_ids
-from ..data.responses import Responses
+from ..data import read_ids
 from ..errors import InputError, check_choice, whole_number
 from ..models.generate import MAX_TRIES, draw_profiles, draw_responses, tree_drawer
-from ..models.surveys import draw_sample, over_trait
 from ..options import DIVERGENCES, MAX_CLASSES, Divergence, PathLike, Priors
 from ..readers.limits import MAX_CELLS, MAX_ITEMS, MAX_LEVELS, MAX_ROWS
+from ..survey.people import People
+from ..survey.responses import Responses
 from ..trees.newick import read_tree, to_newick
 from ..trees.traces import root_first
 from ..trees.tree import Tree, covariance
-from .simulated_study import as_sampled, plan
-from .simulated_survey import Simulation
+from .study import as_sampled, plan
+from .surveys import draw_sample, over_trait
+from .truth import Simulation
 
 if TYPE_CHECKING:
     import dendropy

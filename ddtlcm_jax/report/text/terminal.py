@@ -4,13 +4,14 @@ import textwrap
 
 import numpy as np
 
-from ..analysis import membership, separation, tables, trait
-from ..data.scales import look_ordered
-from ..data.summary import headline
-from ..draws.result import Result
-from ..draws.summary_tree import summary_tree
-from ..readers.wording import aligned, fitted, listing, plural
-from . import design, patterns, presentation, rivals, study
+from ...analysis import membership, separation, tables, trait
+from ...data import look_ordered
+from ...draws.result import Result
+from ...draws.summary_tree import summary_tree
+from ...survey.summary import headline
+from ...wording import aligned, fitted, listing, plural
+from .. import patterns
+from . import design, presentation, rivals, study
 from .presentation import class_titles, failure, variants
 from .trust import advice, figures
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis import membership
-from ..analysis.regression import INTERCEPT
-from ..data.responses import Responses
-from ..data.summary import design_units
-from ..draws.result import Result
-from ..errors import InputError
-from ..readers.wording import WIDTH, aligned, plural
+from ...analysis import membership
+from ...analysis.regression import INTERCEPT
+from ...draws.result import Result
+from ...errors import InputError
+from ...survey.responses import Responses
+from ...survey.summary import design_units
+from ...wording import WIDTH, aligned, plural
 from . import rivals
 from .presentation import class_titles, p_value
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from ..options import PathLike
+from .errors import InputError
+from .options import PathLike
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis import ancestors, separation, tables, trait
-from ..analysis.criteria import Loo
-from ..draws.convergence import diagnostics_table
-from ..draws.result import Result
-from ..models.parameters import TITLES
-from . import patterns, presentation, rivals, study
-from .presentation import number, percent
+from ...analysis import ancestors, separation, tables, trait
+from ...analysis.criteria import Loo
+from ...draws.convergence import diagnostics_table
+from ...draws.result import Result
+from ...models.parameters import TITLES
+from .. import patterns
+from ..text import presentation, rivals, study
+from ..text.presentation import number, percent
 
 N_WORST = 20
 MOVES = {

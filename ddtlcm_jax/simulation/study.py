@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..data.design import Design
-from ..data.responses import Responses
 from ..errors import InputError, whole_number
-from ..models.surveys import Sample, Study
+from ..survey.design import Design
+from ..survey.responses import Responses
+from .surveys import Sample, Study
 
 
 def plan(given: dict[str, Any], n_items: int) -> Study | None:

@@ -12,11 +12,12 @@ from markupsafe import Markup
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from ..draws.result import Result
-from . import patterns, presentation
-from .figures import draw, profiles
-from .figures.panels import Tips
-from .figures.patterns import MOST_ROWS
+from ...draws.result import Result
+from .. import patterns
+from ..figures import draw, profiles
+from ..figures.panels import Tips
+from ..figures.patterns import MOST_ROWS
+from ..text import presentation
 
 POINTS = 72  # an inch
 ON_THE_TREE = 30  # items in the figures of nodes and branches: those that change most

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..draws.result import Result
-from ..draws.shares import NEGLIGIBLE
-from ..readers.wording import listing, option, plural
+from ...draws.result import Result
+from ...draws.shares import NEGLIGIBLE
+from ...wording import listing, option, plural
 from . import rivals
 
 DISAGREEMENT = 1.05  # an R-hat above this is more than a lack of precision

@@ -1,0 +1,1 @@
+"""The HTML report, and a fit as a notebook shows it."""
