@@ -76,11 +76,10 @@ def _deal(data: Responses, n_folds: int, rng: np.random.Generator) -> np.ndarray
 
 def held_out_loglik(job: Job, run: "Run") -> np.ndarray:
     """(N,) the paper's score at the heaviest solution's mean, times the share held out."""
-    from .sampling import conclude
+    from .sampling import heaviest_solution
 
     assert job.held_out is not None
-    solutions, shares = conclude(job, run)
-    draws = solutions.parts[shares.mean.argmax()]
+    draws = heaviest_solution(job, run)
     rows, scores = np.flatnonzero(job.held_out), np.zeros(job.data.n_people)
     loglik = pointwise_loglik(draws.at(0).mean(), job.data.answers_of(rows))[0]
     scores[rows] = loglik * job.held_out[rows] / job.data.people.count[rows]

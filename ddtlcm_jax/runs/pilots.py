@@ -14,7 +14,7 @@ import numpy as np
 
 from ..draws.classify import state_probabilities
 from ..draws.draws import Draws
-from ..draws.shares import NEGLIGIBLE
+from ..draws.shares import NEGLIGIBLE, Shares
 from ..draws.solutions import Solutions
 from ..inference.chunk import Trace
 from ..inference.state import State, Target
@@ -26,6 +26,7 @@ from .weighing import weigh
 # In sweeps. Most leads turn out to be on their way to a known solution, which a first look shows.
 SETTLING, FIRST_LOOK, SECOND_LOOK = 100, 100, 300
 THIN = 2
+LEADS_A_CHAIN = 2  # so the pilot runs cost a fit of one chain, such as a fold, as much as any chain
 
 
 class Pilot(NamedTuple):
@@ -42,7 +43,7 @@ def choose_starts(job: Job, run: Run, target: Target) -> Generator[Request, tupl
     pilots = yield from _run_pilots(job, run, target, states, FIRST_LOOK)
 
     known = [Lead.of(draws) for draws in each_chain(_draws(job, pilots))]
-    leads = promising(run.leads, known, job.data)
+    leads = promising(run.leads, known, job.data)[: LEADS_A_CHAIN * n_chains]
     # A pilot may slip out of its lead's solution, so spare chains try the best leads again.
     leads += (leads * n_chains)[: -len(leads) % n_chains]
     states = yield from _settle(job, run, on_counts(target), leads)
@@ -84,15 +85,28 @@ def seats(ended_in: list[int], shares: dict[int, float], n_chains: int) -> list[
     return [sources[chain] for chain in range(n_chains)]
 
 
+def claims(shares: Shares, loglik: list[float], occupied: set[int]) -> dict[int, float]:
+    """The part of the chains that each solution of any account should get, the largest first.
+
+    It is the middle of the interval for its share. The estimate itself would not do: pilots are
+    short, and where weighing them says nothing, one solution still gets nearly all by chance.
+    Between those that weighing cannot tell apart, the better fit comes first.
+    """
+    middle = (shares.lower + shares.upper) / 2
+    first, *others = sorted(occupied, key=lambda x: (-round(middle[x], 1), -loglik[x]))
+    kept = [first, *(solution for solution in others if shares.upper[solution] >= NEGLIGIBLE)]
+    return {solution: float(middle[solution] / middle[kept].sum()) for solution in kept}
+
+
 def _seat(job: Job, run: Run, solutions: Solutions) -> list[int]:
     """Weigh the pilots' solutions, give out the `seats`, and note in the run what was done."""
     n_chains, ended_in = job.settings.chains, solutions.label[:, -1].tolist()
     shares = weigh(job, solutions, finely=False)
-    heaviest, *others = sorted(set(ended_in), key=lambda solution: -shares.mean[solution])
-    ranking = [heaviest, *(solution for solution in others if shares.upper[solution] >= NEGLIGIBLE)]
-    sources = seats(ended_in, {solution: shares.mean[solution] for solution in ranking}, n_chains)
-
     loglik = [float(part.stats["loglik"].mean(dtype=float)) for part in solutions.parts]
+    ranking = claims(shares, loglik, set(ended_in))
+    sources = seats(ended_in, ranking, n_chains)
+
+    heaviest = next(iter(ranking))
     run.restarts += sum(source != chain for chain, source in enumerate(sources))
     run.dropped += [loglik[x] - loglik[heaviest] for x in set(ended_in[:n_chains]) - set(ranking)]
     run.rivals = [Lead.of(solutions.parts[x]) for x in np.flatnonzero(shares.mean >= NEGLIGIBLE)]

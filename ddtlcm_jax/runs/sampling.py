@@ -6,6 +6,7 @@ From here on only the kernel moves a chain. The checks decide when to stop, and 
 import numpy as np
 
 from ..draws.assemble import WIDEST_INTERVAL, has_converged, shares_are_settled
+from ..draws.draws import Draws
 from ..draws.jackknife import PRECISE, Jackknife, draws_wanted
 from ..draws.shares import widest_interval, without_rare_crossings
 from ..draws.solutions import Solutions
@@ -52,6 +53,16 @@ def conclude(job: Job, run: Run) -> Outcome:
         solutions = Solutions.among(to_draws(run.trace, job), job.data)
         solutions = without_rare_crossings(solutions)
         return Outcome(solutions, weigh(job, solutions, finely=True))
+
+
+def heaviest_solution(job: Job, run: Run) -> Draws:
+    """The draws (1, S, ...) of a finished run's heaviest solution, where no interval is wanted.
+
+    The finer weighing in `conclude` is there to narrow the intervals, so it is left out.
+    """
+    solutions = Solutions.among(to_draws(run.trace, job), job.data)
+    shares = weigh(job.as_begun(run), solutions, finely=False)
+    return solutions.parts[shares.mean.argmax()]
 
 
 def _until_converged(job: Job, run: Run, target: Target) -> Steps:
