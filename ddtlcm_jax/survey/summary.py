@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.cuts import PARTS, cuts_of
 from ..options import Rows, wording
 from ..wording import describe_where, listing, plural
 from .design import degrees_of_freedom
@@ -101,6 +100,8 @@ def _levels(data: "Responses") -> list[str]:
 
 
 def _cuts(data: "Responses", recipe: Recipe) -> list[str]:
+    from ..data.cuts import PARTS, cuts_of  # SHIM
+
     if not (cuts := cuts_of(recipe)):
         return []
     how = listing(dict.fromkeys(cut.rule or "given points" for cut in cuts.values()))
