@@ -7,29 +7,58 @@ import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .errors import (
+    ConvergenceWarning,
+    DataWarning,
+    DesignWarning,
+    FitWarning,
+    InputError,
+    ModelWarning,
+    RivalsWarning,
+)
+from .options import Priors
+
 __version__ = "0.2.0"
 _IMPORTED_AT = time.time()  # a source file that is newer is not the code that is running
 
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "DesignWarning",
+    "Fit",
+    "FitWarning",
+    "InputError",
+    "ModelWarning",
+    "Priors",
+    "RivalsWarning",
+    "fit",
+    "fit_many",
+    "inference",
+    "load",
+    "models",
+    "read_responses",
+    "select_classes",
+    "simulate",
+    "use_cache",
+]
+
+# Where each name that needs NumPy or JAX is defined.
 _HOMES = {
-    **dict.fromkeys(["FitWarning", "InputError"], "errors"),
-    **dict.fromkeys(["Fit", "load"], "api.fit_object"),
-    **dict.fromkeys(["fit", "fit_many", "select_classes"], "api.fitting"),
-    "Priors": "options",
+    "Fit": "api.fit_object",
+    "fit": "api.fitting",
+    "fit_many": "api.fitting",
+    "load": "api.fit_object",
     "read_responses": "data",
+    "select_classes": "api.fitting",
     "simulate": "simulation.simulate",
     "use_cache": "runs.backends.cache",
 }
-
-__all__ = ["Fit", "FitWarning", "InputError", "Priors", "fit", "fit_many", "inference", "load"]
-__all__ += ["models", "read_responses", "select_classes", "simulate", "use_cache"]
 
 if TYPE_CHECKING:
     from . import inference, models
     from .api.fit_object import Fit, load
     from .api.fitting import fit, fit_many, select_classes
     from .data import read_responses
-    from .errors import FitWarning, InputError
-    from .options import Priors
     from .runs.backends.cache import use_cache
     from .simulation.simulate import simulate
 

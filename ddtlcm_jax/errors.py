@@ -1,4 +1,4 @@
-"""The one error and the one warning that the package addresses to its users."""
+"""The error and the warnings that the package addresses to its users."""
 
 import sys
 import warnings
@@ -14,15 +14,45 @@ class InputError(ValueError):
 
 
 class FitWarning(UserWarning):
-    """Something about the data or the fit that the user should know before trusting it."""
+    """Something that the user should know before trusting a result. Every warning is one."""
 
 
-def warn(messages: Iterable[str], name: str | None = None) -> None:
-    """Warn at the user's own line, outside this package. `name` says which data set is meant."""
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
-    depth = next((i for i, m in enumerate(modules, 1) if not m.startswith(__package__ or "")), 1)
-    for message in messages:
-        warnings.warn(message if name is None else f"{name}: {message}", FitWarning, depth)
+class DataWarning(FitWarning):
+    """The data may not have been read as they were meant, or some rows were left out."""
+
+
+class ConvergenceWarning(FitWarning):
+    """The fit has not converged. If it has rival solutions too, this one warning says both."""
+
+
+class RivalsWarning(FitWarning):
+    """The data allow several solutions, and the tables describe one of them."""
+
+
+class DesignWarning(FitWarning):
+    """Errors or intervals may not do justice to the survey's weights and design."""
+
+
+class ModelWarning(FitWarning):
+    """The model may ask more than the data can tell, as with too many classes or too few people."""
+
+
+def warn(
+    messages: str | Iterable[str], category: type[FitWarning] = FitWarning, name: str | None = None
+) -> None:
+    """Give a warning for each message, at the user's line. `name` says which data set is meant."""
+    stacklevel = _frames_to_user()
+    for message in [messages] if isinstance(messages, str) else messages:
+        warnings.warn(message if name is None else f"{name}: {message}", category, stacklevel)
+
+
+def _frames_to_user() -> int:
+    """The `stacklevel`, for the function that calls this, of the first line outside the package."""
+    for level, (frame, _) in enumerate(walk_stack(sys._getframe(1)), start=1):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package != __package__:
+            return level
+    return 1
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:

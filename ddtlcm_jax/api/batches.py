@@ -4,13 +4,14 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..errors import FitWarning, InputError, warn
+from ..errors import DataWarning, FitWarning, InputError, warn
 from ..options import Groups, Running
 from ..runs.job import Job, padded
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
+from .cautions import warn_after, warn_before
 from .fit_object import Fit
-from .jobs import as_responses, warnings_after, warnings_before
+from .jobs import as_responses
 
 Datasets = Mapping[Any, Any] | Sequence[Any]
 
@@ -31,8 +32,8 @@ def each_fit(
             yield name, error
         else:
             names[job] = name
-            warn([] if job.data is data else list(job.data.notes), job.name)
-    warn(list(dict.fromkeys(doubt for job in names for doubt in warnings_before(job))))
+            warn([] if job.data is data else list(job.data.notes), DataWarning, job.name)
+    warn_before(list(names))
 
     for job, outcome in launch(sorted(names, key=lambda job: padded(job.data.n_people)), running):
         try:
@@ -40,7 +41,7 @@ def each_fit(
         except Exception as error:  # one bad fit must not end the others
             yield names[job], error
         else:
-            warn(warnings_after(result), job.name)
+            warn_after(result, job.name)
             yield names[job], Fit(result)
 
 

@@ -1,6 +1,6 @@
 """The Fit: a thin face over analysis/ and report/."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -16,12 +16,13 @@ from ..draws.assemble import choose_solution
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
-from ..errors import InputError, warn
+from ..errors import DesignWarning, InputError, RivalsWarning, warn
 from ..options import PathLike, Replication, Rows, Source, Values
 from ..report import bundle
-from ..report.text import rivals, terminal, trust
+from ..report.text import rivals, terminal
 from ..survey.responses import Responses
 from ..trees.newick import to_dendropy
+from .cautions import warn_if_unconverged, warn_of_doubts, warn_of_rivals
 from .idata import to_idata
 
 if TYPE_CHECKING:
@@ -85,9 +86,9 @@ class Fit:
         `sample_stats["solution"]` gives each draw's solution, from 1.
         """
         if (n_solutions := self._result.draws.stats["solution"].max()) > 1:
-            warn([_RIVALS.format(n_solutions, self._result.described)])
+            warn(_RIVALS.format(n_solutions, self._result.described), RivalsWarning)
         if arviz_groups.needs_caution(self._result):
-            warn([arviz_groups.CAUTION])
+            warn(arviz_groups.CAUTION, DesignWarning)
         return to_idata(self._result)
 
     def solution(self, n: int) -> "Fit":
@@ -106,7 +107,9 @@ class Fit:
         >>> fit.solution(1).prevalence().equals(fit.prevalence())
         True
         """
-        return _with_warning(choose_solution(self._result, n), trust.advice)
+        chosen = choose_solution(self._result, n)
+        warn_if_unconverged(chosen)
+        return Fit(chosen)
 
     def profiles(self) -> pd.DataFrame:
         """P(level | class): estimates by `class`, `item`, `group` and `level`.
@@ -250,7 +253,7 @@ class Fit:
         [40.0, 50.0]
         """
         data, columns = read_covariates(rows, self.data, by, Rows.among(locals()))
-        self._mention_rivals()
+        warn_of_rivals(self._result)
         return describe.describe(self._result, data, columns)
 
     def membership_effects(
@@ -290,7 +293,7 @@ class Fit:
         >>> fit.membership_effects("diet.csv", "age")["term"].tolist()[:2]
         ['(Intercept)', 'age']
         """
-        self._mention_rivals()
+        warn_of_rivals(self._result)
         if rows is None and covariates is None:
             return membership.effects(self._result)
         if rows is None:
@@ -342,7 +345,7 @@ class Fit:
         """
         given = read_regression(rows, self.data, adjust, outcome, Rows.among(locals()))
         table = checked_outcome(self._result, given, outcome)
-        self._mention_rivals(*rivals.of_outcome(table))
+        warn_of_rivals(self._result, rivals.of_outcome(table))
         return table
 
     def class_weights(self) -> pd.DataFrame:
@@ -496,10 +499,6 @@ class Fit:
         """
         storage.save(self._result, path, overwrite)
 
-    def _mention_rivals(self, *more: str) -> None:
-        if sentences := [*rivals.in_brief(self._result), *more]:
-            warn([" ".join(sentences)])
-
     def __repr__(self) -> str:
         return terminal.text(self._result)
 
@@ -530,10 +529,6 @@ def load(path: PathLike) -> Fit:
     >>> ddt.load("diet.nc").prevalence().equals(fit.prevalence())
     True
     """
-    return _with_warning(storage.load(path), trust.doubts)
-
-
-def _with_warning(result: Result, doubts: Callable[[Result], list[str]]) -> Fit:
-    if sentences := doubts(result):
-        warn([" ".join(sentences)])
+    result = storage.load(path)
+    warn_of_doubts(result)
     return Fit(result)

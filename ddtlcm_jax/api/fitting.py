@@ -15,8 +15,9 @@ from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
 from ..survey.responses import Responses
 from .batches import by_name, each_fit
+from .cautions import warn_after, warn_before
 from .fit_object import Fit
-from .jobs import as_responses, warnings_after, warnings_before
+from .jobs import as_responses
 from .selection import choose_and_fit
 
 if TYPE_CHECKING:
@@ -144,10 +145,10 @@ def fit(
     running, settings = Running.among(locals()), Settings.among(locals())
     job = Job(as_responses(data, groups), settings)
     settings.check(job.data)
-    warn(warnings_before(job))
+    warn_before([job])
     ((_, outcome),) = launch([job], running, keep=False)
     result = to_result(job, finished(outcome))
-    warn(warnings_after(result))
+    warn_after(result)
     return Fit(result)
 
 
@@ -268,5 +269,5 @@ def fit_many(
     ended = dict(each_fit(**locals()))
     for name, outcome in ended.items():
         if isinstance(outcome, Exception):
-            warn([f"This data set was not fitted. {outcome}"], str(name))
+            warn(f"This data set was not fitted. {outcome}", name=str(name))
     return {name: ended[name] for name in by_name(datasets)}

@@ -10,15 +10,15 @@ import pandas as pd
 from ..analysis.criteria import LATER_KEYS, criteria, identifiable
 from ..analysis.separation import relative_entropy
 from ..draws.result import Result
-from ..errors import InputError, check_choice, warn, whole_number
+from ..errors import InputError, ModelWarning, check_choice, warn, whole_number
 from ..options import Choosing, Running
 from ..runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik, n_units
 from ..runs.job import Job
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
 from ..survey.responses import Responses
+from .cautions import warn_after, warn_before
 from .fit_object import Fit
-from .jobs import warnings_after, warnings_before
 
 
 def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str, Any]) -> Fit:
@@ -55,12 +55,13 @@ def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str
     table = table.join(keys[[name for name in ("scale", "trait") if keys[name].nunique() > 1]])
 
     job = Job(data, list(models.values())[place])
-    warn(warnings_before(job) + _at_edge(job.settings.n_classes, table["classes"].tolist()))
+    warn_before([job])
+    warn(_at_edge(job.settings.n_classes, table["classes"].tolist()), ModelWarning)
     ((_, outcome),) = launch([job], running)
     result = to_result(job, finished(outcome))
     for name, value in _describe(result).items():  # the full fit speaks for its own row
         table.loc[place, name] = value
-    warn(warnings_after(result))
+    warn_after(result)
     run = result.run | {"selection": asdict(how)}
     return Fit(replace(result, run=run, selection=table))
 

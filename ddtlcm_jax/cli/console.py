@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TextIO
 
-from ..errors import FitWarning
+from ..errors import ConvergenceWarning, FitWarning, RivalsWarning
 from ..wording import WIDTH, fitted
 
 # The library words each option for both kinds of user.
@@ -57,10 +57,9 @@ def attached() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", FitWarning)
-        # The commands say this themselves, once the results are written.
-        warnings.filterwarnings(
-            "ignore", r"(?s).*(The fit has not converged|rival solution)", FitWarning
-        )
+        # The commands say these themselves, last: see `outputs.warn_of_doubts`.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", RivalsWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
 

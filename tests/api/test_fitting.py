@@ -19,7 +19,7 @@ from surveys_to_fit import (
 )
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.api.jobs import warnings_before
+from ddtlcm_jax.api.cautions import warn_before
 from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.report.text import methods
 from ddtlcm_jax.runs import launch, run
@@ -205,8 +205,9 @@ def test_a_copy_that_was_never_installed_keeps_its_fit(truth, monkeypatch):
 
 def test_too_few_items_are_warned_of(truth):
     few = ddt.read_responses(frame(truth).iloc[:, :3])
-    assert "too few to identify 3" in warnings_before(Job(few, Settings(n_classes=3)))[0]
-    assert warnings_before(Job(few, Settings(n_classes=2))) == []
+    with pytest.warns(ddt.ModelWarning) as caught:
+        warn_before([Job(few, Settings(n_classes=k)) for k in (2, 3, 3)])
+    assert len(caught) == 1 and "too few to identify 3" in str(caught[0].message)
 
 
 def test_progress_says_how_near_convergence_is(truth, capsys, monkeypatch):

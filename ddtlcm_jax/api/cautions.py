@@ -1,0 +1,46 @@
+"""The warnings about a fit: before it runs, after it, and when it is used."""
+
+from collections.abc import Sequence
+
+from ..analysis.criteria import identifiable
+from ..draws.result import Result
+from ..errors import ConvergenceWarning, DesignWarning, ModelWarning, RivalsWarning, warn
+from ..report.text import design, rivals, terminal, trust
+from ..runs.job import Job
+
+
+def warn_before(jobs: Sequence[Job]) -> None:
+    """Of too few items for the classes. Jobs with the same fault share one warning."""
+    messages = [
+        f"{len(job.data.items)} items may be too few to identify {job.settings.n_classes} classes: "
+        "they fail the condition of Allman, Matias and Rhodes (2009), so estimates may lean on "
+        "the prior. Use more items or fewer classes."
+        for job in jobs
+        if not identifiable(job.data.n_levels, job.settings.n_classes)
+    ]
+    warn(dict.fromkeys(messages), ModelWarning)
+
+
+def warn_after(result: Result, name: str | None = None) -> None:
+    """Of all that is doubtful in a fit that has just ended. `name` is that of its data set."""
+    warn_of_doubts(result, name)
+    warn(terminal.cautions(result), ModelWarning, name)
+    warn(design.cautions(result), DesignWarning, name)
+
+
+def warn_of_doubts(result: Result, name: str | None = None) -> None:
+    """That a fit has not converged, or has rivals: one warning, of the graver kind."""
+    if sentences := trust.doubts(result):
+        category = RivalsWarning if result.diagnostics["converged"] else ConvergenceWarning
+        warn(" ".join(sentences), category, name)
+
+
+def warn_if_unconverged(result: Result) -> None:
+    if sentences := trust.advice(result):
+        warn(" ".join(sentences), ConvergenceWarning)
+
+
+def warn_of_rivals(result: Result, further: Sequence[str] = ()) -> None:
+    """That a table describes one solution of several, and what the `further` sentences add."""
+    if sentences := [*rivals.in_brief(result), *further]:
+        warn(" ".join(sentences), RivalsWarning)
