@@ -22,7 +22,6 @@ from ..options import Reading
 from ..runs.identity import Identity
 from ..runs.settings import Settings
 from ..survey.people import People
-from ..survey.recipe import Recipe
 from ..survey.responses import Responses, check_classes
 from ..wording import aligned, listing, plural, quote
 from . import console, keywords, outputs, resuming
@@ -198,7 +197,7 @@ def _as_read(subgroups: list[_Subgroup], column: str) -> str:
         codes=recalls[:, 0],
         later=recalls[:, 1:] if most > 1 else None,
         people=People(np.concatenate([part.ids for part in parts]), **joined),
-        reading=replace(Recipe.from_json(first.reading), where={}).to_json(),
+        recipe=first.recipe.selecting({}),
     )
     sizes = listing((f"{name} ({data.n_people:,})" for name, data in read.items()), 12)
     return f"{whole.summary()}\n  Subgroups by {column}: {sizes}"

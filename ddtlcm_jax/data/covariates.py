@@ -12,14 +12,14 @@ from ..options import ROLES, Rows
 from ..readers.cells import key, spell
 from ..readers.limits import check_size
 from ..readers.table import Column, Table
-from ..survey.recipe import Recipe
+from ..survey.recipe import Recipe, Roles
 from ..survey.responses import Responses
 from ..wording import describe_where, option, plural, quote, quoted
 from .arguments import Assigned, find_columns, split_names
 from .new_rows import code_like, missing_like, open_like
 from .people import read_ids
 from .recalls import gather
-from .roles import Roles
+from .roles import find_roles
 from .totals import read_without_totals
 from .variables import own_codes, read_variable
 
@@ -39,7 +39,7 @@ def read_covariates(
     """
     import pandas as pd
 
-    expected = [*map(spell, split_names(by)), *Recipe.from_json(fitted.reading).roles.values()]
+    expected = [*map(spell, split_names(by)), *fitted.recipe.roles.named.values()]
     table = open_like(source, fitted, expected, options)
     names = find_columns(by, table, "by")
     codes = missing_like(options.missing, fitted, table)
@@ -69,8 +69,8 @@ def read_beside(
     source: Any, table: Table, fitted: Responses, names: list[str], codes: Assigned, options: Rows
 ) -> tuple[Responses, dict[str, Column], list[str]]:
     """The people of an opened input, row for row its columns `names`, and all notes."""
-    recipe = Recipe.from_json(fitted.reading)
-    roles = Roles.find(options, table, recipe.roles)
+    recipe = fitted.recipe
+    roles = find_roles(options, table, recipe.roles.named)
     design = [r for r in (*ROLES, "replicate_weights") if r not in ("id", "occasion")]
     if any(table.get(item) not in (None, *names) for item in fitted.items):
         roles, notes = _as_fitted(roles, recipe, table, options)
@@ -90,12 +90,12 @@ def _as_fitted(
     roles: Roles, recipe: Recipe, table: Table, options: Rows
 ) -> tuple[Roles, list[str]]:
     """Describe the population that was fitted. A column that the user selects by overrides it."""
-    fitted = Roles.of_recipe(recipe)
+    fitted = recipe.roles
     if roles.replicates:  # the user's own design stands in for the fit's
         named = {r: name for r, name in roles.named.items() if r not in ("strata", "clusters")}
         roles = replace(roles, named=named)
     elif not roles.named.keys() & {"strata", "clusters"}:
-        replicates = tuple(filter(None, map(table.get, fitted.replicates)))
+        replicates = list(filter(None, map(table.get, fitted.replicates)))
         roles = replace(roles, replicates=replicates, method=fitted.method, fay=fitted.fay)
     for role, name in fitted.by_role():
         if role == "replicate_weights":
@@ -109,11 +109,13 @@ def _as_fitted(
                 f"The fit took its {role.replace('_', ' ')} from {quote(name)}, but {table.name} "
                 f"has no such column. Add it, or name another with {option(role)}."
             )
-    where = {found: values for name, values in recipe.where.items() if (found := table.get(name))}
+    where = {
+        found: values for name, values in recipe.roles.where.items() if (found := table.get(name))
+    }
     notes = []
-    if len(where) < len(recipe.where):
+    if len(where) < len(recipe.roles.where):
         notes.append(
-            f"The fit was to rows with {describe_where(recipe.where)}, but {table.name} lacks a "
+            f"The fit was to rows with {describe_where(fitted.where)}, but {table.name} lacks a "
             "column to select them by. Check that it holds only such people."
         )
     return replace(roles, where={**where, **roles.where}), notes
@@ -123,8 +125,8 @@ def _join(
     table: Table, fitted: Responses, roles: Roles, names: list[str], codes: Assigned
 ) -> tuple[Responses, dict[str, Column]]:
     """The fitted people who are in the input, and their rows of its columns."""
-    recipe = Recipe.from_json(fitted.reading)
-    id, fitted_id = roles.named.get("id"), recipe.roles.get("id")
+    recipe = fitted.recipe
+    id, fitted_id = roles.named.get("id"), recipe.roles.named.get("id")
     roles = Roles({r: n for r, n in roles.named.items() if r in ("id", "occasion")}, roles.where)
     check_size(table.name, table.n_rows)
     columns, notes = read_without_totals(table, [], [*names, *roles.columns], id)

@@ -1,9 +1,7 @@
 """Cut points: the rules that give them, and the levels that they make."""
 
-import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,75 +9,17 @@ from ..errors import InputError
 from ..readers.cells import clean, fold, number, spell
 from ..readers.limits import MAX_LEVELS
 from ..readers.table import Table
-from ..survey.recipe import Recipe
+from ..survey.cuts import PARTS, TIE_RATIO, Cut
+from ..survey.responses import Responses
 from ..wording import option, quote, quoted
 from .arguments import as_list, is_many
-
-if TYPE_CHECKING:
-    from ..survey.responses import Responses
-
-PARTS = {"any": 1, "median": 2, "tertiles": 3, "quartiles": 4, "quintiles": 5}
-_ROUNDING = 1 + 2e-7  # so that 0.1 in single precision, or 0.3 / 3, is no more than 0.1
 
 Rule = str | tuple[float, ...]  # one of PARTS, or the points themselves
 
 
-class Cut(NamedTuple):
-    """A level runs from above one point up to the next. A point at 0 makes "none" a level."""
-
-    points: Sequence[float]
-    rule: str = ""  # that gave the points; empty if the user did
-    unit: int = 1  # names show the amounts per this much of the divisor
-
-    def level_of(self, amounts: np.ndarray) -> np.ndarray:
-        """−1 for NaN."""
-        levels = np.searchsorted(np.multiply(self.points, _ROUNDING), amounts)
-        return np.where(np.isnan(amounts), -1, levels).astype(np.int8)
-
-    @property
-    def shown(self) -> list[str]:
-        """The user's points as given; others to three digits, or enough to tell them apart."""
-        for digits in range(3 if self.rule else 12, 18):
-            texts = [_rounded(point * self.unit, digits) for point in self.points]
-            if len(set(texts)) == len(texts):
-                break
-        return texts
-
-    @property
-    def levels(self) -> tuple[str, ...]:
-        """Such as "none", ">0 to 1.5" and ">1.5"."""
-        points, per = self.shown, f" per {self.unit}" if self.unit > 1 else ""
-        if points == ["0"]:
-            return "none", "any"
-        first = "none" if points[0] == "0" else f"0 to {points[0]}{per}"
-        between = (f">{low} to {high}{per}" for low, high in pairwise(points))
-        return first, *between, f">{points[-1]}{per}"
-
-
-def _rounded(x: float, digits: int) -> str:
-    digits = max(digits, len(str(int(x))))  # 1234 stays whole
-    return np.format_float_positional(x, digits, unique=False, fractional=False, trim="-")
-
-
-def cuts_of(recipe: Recipe) -> dict[str, Cut]:
-    return {item: Cut(*stored) for item, stored in recipe.cuts.items()}
-
-
-def cut_points(data: "Responses") -> list[tuple[str, str, float, float]]:
-    """(item, level, lower, upper) for each level that was cut: lower < amount ≤ upper.
-
-    An item's first level holds 0 too. With `per`, these are amounts over the divisor.
-    """
-    rows = []
-    for item, cut in cuts_of(Recipe.from_json(data.reading)).items():
-        ends = [0.0, *cut.points, math.inf]
-        rows += [(item, level, ends[i], ends[i + 1]) for i, level in enumerate(cut.levels)]
-    return rows
-
-
 def check_same_cuts(data: "Responses", fitted: "Responses") -> None:
     """Levels that were cut elsewhere may bear the same names, which are rounded."""
-    theirs, ours = (cuts_of(Recipe.from_json(each.reading)) for each in (data, fitted))
+    theirs, ours = (each.recipe.cuts for each in (data, fitted))
     if other := [i for i in ours if i in theirs and theirs[i].points != ours[i].points]:
         raise InputError(
             f"These data were cut otherwise than the fit's, in {quoted(other, 4)}. Pass their "
@@ -96,7 +36,7 @@ def choose_cut(rule: Rule, amounts: np.ndarray, mass: np.ndarray, unit: int) -> 
     amounts, share = amounts[given], share[given]
     some = amounts > 0
     points = _quantiles(amounts[some], share[some], PARTS[rule])
-    return Cut(points if points and some.all() else [0.0, *points], rule, unit)
+    return Cut(tuple(points if points and some.all() else [0.0, *points]), rule, unit)
 
 
 def _quantiles(amounts: np.ndarray, weights: np.ndarray, parts: int) -> list[float]:
@@ -106,7 +46,7 @@ def _quantiles(amounts: np.ndarray, weights: np.ndarray, parts: int) -> list[flo
     """
     order = np.argsort(amounts)
     amounts, below = amounts[order], np.cumsum(weights[order])
-    ends = np.flatnonzero(amounts[1:] > amounts[:-1] * _ROUNDING)  # of each tie but the highest
+    ends = np.flatnonzero(amounts[1:] > amounts[:-1] * TIE_RATIO)  # of each tie but the highest
     if not len(ends):
         return []
     reached = np.searchsorted(below[ends] / below[-1], np.arange(1, parts) / parts - 1e-10)

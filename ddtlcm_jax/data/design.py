@@ -12,10 +12,10 @@ from ..readers.numerals import read_numbers
 from ..readers.table import Column
 from ..survey.design import Design, degrees_of_freedom
 from ..survey.people import People
+from ..survey.recipe import Roles
 from ..wording import option, plural, quoted
 from .people import MAX_COUNTED, read_people
 from .replicates import read_replicates
-from .roles import Roles
 
 FEW_DEGREES = 8  # of freedom; with fewer, NCHS's standards ask that an estimate be reviewed
 _COUNT = re.compile(r"_?(n|freq|frequency|counts?)_?")
@@ -25,7 +25,7 @@ def read_sample(
     roles: Roles, columns: Mapping[str, Column], rows: np.ndarray
 ) -> tuple[People, Design | None, list[str]]:
     """The people in `rows`, their design if they have one, and notes."""
-    named = roles.of(columns)
+    named = {role: columns[name] for role, name in roles.named.items()}
     people, notes = read_people(named, rows)
     if roles.replicates:
         replicates = [columns[name] for name in roles.replicates]

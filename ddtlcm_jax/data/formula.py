@@ -6,12 +6,10 @@ A formula is parsed, never evaluated: all that it can name is columns and the fu
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..errors import InputError
+from ..survey.terms import FUNCTIONS, Factor
 from ..wording import option, quote
 
-FUNCTIONS = {"log": np.log, "log2": np.log2, "log10": np.log10, "log1p": np.log1p, "sqrt": np.sqrt}
 MAX_TERMS = 500
 
 _TOKEN = re.compile(r"""`[^`]+`|'[^']*'|"[^"]*"|\d*\.\d+|\w[\w.]*|\*\*|\S""")
@@ -29,21 +27,6 @@ _HINTS = {
     "^": _POWER,
     "**": _POWER,
 }
-
-
-class Factor(NamedTuple):
-    """One column, as a formula uses it."""
-
-    column: str
-    function: str = ""  # "C", "I", one of FUNCTIONS, or none
-    power: int = 1
-    reference: str | None = None
-
-    @property
-    def name(self) -> str:
-        if self.power != 1:
-            return f"I({self.column}**{self.power})"
-        return f"{self.function}({self.column})" if self.function in FUNCTIONS else self.column
 
 
 Term = tuple[Factor, ...]  # a product

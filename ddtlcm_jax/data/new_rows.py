@@ -12,19 +12,19 @@ from ..readers.cells import is_empty, key, number
 from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Column, Table
-from ..survey.recipe import Recipe
+from ..survey.recipe import Recipe, Roles
 from ..survey.responses import Responses
 from ..wording import listing, option, plural, quote, quoted, suggest
 from .amounts import Amounts, holds_numbers, per_like
 from .arguments import Assigned, parse_assigned, where_names
 from .checkboxes import Boxes
-from .cuts import check_same_cuts, cuts_of
+from .cuts import check_same_cuts
 from .design import read_sample
 from .levels import TRUTH, Item
 from .long_format import widen
 from .misreadings import people_notes
 from .recalls import Answers, columns_of, gather, sources_like, with_items
-from .roles import Roles
+from .roles import find_roles
 from .terms import Terms, lacking_notes, transform
 from .totals import read_without_totals
 from .variables import own_codes
@@ -37,8 +37,8 @@ def read_like(source: Any, fitted: Responses, options: Rows) -> Responses:
     id and occasion columns if they are there. Its `where` and `weights` do not: every row is kept.
     """
     table = open_like(source, fitted, [], options)
-    named = Recipe.from_json(fitted.reading).roles
-    roles = Roles.find(options, table, {role: named.get(role, "") for role in ("id", "occasion")})
+    named = fitted.recipe.roles.named
+    roles = find_roles(options, table, {role: named.get(role, "") for role in ("id", "occasion")})
     data, _ = code_like(source, table, fitted, roles, missing_like(options.missing, fitted, table))
     if isinstance(source, Responses) and options.id is None:
         data = replace(data, people=replace(data.people, ids=source.ids[data.ids.astype(int) - 1]))
@@ -56,7 +56,7 @@ def open_like(source: Any, fitted: Responses, others: Sequence[str], options: Ro
         levels = [own for own in source.levels for _ in range(source.recalls.shape[1])]
         codes = source.recalls.transpose(0, 2, 1).reshape(source.n_people, len(names))
         return from_codes(source.source or "the data", names, codes, levels)
-    recipe = Recipe.from_json(fitted.reading)
+    recipe = fitted.recipe
     table = open_table(
         source,
         [*fitted.items, *others, *recipe.long, *recipe.split, *columns_of(recipe.recalls)],
@@ -90,18 +90,18 @@ def _reshape(table: Table, fitted: Responses, recipe: Recipe, options: Rows) -> 
     boxes = Boxes(recipe.checkboxes, recipe.split)
     long = [name for name in map(table.get, recipe.long) if name]
     if len(long) == 2:
-        id = options.id or table.get(recipe.roles.get("id", ""))
+        id = options.id or table.get(recipe.roles.named.get("id", ""))
         asked = dict.fromkeys(boxes.parent(item) or item for item in fitted.items)
         items = [name for name in asked if not table.get(name)]
-        occasion = getattr(options, "occasion", None) or recipe.roles.get("occasion", "")
+        occasion = getattr(options, "occasion", None) or recipe.roles.named.get("occasion", "")
         table = widen(
-            table, long, id, [*recipe.where, *where_names(options.where), occasion], items
+            table, long, id, [*recipe.roles.where, *where_names(options.where), occasion], items
         )
     return boxes.within(table).spread(table)
 
 
 def missing_like(given: Any, fitted: Responses, table: Table) -> Assigned:
-    recipe = Recipe.from_json(fitted.reading)
+    recipe = fitted.recipe
     by_column = {table.get(name) or name: own for name, own in recipe.missing_by_column.items()}
     return Assigned(recipe.missing, by_column) | parse_assigned(given, table, "missing")
 
@@ -117,7 +117,7 @@ def code_like(
     """The selected rows as Responses, and the same rows of the columns named in `others`."""
     names = _find_items(table, fitted)
     check_size(table.name, table.n_rows, len(names))
-    recipe = Recipe.from_json(fitted.reading)
+    recipe = fitted.recipe
     boxes = Boxes(recipe.checkboxes, recipe.split).within(table)
     wide, notes = sources_like(table, _recall_names(source) if table.coded else recipe.recalls)
     spelled = dict(zip(fitted.items, names, strict=True))
@@ -127,7 +127,7 @@ def code_like(
         for own, codes, levels in zip(sources.values(), _stored(fitted), fitted.levels, strict=True)
         for name in filter(None, own)
     }
-    terms = Terms.from_json(recipe.terms)
+    terms = recipe.terms
     covariates = {} if table.coded else _find_covariates(table, terms)
     personal = [*others, *covariates.values()]
     rest = [*roles.columns, *personal, *filter(None, map(table.get, [*boxes.split, *recipe.per]))]
@@ -158,7 +158,7 @@ def code_like(
         row_notes += lacking_notes(x, people.count, fate)
     recipe = replace(
         recipe,
-        **roles.for_recipe(),
+        roles=roles,
         missing=missing.general,
         missing_by_column=missing.by_column,
         n_rows=len(recalls.cells),
@@ -173,14 +173,14 @@ def code_like(
         source=table.file,
         left_out=tuple(name for name in table.columns if name not in used),
         notes=(*table.notes, *notes, *row_notes, *people_notes(codes)),
-        reading=recipe.to_json(),
+        recipe=recipe,
     )
     return data, {name: recalls.columns[name].take(rows) for name in others}
 
 
 def _stored(fitted: Responses) -> list[list[str]]:
     """(J,) the keys of the values behind each item's levels."""
-    stored = Recipe.from_json(fitted.reading).stored
+    stored = fitted.recipe.stored
     return [
         [key(code) for code in stored.get(item) or levels]
         for item, levels in zip(fitted.items, fitted.levels, strict=True)
@@ -191,9 +191,9 @@ def _code_items(
     table: Table, fitted: Responses, answers: Answers, boxes: Boxes
 ) -> tuple[list[Item], list[str]]:
     """Each item in the fit's levels, and notes."""
-    recipe, cells = Recipe.from_json(fitted.reading), answers.recalls.cells_of(answers.recalls.rows)
+    recipe, cells = fitted.recipe, answers.recalls.cells_of(answers.recalls.rows)
     # An item that holds no number comes in the names of its levels.
-    cuts = {item: cut for item, cut in cuts_of(recipe).items() if holds_numbers(item, answers)}
+    cuts = {item: cut for item, cut in recipe.cuts.items() if holds_numbers(item, answers)}
     per = per_like(table, recipe.per, {item: answers.sources[item] for item in cuts})
     amounts, notes = Amounts(answers, per).cut_like(cuts)
 
@@ -236,7 +236,7 @@ def _code_items(
 
 def covariates_at(source: Any, fitted: Responses) -> tuple[dict[str, list[str]], np.ndarray]:
     """Chosen values of a fit's covariates, by column as text; and their terms (N, P)."""
-    terms = Terms.from_json(Recipe.from_json(fitted.reading).terms)
+    terms = fitted.recipe.terms
     table = open_table(source, terms.columns)
     found = {name: table.find(name, "The fit") for name in terms.columns}
     read = table.read(found.values())
@@ -279,9 +279,7 @@ def _code_covariates(terms: Terms, columns: Mapping[str, Column], missing: Assig
 def _same_covariates(data: Responses, fitted: Responses) -> np.ndarray:
     theirs, ours = ([name for name, *_ in each.terms] for each in (data, fitted))
     # The terms' names leave out the reference levels, which must agree too.
-    bases = [
-        Terms.from_json(Recipe.from_json(each.reading).terms).references for each in (data, fitted)
-    ]
+    bases = [each.recipe.terms.references for each in (data, fitted)]
     moved = any(bases[0].get(name, level) != level for name, level in bases[1].items())
     if data.people.covariates is None or sorted(theirs) != sorted(ours) or moved:
         raise InputError(

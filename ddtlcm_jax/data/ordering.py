@@ -6,8 +6,6 @@ import re
 from collections.abc import Callable, Sequence
 
 from ..readers.cells import ascending, is_non_answer, key, number
-from ..survey.recipe import Recipe
-from ..survey.responses import Responses
 from ..wording import listing, typed
 from .levels import Item
 
@@ -38,14 +36,6 @@ _DAYS = {"day": 1, "daily": 1, "week": 7, "wk": 7, "month": 30, "year": 365}
 _TIMES = {"once": 1, "one": 1, "twice": 2, "two": 2, "three": 3, "few": 2.5, "several": 3}
 _TIMES |= {"four": 4, "five": 5, "six": 6, "most": 5}
 _CODE = re.compile(r"[(\[]?([0-9]+|[a-z](?=[.)]))[\s.):=\]-]+[^\W\d].*")  # "2 Quite well"
-
-
-def alphabetical(data: Responses) -> list[str]:
-    """The items of three or more levels whose order is only the alphabet's.
-
-    Nothing declared it: not the user, nor numeric codes, nor an ordered factor.
-    """
-    return [item for item in Recipe.from_json(data.reading).alphabetical if item in data.items]
 
 
 def is_alphabetical(item: Item) -> bool:

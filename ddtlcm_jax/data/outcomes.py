@@ -1,20 +1,19 @@
 """An outcome: its column, its values as numbers, and the family of regression that suits them."""
 
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..readers.cells import clean, is_non_answer, key, number, spell
 from ..readers.table import Column, Table
+from ..survey.regression import Family
 from ..wording import option, quote, quoted, typed
 from .arguments import Assigned
 from .levels import TRUTH, Item
 from .misreadings import outlying
 from .variables import Variable, own_codes, read_measure, read_variable
-
-Family = Literal["binary", "count", "continuous"]
 
 _AS_IS = re.compile(r"\s*I\((.+)\)\s*")
 

@@ -12,7 +12,7 @@ from ..readers.cells import clean, key, spell
 from ..readers.limits import check_size
 from ..readers.sources import open_table
 from ..readers.table import Table
-from ..survey.recipe import Recipe
+from ..survey.recipe import Recipe, Roles
 from ..survey.responses import Responses
 from ..wording import option, plural, quote, quoted
 from . import misreadings
@@ -45,7 +45,7 @@ from .recalls import (
     listed_columns,
     with_items,
 )
-from .roles import Roles, find_role
+from .roles import find_role, find_roles
 from .terms import find_formula, lacking_notes, read_terms, standardised
 from .totals import read_without_totals
 
@@ -195,8 +195,8 @@ def read_subgroups(source: Source, by: str, options: Reading) -> dict[str, Respo
         rows = survey.rows[subgroup == position]
         if not len(rows):
             continue
-        where = {**survey.recipe.where, name: [label if position >= 0 else "NA"]}
-        part = replace(survey, rows=rows, recipe=replace(survey.recipe, where=where))
+        where = {**survey.recipe.roles.where, name: [label if position >= 0 else "NA"]}
+        part = replace(survey, rows=rows, recipe=survey.recipe.selecting(where))
         try:
             found[label] = part.responses()
         except InputError as error:
@@ -222,7 +222,7 @@ class _Survey:
     def responses(self) -> Responses:
         table, layout, recipe, rows = self.table, self.layout, self.recipe, self.rows
         columns, cells = self.recalls.columns, self.recalls.cells_of(rows)
-        people, design, notes = read_sample(Roles.of_recipe(recipe), columns, rows)
+        people, design, notes = read_sample(recipe.roles, columns, rows)
         counts = [item.counts_in(cells) for item in self.items]
         if not any(len(count) > 1 and count.any() for count in counts):
             raise InputError(
@@ -233,14 +233,14 @@ class _Survey:
             )
         codes, later = self.recalls.stack(self.items, rows)
         notes += misreadings.item_notes(self.items, counts) + misreadings.people_notes(codes)
-        notes += counts_as_weights(Roles.of_recipe(recipe), columns, rows, codes)
+        notes += counts_as_weights(recipe.roles, columns, rows, codes)
         scaled: tuple = ()
         if self.formula.terms:
             own = {name: columns[name].take(rows) for name in self.formula.columns}
             missing = Assigned(recipe.missing, recipe.missing_by_column)
-            terms, x, doubts = read_terms(self.formula, own, missing, people.mass > 0)
+            terms, x, doubts = read_terms(self.formula, own, missing, people.row_weight > 0)
             people, recipe = replace(people, covariates=x), replace(recipe, terms=terms)
-            scaled = standardised(terms, x, people.mass)
+            scaled = standardised(terms, x, people.row_weight)
             fate = "They stay in the fit, with class shares of their own."
             notes += doubts + lacking_notes(x, people.count, fate)
         labels = {**table.labels, **layout.labels}
@@ -257,7 +257,7 @@ class _Survey:
             source=table.file,
             left_out=self.left_out,
             notes=(*self.notes, *notes),
-            reading=recipe.to_json(),
+            recipe=recipe,
             later=later,
             cut=tuple(recipe.cuts),
             terms=scaled,
@@ -290,7 +290,7 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
     table = with_items(boxes.spread(table), wide)
     notes = [*table.notes, *(groups.notes if isinstance(groups, GroupsTable) else ())]
 
-    roles = Roles.find(options, table)
+    roles = find_roles(options, table)
     formula, per = find_formula(formula, table), find_per(options.per, table)
     personal = [*formula.columns, *filter(None, [find_role(by, table, "by")])]
     others = [*roles.columns, *personal, *per]
@@ -341,7 +341,7 @@ def _read(source: Source, options: Reading, by: str | None = None) -> _Survey:
 
     chosen = set(layout.items)
     recipe = Recipe(
-        **roles.for_recipe(),
+        roles=roles,
         missing=codes.general,
         missing_by_column=codes.by_column,
         stored={i.column.name: list(i.keys) for i in coded if i.keys != tuple(map(key, i.levels))},
@@ -372,10 +372,10 @@ def _cut(
     """Cut points come from all the selected people, before any are split into subgroups."""
     if not rules:
         return {}, {}, []
-    named = roles.of(answers.recalls.columns)
+    named = {role: answers.recalls.columns[name] for role, name in roles.named.items()}
     named.pop("id", None)  # which may recur in different subgroups
     people, _ = read_people(named, answers.recalls.rows)
-    return Amounts(answers, per).cut(rules, people.mass)
+    return Amounts(answers, per).cut(rules, people.row_weight)
 
 
 def _check_together(options: Reading, wide: bool) -> None:

@@ -14,13 +14,14 @@ import numpy as np
 from ..errors import InputError
 from ..readers.cells import clean, fold, is_empty, key
 from ..readers.table import Column, Table
+from ..survey.recipe import Roles
 from ..wording import option, quote, quoted
 from .arguments import Assigned
 from .checkboxes import Boxes
 from .groups import GroupsTable
 from .levels import Item, as_categories, stack_codes
 from .people import read_ids
-from .roles import Roles, select
+from .roles import select
 from .variables import own_codes
 
 # By item, its column on each occasion of a wide file; None where the input has none.

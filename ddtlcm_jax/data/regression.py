@@ -1,30 +1,19 @@
 """The rows of a regression after the fit: people's answers, covariates and outcome."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, warn
 from ..options import Rows
-from ..survey.recipe import Recipe
+from ..survey.regression import Regression
 from ..survey.responses import Responses
 from ..wording import option, plural, quote
 from .covariates import read_beside
 from .formula import parse_formula
 from .new_rows import missing_like, open_like
-from .outcomes import Family, find_outcome, read_outcome
+from .outcomes import find_outcome, read_outcome
 from .terms import find_formula, read_terms
-
-
-class Regression(NamedTuple):
-    """Every row is kept, for the design. The regression is on those with no NaN."""
-
-    data: Responses
-    names: tuple[str, ...]  # (P,) of the terms
-    x: np.ndarray  # (N, P) in their own units, with no intercept; a row is all NaN or has none
-    y: np.ndarray | None  # (N,) with NaN for no value
-    family: Family | None
-    notes: tuple[str, ...]  # already given as warnings
 
 
 def read_regression(
@@ -34,7 +23,7 @@ def read_regression(
     parsed = parse_formula(formula, "covariates" if outcome is None else "adjust")
     if outcome is None and not parsed.terms:
         raise InputError(f"{option(parsed.flag)} names no column. Give a formula, as 'age + sex'.")
-    expected = [*parsed.columns, *Recipe.from_json(fitted.reading).roles.values()]
+    expected = [*parsed.columns, *fitted.recipe.roles.named.values()]
     table = open_like(source, fitted, [*expected, str(outcome).partition("=")[0]], options)
     parsed = find_formula(parsed, table)
     target = None if outcome is None else find_outcome(outcome, table)
@@ -57,7 +46,7 @@ def read_regression(
         y, family, doubts = read_outcome(target, columns[target.column], codes)
         notes, has_y = notes + doubts, ~np.isnan(y)
     terms: tuple[str, ...] = ()
-    x, counted = np.empty((data.n_people, 0)), data.people.mass > 0
+    x, counted = np.empty((data.n_people, 0)), data.people.row_weight > 0
     if parsed.terms:
         resolved, x, doubts = read_terms(parsed, columns, codes, has_y & counted)
         notes, terms = notes + doubts, resolved.names

@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..readers.cells import clean
 from ..readers.numerals import read_numbers
 from ..readers.table import Column
+from ..survey.recipe import Roles
 from ..wording import option, quote
-from .roles import Roles
 
 _TOLERANCE = 1.5  # times, either way: calibration moves the factors, but not this far
 

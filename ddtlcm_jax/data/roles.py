@@ -1,7 +1,7 @@
 """Which columns say something of each row, and which rows are selected."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from numbers import Real
 from typing import Any, get_args
@@ -12,62 +12,28 @@ from ..errors import InputError
 from ..options import ROLES, Replication, Rows
 from ..readers.cells import ascending, clean, fold, is_empty, key, spell
 from ..readers.table import Column, Table
-from ..survey.recipe import Recipe
+from ..survey.recipe import Roles
 from ..wording import describe_where, listing, option, plural, quote, quoted, suggest
 from .arguments import is_many, parse_where, split_names
 
 
-@dataclass(frozen=True)
-class Roles:
-    """The columns that say who a row is, how much it counts, and whether it is wanted."""
-
-    named: dict[str, str]  # the column for each of `options.ROLES` that has one
-    where: dict[str, list[str]]
-    replicates: tuple[str, ...] = ()  # the columns of replicate weights
-    method: str = ""  # how those were made
-    fay: float = 0.0
-
-    @classmethod
-    def find(cls, options: Rows, table: Table, inherited: Mapping[str, str] = {}) -> "Roles":
-        """The columns that the user names; failing that, those `inherited` that the table has."""
-        named = {role: found for role, name in inherited.items() if (found := table.get(name))}
-        for role in ROLES:
-            if found := find_role(getattr(options, role, None), table, role):
-                named[role] = found
-        if options.weights is not None and named["weights"] == named.get("frequency"):
-            raise InputError(
-                f"{quote(named['weights'])} is both {option('weights')} and "
-                f"{option('frequency')}. Give counts of people as frequencies alone."
-            )
-        roles = cls(named, parse_where(options.where, table))
-        if all(
-            x is None for x in (options.replicate_weights, options.replicate_method, options.fay)
-        ):
-            return roles
-        method, fay = _replication(options)
-        replicates = _find_replicates(options.replicate_weights, table, roles.columns)
-        return replace(roles, replicates=replicates, method=method, fay=fay)
-
-    @classmethod
-    def of_recipe(cls, recipe: Recipe) -> "Roles":
-        return cls(recipe.roles, recipe.where, tuple(recipe.replicates), recipe.method, recipe.fay)
-
-    def for_recipe(self) -> dict[str, Any]:
-        """The fields of a `Recipe` from which `of_recipe` gives these roles back."""
-        replication = {"replicates": list(self.replicates), "method": self.method, "fay": self.fay}
-        return {"roles": self.named, "where": self.where, **replication}
-
-    @property
-    def columns(self) -> list[str]:
-        return [*self.named.values(), *self.where, *self.replicates]
-
-    def by_role(self) -> list[tuple[str, str]]:
-        """Each option that gives a column a role, and that column."""
-        return [*self.named.items(), *(("replicate_weights", name) for name in self.replicates)]
-
-    def of(self, columns: Mapping[str, Column]) -> dict[str, Column]:
-        """The named columns, by role."""
-        return {role: columns[name] for role, name in self.named.items()}
+def find_roles(options: Rows, table: Table, inherited: Mapping[str, str] = {}) -> Roles:
+    """The columns that the user names; failing that, those `inherited` that the table has."""
+    named = {role: found for role, name in inherited.items() if (found := table.get(name))}
+    for role in ROLES:
+        if found := find_role(getattr(options, role, None), table, role):
+            named[role] = found
+    if options.weights is not None and named["weights"] == named.get("frequency"):
+        raise InputError(
+            f"{quote(named['weights'])} is both {option('weights')} and "
+            f"{option('frequency')}. Give counts of people as frequencies alone."
+        )
+    roles = Roles(named, parse_where(options.where, table))
+    if all(x is None for x in (options.replicate_weights, options.replicate_method, options.fay)):
+        return roles
+    method, fay = _replication(options)
+    replicates = _find_replicates(options.replicate_weights, table, roles.columns)
+    return replace(roles, replicates=replicates, method=method, fay=fay)
 
 
 def find_role(name: Any, table: Table, flag: str) -> str | None:
@@ -103,7 +69,7 @@ def _replication(options: Rows) -> tuple[str, float]:
     return method, float(fay or 0)
 
 
-def _find_replicates(patterns: Any, table: Table, taken: list[str]) -> tuple[str, ...]:
+def _find_replicates(patterns: Any, table: Table, taken: list[str]) -> list[str]:
     """A pattern may match the full weight too, which is then passed over."""
     found: list[str] = []
     for pattern in map(spell, split_names(patterns)):
@@ -121,7 +87,7 @@ def _find_replicates(patterns: Any, table: Table, taken: list[str]) -> tuple[str
             f"{option('replicate_weights')} gives {plural(len(found), 'column')} of {table.name}. "
             "Give a pattern for them all, in quotes: 'rep*'."
         )
-    return tuple(found)
+    return found
 
 
 def select(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray, list[str]]:

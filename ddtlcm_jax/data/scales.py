@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ..errors import InputError
 from ..readers.cells import fold
 from ..survey.responses import Responses
+from ..survey.scales import alphabetical
 from ..wording import option, quote, quoted, suggest
-from .ordering import alphabetical
 
 
 def item_scales(data: Responses, given: Sequence[str] | None) -> tuple[str, ...] | None:
@@ -42,11 +42,6 @@ def check_trait(data: Responses, scales: Sequence[str] | None) -> None:
     """Under the paper's prior, a trait moves each item along its levels."""
     if scales is None and (unordered := alphabetical(data)):
         raise _no_order(data, unordered, "A trait")
-
-
-def look_ordered(data: Responses) -> bool:
-    """Whether most items have three or more levels, in an order that is not just the alphabet's."""
-    return 2 * ((data.n_levels > 2).sum() - len(alphabetical(data))) > len(data.items)
 
 
 def _no_order(data: Responses, items: list[str], what: str) -> InputError:

@@ -1,73 +1,21 @@
 """From a formula and its columns to a matrix of covariates, with no column for the intercept."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import combinations, product
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..readers.cells import key
 from ..readers.table import Column, Table
+from ..survey.terms import Coding, Terms
 from ..wording import listing, option, plural, quote, quoted
 from .arguments import Assigned
 from .formula import FUNCTIONS, MAX_TERMS, Factor, Formula, distinct
 from .variables import Variable, own_codes, read_measure, read_variable
 
 _COLLINEAR = 1e-7  # of a term's length that the others leave unexplained, as in R's lm
-
-
-class Coding(NamedTuple):
-    """A factor as the data resolved it. A number has no levels."""
-
-    factor: Factor
-    levels: tuple[str, ...] = ()
-    keys: tuple[str, ...] = ()  # of the levels' values as stored
-    reference: int = 0
-
-
-class Terms(NamedTuple):
-    """All that it takes to code any rows alike. It is stored as data, never as code."""
-
-    formula: str
-    codings: tuple[Coding, ...]  # (F,)
-    # (P,) each a product of (coding, level) pairs; a number's level is None
-    products: tuple[tuple[tuple[int, int | None], ...], ...]
-
-    @classmethod
-    def from_json(cls, content: Sequence[Any]) -> "Terms":
-        formula, codings, products = content or ("", (), ())
-        return cls(
-            formula,
-            tuple(Coding(Factor(*f), tuple(ls), tuple(ks), ref) for f, ls, ks, ref in codings),
-            tuple(tuple((f, level) for f, level in pairs) for pairs in products),
-        )
-
-    @property
-    def columns(self) -> list[str]:
-        return list(dict.fromkeys(coding.factor.column for coding in self.codings))
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        def name(coding: Coding, level: int | None) -> str:
-            return coding.factor.name + ("" if level is None else f"[{coding.levels[level]}]")
-
-        return tuple(":".join(name(self.codings[f], at) for f, at in p) for p in self.products)
-
-    @property
-    def references(self) -> dict[str, str]:
-        """By column, the level that the others are set against."""
-        return {c.factor.column: c.levels[c.reference] for c in self.codings if c.levels}
-
-    def matrix(self, values: np.ndarray) -> np.ndarray:
-        """(N, P), from (N, F) each factor's number or level. A row with any NaN is all NaN."""
-        x = np.ones((len(values), len(self.products)))
-        for p, pairs in enumerate(self.products):
-            for f, level in pairs:
-                x[:, p] *= values[:, f] if level is None else values[:, f] == level
-        x[np.isnan(values).any(axis=1)] = np.nan
-        return x
 
 
 def find_formula(formula: Formula, table: Table) -> Formula:

@@ -17,6 +17,7 @@ from ..models.parameters import unflatten
 from ..options import PathLike
 from ..survey.design import Design
 from ..survey.people import People
+from ..survey.recipe import Recipe
 from ..survey.responses import Responses
 from . import arviz_groups
 from .draws import Draws
@@ -102,6 +103,7 @@ def _metadata(result: Result) -> str:
     data = {field.name: getattr(result.data, field.name) for field in fields(Responses)}
     del data["codes"], data["later"]
     data["design"] = data["design"] and asdict(data["design"])
+    data["reading"] = data.pop("recipe").to_json()
     data["ids"] = data.pop("people").ids
     selection = None
     if result.selection is not None:
@@ -167,6 +169,7 @@ def _decode(arrays: dict[str, np.ndarray]) -> Result:
         later=arrays.get("observed_data/later_responses"),
         design=design and Design(**{name: _tuples(value) for name, value in design.items()}),
         people=People(np.array(described.pop("ids"), str), **group("constant_data")),
+        recipe=Recipe.from_json(described.pop("reading")),
         membership=np.array(described.pop("membership"), bool),
         **{name: _tuples(value) for name, value in described.items()},
     )

@@ -9,7 +9,11 @@ from ..errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """N rows. Subsets, hashes and files take every field, so a new one needs no other edit."""
+    """N rows, each of one person or of several who are alike.
+
+    Subsets, hashes and files take every field, so a new one needs no other edit. Put it last: a
+    run's identity hashes them in this order.
+    """
 
     ids: np.ndarray  # (N,) str: the id column, or else the row's number in the input, from 1
     weights: np.ndarray | None = None  # (N,) float64 with mean 1 over people
@@ -26,28 +30,43 @@ class People:
 
     @property
     def weight(self) -> np.ndarray:
-        """(N,) how much one of a row's people counts for."""
+        """(N,) the survey weight of one of a row's people; 1 if there are no weights."""
         return np.ones(len(self.ids)) if self.weights is None else self.weights
 
     @property
-    def mass(self) -> np.ndarray:
-        """(N,) how much each row counts for."""
+    def row_weight(self) -> np.ndarray:
+        """(N,) the survey weight of all of a row's people together."""
         return self.count * self.weight
 
     @property
+    def mass(self) -> np.ndarray:  # SHIM
+        return self.row_weight
+
+    @property
     def kish(self) -> float:
-        """The number of people over their effective number: 1 if the weights are equal."""
-        return float(self.mass @ self.weight / self.mass.sum())
+        """Kish's (1965) design effect of unequal weights: n Σw² / (Σw)², over the n people.
+
+        It is n over the effective sample size. The weights have mean 1, so it is Σw² / Σw.
+        """
+        return float(self.row_weight @ self.weight / self.row_weight.sum())
 
     def numbers(self) -> dict[str, np.ndarray]:
         """The fields that are present, but for the ids."""
-        return {name: x for name, x in vars(self).items() if x is not None and name != "ids"}
+        return {
+            name: values
+            for name, values in vars(self).items()
+            if values is not None and name != "ids"
+        }
 
     def take(self, rows: slice | np.ndarray) -> "People":
         """Some of the rows, with their weights rescaled to mean 1."""
-        some = People(self.ids[rows], **{name: x[rows] for name, x in self.numbers().items()})
-        if len(some.ids) and not some.mass.any():
+        numbers = {name: values[rows] for name, values in self.numbers().items()}
+        subset = People(self.ids[rows], **numbers)
+        if not len(subset.ids):
+            return subset
+        if not subset.row_weight.any():
             raise InputError("Everyone selected has a weight of 0. Select more people.")
-        if some.weights is None or not len(some.ids):
-            return some
-        return replace(some, weights=some.weights / np.average(some.weights, 0, some.frequency))
+        if subset.weights is None:
+            return subset
+        mean_weight = np.average(subset.weights, axis=0, weights=subset.frequency)
+        return replace(subset, weights=subset.weights / mean_weight)

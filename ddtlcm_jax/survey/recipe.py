@@ -1,41 +1,114 @@
-"""How a data set was read: enough to code new rows in the same way."""
+"""How a data set was read: all that was given or inferred, so that new rows are read alike."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from .cuts import Cut
+from .terms import Coding, Factor, Terms
+
+Where = dict[str, list[str]]  # by column, the values of which a selected row has one
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that say who a row is, how much it counts, and whether it is wanted."""
+
+    named: dict[str, str] = field(default_factory=dict)  # by role, of those in `options.ROLES`
+    where: Where = field(default_factory=dict)
+    replicates: list[str] = field(default_factory=list)  # the columns of replicate weights
+    method: str = ""  # how those were made
+    fay: float = 0.0  # the coefficient of Fay's method
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.named.values(), *self.where, *self.replicates]
+
+    def by_role(self) -> list[tuple[str, str]]:
+        """Each option that gives a column a role, and that column."""
+        return [*self.named.items(), *(("replicate_weights", name) for name in self.replicates)]
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The content of `Responses.reading`."""
+    """The names of the fields are those of a stored fit. A field that it lacks has its default.
 
-    roles: dict[str, str] = field(default_factory=dict)  # the column that had each
-    where: dict[str, list[str]] = field(default_factory=dict)
-    replicates: list[str] = field(default_factory=list)  # the columns of replicate weights
-    method: str = ""  # how those were made
-    fay: float = 0.0
-    missing: list[str] = field(default_factory=list)  # codes for every item
+    A field of text, numbers, lists and dictionaries is stored as it is. One of another type needs a
+    line in `from_json`.
+    """
+
+    roles: Roles = field(default_factory=Roles)
+
+    # Codes for no answer: in every item, and by column.
+    missing: list[str] = field(default_factory=list)
     missing_by_column: dict[str, list[str]] = field(default_factory=dict)
-    stored: dict[str, list[str]] = field(default_factory=dict)  # the codes behind value labels
-    n_rows: int | None = None  # in the input, before any were selected
+    # By item, the codes behind its levels, where these are value labels.
+    stored: dict[str, list[str]] = field(default_factory=dict)
+
+    # The shape of the input.
+    n_rows: int | None = None  # one a person, before any were selected
     in_column_order: bool = True  # whether the items are in the order of the input's columns
     columns: list[str] = field(default_factory=list)  # of a file with no header
     subheadings: list[str] = field(default_factory=list)  # the texts of further header rows
     long: list[str] = field(default_factory=list)  # a long file's columns of items and of answers
-    checkboxes: dict[str, list[str]] = field(default_factory=dict)  # `Boxes.marks`
-    split: dict[str, list[str]] = field(default_factory=dict)  # `Boxes.split`
-    alphabetical: list[str] = field(default_factory=list)  # items with levels in no other order
-    recalls: dict[str, list[str]] = field(default_factory=dict)  # a wide item's columns
-    cuts: dict[str, Sequence] = field(default_factory=dict)  # each item's `Cut`
+
+    # By item in which a blank means no, what it holds when it is ticked.
+    checkboxes: dict[str, list[str]] = field(default_factory=dict)
+    # By column with several answers in a cell: its separator, and then its choices.
+    split: dict[str, list[str]] = field(default_factory=dict)
+    # The items whose levels are in no order but the alphabet's.
+    alphabetical: list[str] = field(default_factory=list)
+    # By item of a wide file of recalls, its column on each occasion.
+    recalls: dict[str, list[str]] = field(default_factory=dict)
+
+    cuts: dict[str, Cut] = field(default_factory=dict)  # by item that is an amount
     per: list[str] = field(default_factory=list)  # what amounts are divided by, on each occasion
-    terms: Sequence = field(default_factory=list)  # the covariates' `Terms`
+    terms: Terms = field(default_factory=Terms)  # of the covariates
+
+    def selecting(self, where: Where) -> "Recipe":
+        """The same, for other rows."""
+        return replace(self, roles=replace(self.roles, where=where))
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        """As a fit stores it: one flat object, in which a named tuple is a list of its fields."""
+        content = asdict(self)
+        roles = content.pop("roles")
+        if not self.terms.products:
+            content["terms"] = []
+        return json.dumps({"roles": roles.pop("named"), **roles, **content})
 
     @classmethod
     def from_json(cls, text: str) -> "Recipe":
-        content, known = json.loads(text), cls.__dataclass_fields__
-        # The first release kept its two roles beside the rest.
-        content.setdefault("roles", {r: content[r] for r in ("id", "weights") if content.get(r)})
-        return cls(**{name: value for name, value in content.items() if name in known})
+        """From a fit of any format."""
+        content = json.loads(text)
+        content["roles"] = _roles_from_json(content)
+        content["cuts"] = {
+            item: Cut(tuple(points), rule, unit)
+            for item, (points, rule, unit) in content.get("cuts", {}).items()
+        }
+        content["terms"] = _terms_from_json(content.get("terms"))
+        return cls(**_fields_of(cls, content))
+
+
+def _fields_of(kind: type, content: dict[str, Any]) -> dict[str, Any]:
+    return {entry.name: content[entry.name] for entry in fields(kind) if entry.name in content}
+
+
+def _roles_from_json(content: dict[str, Any]) -> Roles:
+    # Format 1 had two roles, and kept them beside the rest.
+    in_format_1 = {role: content[role] for role in ("id", "weights") if content.get(role)}
+    return Roles(content.get("roles", in_format_1), **_fields_of(Roles, content))
+
+
+def _terms_from_json(content: list | None) -> Terms:
+    if not content:
+        return Terms()
+    formula, codings, products = content
+    return Terms(
+        formula,
+        tuple(
+            Coding(Factor(*factor), tuple(levels), tuple(keys), reference)
+            for factor, levels, keys, reference in codings
+        ),
+        tuple(tuple((f, level) for f, level in product) for product in products),
+    )

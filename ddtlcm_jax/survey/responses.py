@@ -1,6 +1,6 @@
 """Validated, coded answers: what every reader returns and every fit takes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..options import MAX_CLASSES
-from ..wording import plural
+from ..wording import listing, plural
+from . import summary
 from .design import Design
 from .people import People
-from .summary import headline, summarise
+from .recipe import Recipe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,13 +43,14 @@ class Responses:
     source: str = ""  # the file's name, without its folder
     left_out: tuple[str, ...] = ()  # columns of the input that play no part
     notes: tuple[str, ...] = ()  # warnings about the data
-    reading: str = "{}"  # JSON: what is needed to code new rows in the same way
+    recipe: Recipe = field(default_factory=Recipe)  # how the input was read
     design: Design | None = None  # None for a simple sample, and in a fit stored in format 1
     # (N, R − 1, J) int16: the answers of further recalls. An item's answers come before its −1s,
     # so `codes` holds each person's first answer, on whichever occasion they gave it.
     later: np.ndarray | None = None
     cut: tuple[str, ...] = ()  # the items whose levels were cut from amounts
-    terms: tuple[tuple[str, float, float], ...] = ()  # (P,) each covariate's name, centre and scale
+    # (P,) each covariate's name, centre and scale. Plain tuples, as a run's identity hashes them.
+    terms: tuple[tuple[str, float, float], ...] = ()
 
     @property
     def ids(self) -> np.ndarray:
@@ -66,19 +68,27 @@ class Responses:
         return len(self.codes)
 
     @property
-    def pull(self) -> np.ndarray:
+    def person_power(self) -> np.ndarray:
         """(N,) the power to which the fit raises the likelihood of one of a row's people.
 
         Weights of mean 1 would claim the information of an equally weighted sample, and one heavy
-        person could then make a class. So the powers sum to the effective sample size.
+        person could then make a class. So the powers sum to Kish's effective sample size.
         """
         effective = self.design is not None and self.design.effective
         return self.people.weight / (self.people.kish if effective else 1)
 
     @property
+    def pull(self) -> np.ndarray:  # SHIM
+        return self.person_power
+
+    @property
+    def reading(self) -> str:  # SHIM
+        return self.recipe.to_json()
+
+    @property
     def power(self) -> np.ndarray:
         """(N,) the power of each row's likelihood."""
-        return self.people.count * self.pull
+        return self.people.count * self.person_power
 
     @property
     def recalls(self) -> np.ndarray:
@@ -104,7 +114,8 @@ class Responses:
     @property
     def categories(self) -> list[tuple[str, str]]:
         """(D,) each category's item and level."""
-        return [(i, level) for i, own in zip(self.items, self.levels, strict=True) for level in own]
+        by_item = zip(self.items, self.levels, strict=True)
+        return [(item, level) for item, levels in by_item for level in levels]
 
     @property
     def answered(self) -> np.ndarray:
@@ -130,24 +141,50 @@ class Responses:
 
     def take(self, rows: slice | np.ndarray) -> "Responses":
         """Some of the people, with the same items and levels; weights are rescaled to mean 1."""
-        return self._of(rows, self.people.take(rows))
+        return self._with_people(rows, self.people.take(rows))
 
     def answers_of(self, rows: slice | np.ndarray) -> "Responses":
         """Some of the people without weights or a design, for figures of each person alone."""
         covariates = self.people.covariates
         people = People(self.ids[rows], covariates=None if covariates is None else covariates[rows])
-        return replace(self._of(rows, people), design=None)
+        return replace(self._with_people(rows, people), design=None)
 
-    def _of(self, rows: slice | np.ndarray, people: People) -> "Responses":
+    def _with_people(self, rows: slice | np.ndarray, people: People) -> "Responses":
         later = None if self.later is None else self.later[rows]
         return replace(self, codes=self.codes[rows], later=later, people=people)
 
+    @property
+    def headline(self) -> str:
+        """Such as "100 people, 12 items in 3 groups"."""
+        people = plural(int(self.people.count.sum()), "person", "people")
+        if self.people.frequency is not None:
+            people += f" ({plural(self.n_people, 'row')})"
+        return f"{people}, {plural(len(self.items), 'item')} in {plural(len(self.groups), 'group')}"
+
     def summary(self) -> str:
         """What was read: people, items, levels, missing cells and the columns left out."""
-        return summarise(self)
+        recipe, recalls = self.recipe, self.recalls
+        by_item = zip(self.items, self.levels, strict=True)
+        not_cut = {item: levels for item, levels in by_item if item not in self.cut}
+        sections = {
+            "Selected": summary.selected(self.n_people, recipe),
+            "Groups": summary.groups(self.groups, self.items, self.membership),
+            "Levels": summary.levels(not_cut),
+            "Cut": summary.cuts(self.items, recalls, recipe),
+            "Recalls": summary.recalls(recalls, self.people),
+            "Blank": summary.checkboxes(recipe),
+            "Missing": summary.missing(self.items, self.codes, recipe),
+            "Id": [recipe.roles.named["id"]] if "id" in recipe.roles.named else [],
+            "Weights": summary.weights(self.people, recipe),
+            "Design": [self.design.describe(self.people)] if self.design else [],
+            "Terms": [listing((name for name, _, _ in self.terms), 12)],
+            "Left out": [listing(self.left_out, 20) or "no column"],
+        }
+        source = f" from {self.source}" if self.source else ""
+        return summary.laid_out(f"Read {self.headline}{source}", sections)
 
     def __repr__(self) -> str:
-        return f"<Responses: {headline(self)}>"
+        return f"<Responses: {self.headline}>"
 
 
 def check_classes(data: Responses, n_classes: int) -> None:
@@ -155,17 +192,18 @@ def check_classes(data: Responses, n_classes: int) -> None:
     flag = "--classes (n_classes= in Python)"
     if isinstance(n_classes, bool) or not isinstance(n_classes, Integral) or n_classes < 1:
         raise InputError(f"{flag} must be a whole number, 1 or more, not {n_classes!r}.")
-    counted, who = data.answered, "with any answer"
-    if data.weights is not None:
-        counted, who = counted & (data.weights > 0), "with any answer and a weight above 0"
-    source, people = data.source or "the data", int(data.people.count[counted].sum())
-    if not people:
+
+    informative = data.answered & (data.people.weight > 0)
+    n_people = int(data.people.count[informative].sum())
+    who = "with any answer" if data.weights is None else "with any answer and a weight above 0"
+    source = data.source or "the data"
+    if not n_people:
         raise InputError(f"{source} has nobody {who}. Check the rows, the items and the weights.")
-    if n_classes > people:
+    if n_classes > n_people:
         raise InputError(
-            f"{flag} is {n_classes}, but {source} has only {plural(people, 'person', 'people')} "
+            f"{flag} is {n_classes}, but {source} has only {plural(n_people, 'person', 'people')} "
             f"{who}. There cannot be more classes than people: ask for at most "
-            f"{min(people, MAX_CLASSES)}."
+            f"{min(n_people, MAX_CLASSES)}."
         )
     if n_classes > MAX_CLASSES:
         raise InputError(f"{flag} is {n_classes}; the limit is {MAX_CLASSES}. Ask for fewer.")

@@ -1,171 +1,175 @@
-"""What was read, in a few lines that let a user catch a misreading before the fit."""
+"""The lines of `Responses.summary`, which let a user catch a misreading before the fit.
 
+Each function gives the lines under one heading, or none if there is nothing to say.
+"""
+
+from collections.abc import Mapping, Sequence
 from textwrap import wrap
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from ..options import Rows, wording
-from ..wording import describe_where, listing, plural
-from .design import degrees_of_freedom
+from ..wording import WIDTH, describe_where, listing, plural
+from .people import People
 from .recipe import Recipe
 
-if TYPE_CHECKING:
-    from .responses import Responses
+_HEADING_WIDTH = 9
+_TEXT_WIDTH = WIDTH - _HEADING_WIDTH - 3  # a line is two spaces, a heading, a space, and text
 
-_LEVEL_SETS, _CUTS = 6, 12  # shown
-_WIDTH = 88  # of a line beside its heading
-
-
-def headline(data: "Responses") -> str:
-    people = plural(int(data.people.count.sum()), "person", "people")
-    rows = "" if data.people.frequency is None else f" ({plural(data.n_people, 'row')})"
-    return (
-        f"{people}{rows}, {plural(len(data.items), 'item')} in {plural(len(data.groups), 'group')}"
-    )
+# By judgement, so that the summary fits on a screen.
+_MOST_LEVEL_SETS = 6
+_MOST_CUTS = 12
+_MOST_ITEMS_NAMED = 4  # that share a set of levels
 
 
-def design_in_words(data: "Responses") -> str:
-    """Such as "60 clusters in 30 strata; 30 degrees of freedom"."""
-    return f"{design_units(data)}; {plural(degrees_of_freedom(data.people), 'degree')} of freedom"
-
-
-def design_units(data: "Responses") -> str:
-    design, people = data.design, data.people
-    assert design is not None
-    if design.method:
-        method = wording(Rows, {"replicate_method": design.method})["replicate_method"]
-        units = f"{len(design.scales):,} replicate weights, by {method}"
-    else:
-        units = "no clusters" if people.cluster is None else f"{sum(design.sizes):,} clusters"
-        if people.stratum is not None:
-            units += f" in {plural(len(design.sizes), 'stratum', 'strata')}"
-    return units
-
-
-def summarise(data: "Responses") -> str:
-    recipe = Recipe.from_json(data.reading)
-    rows = {
-        "Selected": _selected(data, recipe),
-        "Groups": _groups(data),
-        "Levels": _levels(data),
-        "Cut": _cuts(data, recipe),
-        "Recalls": _recalls(data),
-        "Blank": [f"means no in {listing(recipe.checkboxes)}"] if recipe.checkboxes else [],
-        "Missing": _missing(data, recipe),
-        "Id": [recipe.roles["id"]] if "id" in recipe.roles else [],
-        "Weights": _weights(data, recipe),
-        "Design": [design_in_words(data)] if data.design else [],
-        "Terms": [listing((name for name, *_ in data.terms), 12)],
-        "Left out": [listing(data.left_out, 20) or "no column"],
-    }
-    lines = [f"Read {headline(data)}" + (f" from {data.source}" if data.source else "")]
-    for heading, texts in rows.items():
-        short = (line for text in texts for line in wrap(text, _WIDTH, break_on_hyphens=False))
-        lines += [f"  {'' if i else heading:<9} {text}" for i, text in enumerate(short)]
+def laid_out(title: str, sections: Mapping[str, Sequence[str]]) -> str:
+    """The title, and under it each heading beside the first of its lines."""
+    lines = [title]
+    for heading, texts in sections.items():
+        for text in texts:
+            for line in wrap(text, _TEXT_WIDTH, break_on_hyphens=False):
+                lines.append(f"  {heading:<{_HEADING_WIDTH}} {line}")
+                heading = ""
     return "\n".join(lines)
 
 
-def _selected(data: "Responses", recipe: Recipe) -> list[str]:
-    if not recipe.where or recipe.n_rows is None:
+def selected(n_selected: int, recipe: Recipe) -> list[str]:
+    where = recipe.roles.where
+    if not where or recipe.n_rows is None:
         return []
-    unit = "people" if "occasion" in recipe.roles else "rows"
-    return [f"{data.n_people:,} of {recipe.n_rows:,} {unit}, with {describe_where(recipe.where)}"]
+    unit = "people" if "occasion" in recipe.roles.named else "rows"
+    return [f"{n_selected:,} of {recipe.n_rows:,} {unit}, with {describe_where(where)}"]
 
 
-def _groups(data: "Responses") -> list[str]:
-    if len(data.groups) == 1:
+def groups(names: Sequence[str], items: Sequence[str], membership: np.ndarray) -> list[str]:
+    """`membership` is (J, G)."""
+    if len(names) == 1:
         return []
-    sizes = zip(data.groups, data.membership.sum(axis=0), strict=True)
-    lines = [listing((f"{group} ({size})" for group, size in sizes), 12)]
-    if several := [data.items[j] for j in np.flatnonzero(data.membership.sum(axis=1) > 1)]:
-        lines.append(f"in several groups: {listing(several)}")
+    sizes = zip(names, membership.sum(axis=0), strict=True)
+    lines = [listing((f"{name} ({size})" for name, size in sizes), 12)]
+    if in_several := [items[j] for j in np.flatnonzero(membership.sum(axis=1) > 1)]:
+        lines.append(f"in several groups: {listing(in_several)}")
     return lines
 
 
-def _levels(data: "Responses") -> list[str]:
-    by_levels: dict[tuple[str, ...], list[str]] = {}
-    for item, levels in zip(data.items, data.levels, strict=True):
-        if item not in data.cut:
-            by_levels.setdefault(levels, []).append(item)
-    commonest = sorted(by_levels.items(), key=lambda pair: -len(pair[1]))
-    lines = [
-        f"{listing(levels, 10, ' | ') or '(no answers)'}  in "
-        + (listing(items) if len(items) <= 4 else plural(len(items), "item"))
-        for levels, items in commonest[:_LEVEL_SETS]
+def levels(by_item: Mapping[str, tuple[str, ...]]) -> list[str]:
+    """The commonest sets of levels, each with the items that have it."""
+    sharing: dict[tuple[str, ...], list[str]] = {}
+    for item, names in by_item.items():
+        sharing.setdefault(names, []).append(item)
+    commonest = sorted(sharing, key=lambda names: -len(sharing[names]))
+
+    lines = []
+    for names in commonest[:_MOST_LEVEL_SETS]:
+        items = sharing[names]
+        which = listing(items) if len(items) <= _MOST_ITEMS_NAMED else plural(len(items), "item")
+        lines.append(f"{listing(names, 10, ' | ') or '(no answers)'}  in {which}")
+    if others := [item for names in commonest[_MOST_LEVEL_SETS:] for item in sharing[names]]:
+        lines.append(f"other levels in {listing(others)}")
+    return lines
+
+
+def cuts(items: Sequence[str], answers: np.ndarray, recipe: Recipe) -> list[str]:
+    """`answers` is (N, R, J)."""
+    if not recipe.cuts:
+        return []
+    lines = [f"{plural(len(recipe.cuts), 'item')} by {_how_cut(recipe)}, at:", *_points(recipe)]
+    if short := [item for item, cut in recipe.cuts.items() if cut.is_short]:
+        lines.append(f"fewer levels, for ties or few eaters: {listing(short)}")
+    rare = [
+        item
+        for item, cut in recipe.cuts.items()
+        if _has_rare_level(answers[:, :, items.index(item)], len(cut.levels))
     ]
-    if rest := [item for _, items in commonest[_LEVEL_SETS:] for item in items]:
-        lines.append(f"other levels in {listing(rest)}")
+    if rare:
+        lines.append(f"a level with under 1% of the answers: {listing(rare)}")
     return lines
 
 
-def _cuts(data: "Responses", recipe: Recipe) -> list[str]:
-    from ..data.cuts import PARTS, cuts_of  # SHIM
+def _how_cut(recipe: Recipe) -> str:
+    rules = listing(dict.fromkeys(cut.rule or "given points" for cut in recipe.cuts.values()))
+    if not recipe.per:
+        return rules
+    unit = next(iter(recipe.cuts.values())).unit  # all items have the same
+    divisors = listing(dict.fromkeys(recipe.per))
+    return f"{rules}, per {unit} of {divisors}" if unit > 1 else f"{rules}, per {divisors}"
 
-    if not (cuts := cuts_of(recipe)):
-        return []
-    how = listing(dict.fromkeys(cut.rule or "given points" for cut in cuts.values()))
-    if recipe.per:
-        unit = next(iter(cuts.values())).unit
-        how += f", per {f'{unit} of ' if unit > 1 else ''}{listing(dict.fromkeys(recipe.per))}"
-    points = [f"{listing([item])} {' | '.join(cut.shown)}" for item, cut in cuts.items()]
-    if len(points) > _CUTS:
-        points[_CUTS:] = [f"and {len(points) - _CUTS:,} more"]
-    lines = [f"{plural(len(cuts), 'item')} by {how}, at:", points[0]]
-    for text in points[1:]:  # an item's points stay on one line
-        both = f"{lines[-1]}; {text}"
-        lines[-1:] = [both] if len(both) <= _WIDTH else [lines[-1], text]
 
-    recalls = data.recalls
-
-    def is_rare(item: str) -> bool:
-        j = data.items.index(item)
-        counts = np.bincount(recalls[:, :, j].ravel() + 1, minlength=len(data.levels[j]) + 1)[1:]
-        return bool(counts.min() < counts.sum() / 100)
-
-    short = [i for i, c in cuts.items() if np.count_nonzero(c.points) < PARTS.get(c.rule, 0) - 1]
-    for text, items in (
-        ("fewer levels, for ties or few eaters", short),
-        ("a level with under 1% of the answers", list(filter(is_rare, cuts))),
-    ):
-        lines += [f"{text}: {listing(items)}"] if items else []
+def _points(recipe: Recipe) -> list[str]:
+    """Several items on a line, but no item's points on two."""
+    texts = [f"{listing([item])} {' | '.join(cut.shown)}" for item, cut in recipe.cuts.items()]
+    if len(texts) > _MOST_CUTS:
+        texts = [*texts[:_MOST_CUTS], f"and {len(texts) - _MOST_CUTS:,} more"]
+    lines = texts[:1]
+    for text in texts[1:]:
+        joined = f"{lines[-1]}; {text}"
+        if len(joined) <= _TEXT_WIDTH:
+            lines[-1] = joined
+        else:
+            lines.append(text)
     return lines
 
 
-def _recalls(data: "Responses") -> list[str]:
-    if data.later is None:
+def _has_rare_level(answers: np.ndarray, n_levels: int) -> bool:
+    counts = np.bincount(answers[answers >= 0], minlength=n_levels)
+    return bool(counts.min() < counts.sum() / 100)
+
+
+def recalls(answers: np.ndarray, people: People) -> list[str]:
+    """How many people gave each number of recalls. `answers` is (N, R, J)."""
+    if answers.shape[1] == 1:
         return []
-    given = data.answered + (data.later >= 0).any(axis=2).sum(axis=1)
-    people = np.bincount(given, data.people.count).astype(int).tolist()
-    return [
-        listing(
-            f"{plural(n, 'person', 'people')} with {r}" for r, n in enumerate(people) if r and n
-        )
-    ]
+    n_recalls = (answers >= 0).any(axis=2).sum(axis=1)
+    n_people = np.bincount(n_recalls, people.count).astype(int).tolist()
+    parts = (f"{plural(n, 'person', 'people')} with {r}" for r, n in enumerate(n_people) if r and n)
+    return [listing(parts)]
 
 
-def _missing(data: "Responses", recipe: Recipe) -> list[str]:
-    by_item = (data.codes < 0).sum(axis=0)
-    lines = ["no cell"]
+def checkboxes(recipe: Recipe) -> list[str]:
+    return [f"means no in {listing(recipe.checkboxes)}"] if recipe.checkboxes else []
+
+
+def missing(items: Sequence[str], codes: np.ndarray, recipe: Recipe) -> list[str]:
+    """`codes` is (N, J)."""
+    empty = codes < 0
+    by_item = empty.sum(axis=0)
     if total := int(by_item.sum()):
         worst = int(by_item.argmax())
         lines = [
-            f"{plural(total, 'cell')} ({total / data.codes.size:.1%}), "
-            f"most in {data.items[worst]} ({by_item[worst]:,})"
+            f"{plural(total, 'cell')} ({total / codes.size:.1%}), "
+            f"most in {items[worst]} ({by_item[worst]:,})"
         ]
-    if silent := int((~data.answered).sum()):
-        lines.append(f"{plural(silent, 'person', 'people')} with no answers")
-    own = [f"{name}={code}" for name, codes in recipe.missing_by_column.items() for code in codes]
-    if codes := [*recipe.missing, *own]:
-        lines.append(f"codes read as missing: {listing(codes, 12)}")
+    else:
+        lines = ["no cell"]
+    if n_silent := int(empty.all(axis=1).sum()):
+        lines.append(f"{plural(n_silent, 'person', 'people')} with no answers")
+
+    declared = list(recipe.missing)
+    for column, column_codes in recipe.missing_by_column.items():
+        declared += [f"{column}={code}" for code in column_codes]
+    if declared:
+        lines.append(f"codes read as missing: {listing(declared, 12)}")
     return lines
 
 
-def _weights(data: "Responses", recipe: Recipe) -> list[str]:
-    if data.weights is None or not data.n_people:
+def weights(people: People, recipe: Recipe) -> list[str]:
+    if people.weights is None or not len(people.weights):
         return []
-    w, name = data.weights, recipe.roles.get("weights", "given")
+    column = recipe.roles.named.get("weights", "given")
+    effective_size = people.count.sum() / people.kish
     return [
-        f"{name}, from {w.min():.3g} to {w.max():.3g} times their mean; "
-        f"effective sample size {data.people.count.sum() / data.people.kish:,.0f}"
+        f"{column}, from {people.weights.min():.3g} to {people.weights.max():.3g} times their "
+        f"mean; effective sample size {effective_size:,.0f}"
     ]
+
+
+def headline(data: Any) -> str:  # SHIM
+    return data.headline
+
+
+def design_in_words(data: Any) -> str:  # SHIM
+    return data.design.describe(data.people)
+
+
+def design_units(data: Any) -> str:  # SHIM
+    return data.design.describe_units(data.people)

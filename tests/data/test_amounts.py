@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from surveys import cells, read_covariates, read_like, read_subgroups, refused, warned
 
-from ddtlcm_jax.data import cut_points, read_responses
+from ddtlcm_jax.data import read_responses
+from ddtlcm_jax.survey.scales import cut_points
 
 N = 200
 _rng = np.random.default_rng(2)

@@ -14,7 +14,8 @@ from surveys import cells, one_item, read_covariates, read_like, refused, warned
 from ddtlcm_jax import InputError
 from ddtlcm_jax.cli import keywords
 from ddtlcm_jax.cli.parser import build_parser
-from ddtlcm_jax.data import alphabetical, read_responses
+from ddtlcm_jax.data import read_responses
+from ddtlcm_jax.survey.scales import alphabetical
 
 
 def advised(note):

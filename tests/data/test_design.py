@@ -41,7 +41,7 @@ def of_mean(frame, **options):
     """The package's variance of the weighted mean of x."""
     data = read(frame, **options)
     x, people = frame["x"].to_numpy()[data.ids.astype(int) - 1], data.people
-    terms = people.weight * (x - np.average(x, weights=people.mass)) / people.mass.sum()
+    terms = people.weight * (x - np.average(x, weights=people.row_weight)) / people.row_weight.sum()
     return design_variance(data, lambda rows: terms[None, rows])[0]
 
 
@@ -54,7 +54,7 @@ def textbook(frame, inside=True):
 
 @pytest.mark.parametrize("rows", [7, 1024])
 def test_strata_and_clusters_give_the_textbooks_variance(rows, monkeypatch):
-    monkeypatch.setattr(variance, "_ROWS", rows)
+    monkeypatch.setattr(variance, "_ROWS_AT_A_TIME", rows)
     frame = sample(10, 3)
     assert of_mean(frame, **STAGES) == pytest.approx(textbook(frame))
     alone = frame.assign(psu=range(len(frame)))

@@ -1,6 +1,6 @@
 """Formulas: their terms against columns written by hand, in the fit and in new rows."""
 
-import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -172,7 +172,6 @@ def test_describe_and_responses_keep_the_covariates():
 
 def test_new_rows_follow_the_stored_terms_and_never_the_text():
     data = read("log(age)")
-    recipe = json.loads(data.reading)
-    recipe["terms"][0] = "1 / 0"
-    object.__setattr__(data, "reading", json.dumps(recipe))
+    terms = data.recipe.terms._replace(formula="1 / 0")
+    data = replace(data, recipe=replace(data.recipe, terms=terms))
     np.testing.assert_allclose(read_like(cohort(), data).people.covariates[:, 0], np.log(AGE))

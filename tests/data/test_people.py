@@ -122,7 +122,7 @@ def test_a_subgroup_equals_the_same_selection():
     assert list(parts) == ["north", "south"]
     for site, part in parts.items():
         alone = read_survey(sites(), groups=GROUPS, where={"site": site})
-        assert (part.levels, part.reading) == (alone.levels, alone.reading)
+        assert (part.levels, part.recipe) == (alone.levels, alone.recipe)
         for field in ("codes", "ids", "weights"):
             np.testing.assert_array_equal(getattr(part, field), getattr(alone, field))
 

@@ -6,8 +6,9 @@ import pytest
 from surveys import read_covariates, read_like, read_subgroups, refused, warned
 
 from ddtlcm_jax import data as readers
-from ddtlcm_jax.data import cut_points, read_regression, read_responses
+from ddtlcm_jax.data import read_regression, read_responses
 from ddtlcm_jax.options import Reading, Rows
+from ddtlcm_jax.survey.scales import cut_points
 
 NAN = np.nan
 GROUPS = pd.DataFrame(

@@ -3,8 +3,9 @@ import pytest
 from surveys import refused, warned
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.data.scales import item_scales, look_ordered
+from ddtlcm_jax.data import item_scales
 from ddtlcm_jax.runs.settings import Settings
+from ddtlcm_jax.survey.scales import look_ordered
 
 OFTEN = ["Never", "Sometimes", "Often", "Always"]
 FRAME = pd.DataFrame({"tea": [1, 2, 3, 4] * 10, "fish": OFTEN * 10, "rice": range(40)})

@@ -13,6 +13,7 @@ import ddtlcm_jax as ddt
 from ddtlcm_jax.api.idata import to_datatree
 from ddtlcm_jax.draws import arviz_groups, storage
 from ddtlcm_jax.draws.relabel import relabel
+from ddtlcm_jax.survey.recipe import Recipe, Roles
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -33,7 +34,7 @@ def awkward():
         people=replace(result.data.people, ids=np.array(["007", "7", "é", " ", "=1", "nan"])),
         left_out=("age",),
         notes=("A note.",),
-        reading='{"id": "SEQN"}',
+        recipe=Recipe(Roles({"id": "SEQN"})),
     )
     selection = pd.DataFrame(
         {

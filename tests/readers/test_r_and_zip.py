@@ -27,7 +27,8 @@ import pytest
 import rdata
 from surveys import as_text, assert_is_survey, read_like, read_survey, refused, survey, warned
 
-from ddtlcm_jax.data import alphabetical, read_responses
+from ddtlcm_jax.data import read_responses
+from ddtlcm_jax.survey.scales import alphabetical
 
 RDS, WORKSPACE = (Path(__file__).with_name(name) for name in ("diet.rds", "diet.RData"))
 LEVELS = {

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.influence import is_design_based
-from ...data import Terms, cuts_of
 from ...draws.classify import n_nodes
 from ...draws.result import Result
 from ...models import constants
 from ...options import Choosing, Model, wording
-from ...survey.recipe import Recipe
 from ...survey.responses import Responses
 from ...wording import describe_where, plural
 from . import design, rivals, study, trust
@@ -103,15 +101,15 @@ def _learned(result: Result) -> bool:
 
 
 def _data(data: Responses) -> list[str]:
-    recipe, count = Recipe.from_json(data.reading), data.people.count
-    who = f", those with {describe_where(recipe.where)}," if recipe.where else ""
+    recipe, count = data.recipe, data.people.count
+    who = f", those with {describe_where(recipe.roles.where)}," if recipe.roles.where else ""
     said = [
         f"We analysed the answers of {plural(int(count.sum()), 'person', 'people')}{who} to "
         f"{plural(len(data.items), 'item')} in {plural(len(data.groups), 'group')}."
     ]
     per = f", divided by {' or '.join(recipe.per)}," if recipe.per else ""
     weighted = "weighted " * (data.weights is not None)
-    for rule, n in Counter(cut.rule for cut in cuts_of(recipe).values()).items():
+    for rule, n in Counter(cut.rule for cut in recipe.cuts.values()).items():
         how = {"": "at fixed points", "any": "into none and any"}.get(
             rule, f"at the {weighted}{rule} of those above zero, with any zeros as a first level"
         )
@@ -163,7 +161,7 @@ def _extensions(result: Result) -> list[str]:
             "Their answers to an item were correlated, by a Dirichlet-multinomial distribution."
         )
     if data.terms:
-        formula = Terms.from_json(Recipe.from_json(data.reading).terms).formula
+        formula = data.recipe.terms.formula
         said.append(
             f"Membership followed a multinomial logit on {formula}. A term’s standardised effects "
             f"had normal priors of standard deviation {constants.EFFECT_SD:g}, and summed to 0 "
