@@ -85,7 +85,7 @@ def warned(*parts):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
-    notes = [str(w.message) for w in caught if w.category is FitWarning]
+    notes = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
     assert any(all(part in note for part in parts) for note in notes), notes
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import DataWarning, InputError, warn
 from ..options import ROLES, Rows
 from ..readers.cells import key, spell
 from ..readers.limits import check_size
@@ -61,7 +61,7 @@ def read_covariates(
                 "classification overstates its differences. Read them from the profiles instead."
             )
         notes += variable.notes
-    warn(notes)
+    warn(notes, DataWarning)
     return data, pd.DataFrame(frame)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import DataWarning, InputError, warn
 from ..options import Rows
 from ..readers.cells import is_empty, key, number
 from ..readers.limits import check_size
@@ -42,7 +42,7 @@ def read_like(source: Any, fitted: Responses, options: Rows) -> Responses:
     data, _ = code_like(source, table, fitted, roles, missing_like(options.missing, fitted, table))
     if isinstance(source, Responses) and options.id is None:
         data = replace(data, people=replace(data.people, ids=source.ids[data.ids.astype(int) - 1]))
-    warn(data.notes)
+    warn(data.notes, DataWarning)
     return data
 
 

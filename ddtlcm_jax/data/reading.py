@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import DataWarning, InputError, warn
 from ..options import ROLES, Groups, Reading, Replication, Source, Values
 from ..readers.cells import clean, key, spell
 from ..readers.limits import check_size
@@ -157,7 +157,7 @@ def read_responses(
     options = Reading.among(locals())
     with suggesting_long(source, options):
         data = _read(source, options).responses()
-    warn(data.notes)
+    warn(data.notes, DataWarning)
     return data
 
 
@@ -188,7 +188,7 @@ def read_subgroups(source: Source, by: str, options: Reading) -> dict[str, Respo
             f"{column.place()} is missing for {plural(unplaced, 'person', 'people')}, who form "
             f"the subgroup {quote(_NO_SUBGROUP)}."
         )
-    warn(notes)
+    warn(notes, DataWarning)
 
     found: dict[str, Responses | InputError] = {}
     for position, label in [*enumerate(names), (-1, _NO_SUBGROUP)]:

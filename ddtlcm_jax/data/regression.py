@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import DataWarning, InputError, warn
 from ..options import Rows
 from ..survey.regression import Regression
 from ..survey.responses import Responses
@@ -57,7 +57,7 @@ def read_regression(
             "have it, every covariate and a weight above 0. Select more people, or name another."
         )
     notes += _left_out(data.people.count, has_y, has_x)
-    warn(notes)
+    warn(notes, DataWarning)
     return Regression(data, terms, x, y, family, tuple(notes))
 
 
