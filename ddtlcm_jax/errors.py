@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input. The message names the place, the value and the fix."""
 
 
+class UnknownOptionError(InputError, TypeError):
+    """A keyword that a function does not take. Python's own error for that is a TypeError."""
+
+
 class FitWarning(UserWarning):
     """Something that the user should know before trusting a result. Every warning is one."""
 

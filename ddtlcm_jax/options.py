@@ -1,21 +1,43 @@
-"""Every option, declared once, with its default, its allowed values and its wording.
+"""Every option, with its default, its allowed values and its wording.
 
-The flags, the checks of Python's keywords, a run's identity and the methods paragraph are all made
-from these declarations. Nothing here imports NumPy, so `--help` is prompt.
+A group of options is a dataclass, from which come the flags, the checks, a run's identity and the
+methods paragraph. Beside it is a TypedDict, which gives the same options to an editor and to
+`help()`: no editor can read a dataclass as keywords. To add an option, add it to both;
+tests/test_options.py checks that they agree. Nothing here imports NumPy, so `--help` is prompt.
 """
 
+import inspect
 import math
 import os
-from collections.abc import Mapping, Sequence
+import re
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, asdict, dataclass, field, fields
+from difflib import get_close_matches
+from functools import wraps
 from numbers import Real
-from typing import IO, TYPE_CHECKING, Any, Literal, Self, TypeAlias, Union, get_args
+from typing import (
+    IO,
+    TYPE_CHECKING,
+    Any,
+    Literal,
+    ParamSpec,
+    Protocol,
+    Self,
+    TypeAlias,
+    TypedDict,
+    TypeVar,
+    Union,
+    get_args,
+)
 
-from .errors import InputError, check_choice, whole_number
+from .errors import InputError, UnknownOptionError, check_choice, whole_number
 
 if TYPE_CHECKING:
+    import dendropy
     import pandas as pd
     import polars as pl
+    from distributed import Client
     from numpy.typing import ArrayLike
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -31,14 +53,22 @@ Replication: TypeAlias = Literal["jackknife", "brr", "fay", "bootstrap", "sdr"]
 DIVERGENCES = get_args(Divergence)
 MAX_CLASSES = 30  # a clade is a bit set in an int32
 MAX_SWEEPS = 1_000_000_000  # sweeps are numbered in an int32
+DEFAULT_BUDGET = 100_000  # sweeps of a chain after warm-up, without `max_sweeps`; by judgement
 
 
 def declare(default: Any, help: str = "", metavar: str | None = None, **rules: Any) -> Any:
-    """An option. It is a flag too, if it has `help`.
+    """An option. It is a flag too, if it has `help`. The rules are:
 
-    The rules are `choices`; `between`, the range of a whole number; `repeat`, for a flag that may
-    be repeated; and `role`, for the name of a column that says something of each person. A model's
-    `choices` map each value to its sentence in the methods paragraph.
+    choices
+        The values allowed. A mapping gives each value's sentence in the methods paragraph.
+    between
+        The least and the most of a whole number.
+    reads
+        The function of `cli.flag_values` that reads the flag's text, if it is more than text.
+    repeat
+        That the flag may be repeated.
+    role
+        That it names a column that says something of each person.
     """
     return field(default=default, metadata={"help": help, "metavar": metavar, **rules})
 
@@ -49,19 +79,28 @@ class Options:
 
     def __post_init__(self) -> None:
         for option in fields(self):
-            name, value, rules = option.name, getattr(self, option.name), option.metadata
+            name, rules = option.name, option.metadata
+            value = getattr(self, name)
             if value is None and option.default is None:
                 continue
             if "choices" in rules:
                 check_choice(name, value, tuple(rules["choices"]))
             if "between" in rules:
                 object.__setattr__(self, name, whole_number(name, value, *rules["between"]))
+            if option.default is False:
+                if value not in (True, False):
+                    raise InputError(f"{name} is {value!r}. Give True or False.")
+                object.__setattr__(self, name, bool(value))
 
     @classmethod
     def among(cls, keywords: Mapping[str, Any]) -> Self:
         """From those of the keywords that are this group's. None means the default."""
-        own = (f for f in fields(cls) if keywords.get(f.name) is not None or f.default is MISSING)
-        return cls(**{f.name: keywords[f.name] for f in own})
+        given = {
+            option.name: keywords[option.name]
+            for option in fields(cls)
+            if keywords.get(option.name) is not None or option.default is MISSING
+        }
+        return cls(**given)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,8 +143,10 @@ class Priors:
 
     @property
     def max_depth(self) -> Any:
+        """The limit on −log(1 − t) that `min_gap` sets."""
         gap: Any = self.min_gap  # an array, in a compiled sampler
-        return -(math if isinstance(gap, float) else gap.__array_namespace__()).log(gap)
+        library = math if isinstance(gap, float) else gap.__array_namespace__()
+        return -library.log(gap)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +177,9 @@ class Rows(Options):
             "sdr": "successive differences",
         },
     )
-    fay: float | None = declare(None, "the coefficient of Fay's method, such as 0.3", "RHO")
+    fay: float | None = declare(
+        None, "the coefficient of Fay's method, such as 0.3", "RHO", reads="number"
+    )
     frequency: str | None = declare(None, "how many people each row stands for", "COL", role=True)
     occasion: str | None = declare(
         None, "with a row for each recall: the column that numbers them", "COL", role=True
@@ -145,16 +188,45 @@ class Rows(Options):
     encoding: str | None = declare(None, "of the file, if it is not detected", "NAME")
 
 
+class NewRowKeywords(TypedDict, total=False):
+    """Those of `Rows` that apply where each person is taken alone, so that no design matters."""
+
+    id: str | None
+    missing: Values | None
+    where: Values | None
+    occasion: str | None
+    sheet: str | int | None
+    encoding: str | None
+
+
+class RowKeywords(NewRowKeywords, total=False):
+    """`Rows`, as keywords. `ReadingKeywords` explains them."""
+
+    weights: str | None
+    strata: str | None
+    clusters: str | None
+    replicate_weights: str | Sequence[str] | None
+    replicate_method: Replication | None
+    fay: float | None
+    frequency: str | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reading(Rows):
     """How to read the data that are to be fitted."""
 
-    groups: Groups | None = declare(None, "the columns item, group, maybe label", "FILE")
+    groups: Groups | None = declare(
+        None, "the columns item, group, maybe label", "FILE", reads="path"
+    )
     items: str | Sequence[str | int] | None = declare(
         None, "default: those of --groups, or every column with no other role", "A,B", repeat=True
     )
     levels: Values | None = declare(
-        None, "in order, or ITEM=A,B for one item (default: ascending)", "A,B", repeat=True
+        None,
+        "in order, or ITEM=A,B for one item (default: ascending)",
+        "A,B",
+        repeat=True,
+        reads="levels",
     )
     baseline: Values | None = declare(
         None, "of the log-odds, or ITEM=LEVEL for one (default: the last)", "LEVEL", repeat=True
@@ -180,6 +252,72 @@ class Reading(Rows):
     long: str | Sequence[str] | None = declare(
         None, "in a file with a row for each person and item: those two columns", "ITEM,ANSWER"
     )
+
+
+class ReadingKeywords(RowKeywords, total=False):
+    """`Reading`, as keywords; but for `groups`, which may be given by position.
+
+    Parameters
+    ----------
+    items
+        The columns that are items. With neither this nor `groups`, they are all but those named by
+        other options. For a file with no header, the names of all its columns.
+    id
+        The column that identifies people. Otherwise they are numbered from 1.
+    missing
+        Codes that mean no answer: a list for all items, or a mapping by item.
+    where
+        The rows to keep, as a mapping from a column to one value or several. Levels are those of
+        the whole input, so that fits to its parts can be compared.
+    weights
+        The column of survey weights. With these or any of the design below, intervals are
+        design-based, and `where` selects a subpopulation of the whole design.
+    strata, clusters
+        The columns of the survey's strata and its primary sampling units. Clusters may be numbered
+        within their stratum.
+    replicate_weights, replicate_method, fay
+        The design as replicate weights instead: their columns, as a pattern such as "rep*" or a
+        list; how they were made ("sdr" is successive differences); and Fay's coefficient.
+    frequency
+        The column that says how many people each row stands for, as in a table of patterns.
+    levels
+        The levels in order: a list for all items, or a mapping by item.
+    baseline
+        The level that log-odds are taken against, for all items or as a mapping by item. Otherwise
+        it is the last.
+    cut
+        How amounts become ordered levels: "any", "median", "tertiles", "quartiles", "quintiles" or
+        cut points, for all items of numbers or as a mapping by item. Quantiles are weighted, and of
+        those who had any.
+    per
+        The column that amounts are divided by first, such as energy; one for each occasion.
+    occasion
+        For a row for each recall: the column that numbers a person's recalls. It needs `id`.
+    covariates
+        What membership depends on, as a formula such as "age + C(sex, ref='M')".
+    checkboxes
+        The items in which a blank means no, or "all" for every item that holds one mark or nothing.
+    split
+        Columns with several answers in a cell, each of which becomes a yes/no item. A mapping
+        gives each column's separator.
+    long
+        For a row for each person and item: the column that names the item, then the column that
+        holds the answer. It needs `id`.
+    sheet
+        The name of a workbook's sheet, or its number from 1; or of a data frame in an .RData file.
+    encoding
+        The file's encoding, where it is not detected.
+    """
+
+    items: str | Sequence[str | int] | None
+    levels: Values | None
+    baseline: Values | None
+    cut: Values | None
+    per: str | Sequence[str] | None
+    covariates: str | None
+    checkboxes: str | Sequence[str] | None
+    split: Values | None
+    long: str | Sequence[str] | None
 
 
 ROLES = tuple(option.name for option in fields(Reading) if "role" in option.metadata)
@@ -228,9 +366,6 @@ class Model(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.trait not in (True, False):
-            raise InputError(f"trait is {self.trait!r}. Give True or False.")
-        object.__setattr__(self, "trait", bool(self.trait))
         object.__setattr__(self, "scale", _scales(self.scale))
         if not isinstance(self.priors, Priors):
             raise InputError(f"priors is {self.priors!r}. Give Priors(sigma2_shape=..., ...).")
@@ -245,7 +380,8 @@ def _scales(given: Any) -> tuple[str, ...] | None:
     entries = list(given) if isinstance(given, list | tuple) else [given]
     for entry in entries:
         item, _, scale = str(entry).rpartition("=")
-        check_choice("scale", scale, ("ordinal", "nominal") + ("paper",) * (not item))
+        allowed = ("ordinal", "nominal") if item else ("ordinal", "nominal", "paper")
+        check_choice("scale", scale, allowed)
     general = {entry for entry in entries if "=" not in entry}
     if len(general) > 1 or ("paper" in general and len(set(entries)) > 1):
         raise InputError(
@@ -288,7 +424,7 @@ class Sampling(Options):
     @property
     def budget(self) -> int:
         """The most sweeps that a run makes after warm-up."""
-        return self.max_sweeps or 100_000
+        return self.max_sweeps or DEFAULT_BUDGET
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -331,9 +467,210 @@ class Running(Options):
             raise InputError("checkpoint is ''. Give a folder, or None.")
 
 
+class EarlierFit(Protocol):
+    """A `Fit`, which is defined in a later layer."""
+
+    def profiles(self) -> "pd.DataFrame": ...
+
+
+class _FittingKeywords(TypedDict, total=False):
+    """Those of `Model`, `Sampling` and `Running` that all three fitting functions take alike."""
+
+    groups: Groups | None
+    divergence: Divergence
+    scale: Scale | None
+    priors: Priors | None
+    seed: int
+    chains: int
+    draws: int | None
+    warmup: int | None
+    thin: int | None
+    max_sweeps: int | None
+    sampler: Literal["fast", "paper"]
+    blocks: Mapping[str, Callable] | None
+    checkpoint: PathLike | None
+    resume: bool
+    checkpoint_every: float
+    progress: bool | None
+
+
+class FitKeywords(_FittingKeywords, total=False):
+    """The options of `fit`.
+
+    Parameters
+    ----------
+    groups
+        The items' groups, as `read_responses` takes them.
+    tree
+        "learned", "independent", or a tree to hold fixed: Newick text, a Newick file or a DendroPy
+        tree, with its leaves at depth 1.
+    variance
+        "group" for a variance for each group of items, or "shared" for one in all.
+    divergence
+        "linear" for the divergence function c/(1 − t), or "quadratic" for c/(1 − t)².
+    scale
+        "ordinal" or "nominal", for all items or as a mapping by item: a prior that needs no
+        baseline level. The default is "paper", or "ordinal" for items that were cut from amounts.
+    trait
+        Whether people differ within classes on a continuous trait, such as appetite.
+    priors
+        A `Priors`; by default the paper's.
+    seed
+        One seed gives one result.
+    chains
+        How many runs of the sampler. R-hat compares them.
+    draws
+        Keep exactly this many draws a chain, converged or not.
+    warmup
+        Sweeps to discard, the search for solutions included. By default 1,200 (200 for one class),
+        and more under weights. Pilot runs from rival solutions are extra.
+    thin
+        Keep one sweep in this many: by default 1 with `draws`, and otherwise 2. Without `draws`,
+        it doubles as the run grows.
+    max_sweeps
+        Without `draws`, give up after this many sweeps of each chain. By default a fit gives up
+        as soon as it is clear that 100,000 would not do. A run can be resumed with a larger one.
+    sampler
+        "paper" is the paper's Algorithm 1, which has the same posterior and is far slower.
+    blocks
+        Your own steps of a sweep, by name, as `inference.ddt_gibbs` takes them.
+    start
+        An earlier Fit; each person's class, from 1; or a mapping with any of `classes`, `theta`,
+        `pi`, `sigma2`, `c` and `tree`. Given classes or profiles replace the search for a mode.
+    checkpoint, resume, checkpoint_every
+        A folder in which to save the run, every so many seconds. With `resume=True`, go on from
+        what it holds. Delete it once the fit is saved.
+    progress
+        By default progress is shown in a terminal or a notebook.
+    """
+
+    tree: Union[Literal["learned", "independent"], PathLike, "dendropy.Tree"]
+    variance: Literal["group", "shared"]
+    trait: bool
+    start: Union[EarlierFit, "ArrayLike", Mapping[str, object], None]
+
+
+class BatchKeywords(FitKeywords, total=False):
+    """The options of `fit_many`.
+
+    Parameters
+    ----------
+    client
+        A Dask client, to fit on its workers.
+    """
+
+    client: "Client | None"
+
+
+class SelectKeywords(_FittingKeywords, total=False):
+    """The options of `select_classes`.
+
+    Parameters
+    ----------
+    folds
+        Each candidate is scored by the log-likelihood of people held out, in this many parts.
+    repeats
+        How many times people are split into those parts. A person's score is the mean.
+    rule
+        "one-se" takes the smallest K within one standard error of the best score, or within 4
+        of it. "best" takes the best score, as the paper does.
+    client
+        A Dask client, to fit on its workers.
+    variance, scale, trait
+        With "both", one shared variance is compared with one a group, ordinal items with nominal
+        ones, and a trait with none.
+    """
+
+    folds: int
+    repeats: int
+    rule: Literal["one-se", "best"]
+    client: "Client | None"
+    tree: Literal["learned", "independent"]
+    variance: Literal["group", "shared", "both"]
+    trait: bool | Literal["both"]
+    start: None
+
+
 def wording(group: type[Options], chosen: Mapping[str, Any]) -> dict[str, str]:
     """What the methods paragraph says of each of a group's options, where it says anything."""
-    said = {f: f.metadata.get("choices") for f in fields(group)}
-    return {
-        f.name: x[chosen.get(f.name, f.default)] for f, x in said.items() if isinstance(x, dict)
-    }
+    sentences = {}
+    for option in fields(group):
+        choices = option.metadata.get("choices")
+        if isinstance(choices, dict):
+            sentences[option.name] = choices[chosen.get(option.name, option.default)]
+    return sentences
+
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# As a signature shows them. `priors` shows None, which means the same and is shorter.
+_DEFAULTS = {
+    option.name: option.default
+    for group in (Reading, Model, Sampling, Choosing, Running)
+    for option in fields(group)
+} | {"priors": None}
+
+
+def spelt_out(function: Callable[P, T]) -> Callable[P, T]:
+    """For a public function that ends in `**options: Unpack[SomeKeywords]`.
+
+    An editor reads those keywords from the annotation. This gives them to the function's signature
+    and docstring too, and refuses any other keyword, which `**options` would take in silence.
+    """
+    written = inspect.signature(function)
+    *explicit, options = written.parameters.values()
+    (keywords,) = get_args(options.annotation)
+    added = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=annotation
+        )
+        for name, annotation in keywords.__annotations__.items()
+    ]
+    signature = written.replace(parameters=[*explicit, *added])
+    known = [name for name in signature.parameters if name != "self"]
+
+    @wraps(function)
+    def checked(*arguments: P.args, **given: P.kwargs) -> T:
+        for name in given:
+            if name not in known:
+                raise UnknownOptionError(_refusal(name, function.__name__, known))
+        return function(*arguments, **given)
+
+    checked.__signature__ = signature  # type: ignore[attr-defined]
+    checked.__doc__ = _explained(function, keywords)
+    return checked
+
+
+def _refusal(name: str, function: str, known: list[str]) -> str:
+    """Why a function does not take this keyword, and what to do."""
+    # An option of another function is no misspelling, however near it is to one of these.
+    near = [] if name in _DEFAULTS else get_close_matches(name, known, 1)
+    fix = f"Did you mean {near[0]}?" if near else f"The options are {', '.join(known)}."
+    if "missing" not in known:
+        fix += (
+            " Options for reading the data, such as id, missing and weights, go to read_responses."
+        )
+    return f"{name} is not an option of {function}. {fix}"
+
+
+def _explained(function: Callable, keywords: type) -> str | None:
+    """The function's docstring, with the keywords in place of its entry for `**options`.
+
+    First come the entries under Parameters in the docstring of `keywords`. Any keywords that are
+    still not explained then become the heading of the text that `**options` had.
+    """
+    docstring = inspect.getdoc(function)
+    if docstring is None:  # under python -OO
+        return None
+    entry = re.search(r"^\*\*options\n((?:    .*\n)+)", docstring, re.M)
+    assert entry, f"The docstring of {function.__name__} has no entry for **options."
+
+    declared = inspect.cleandoc(keywords.__doc__ or "").partition("----------\n")[2]
+    entries = declared + "\n" if declared else ""
+    headings = re.findall(r"^(\w[\w, ]*)\n    ", docstring + "\n" + entries, re.M)
+    explained = ", ".join(headings).split(", ")
+    others = [name for name in keywords.__annotations__ if name not in explained]
+    for heading in textwrap.wrap(", ".join(others), width=90):  # a heading is one line
+        entries += f"{heading.rstrip(',')}\n{entry[1]}"
+    return docstring.replace(entry[0], entries)

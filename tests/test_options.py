@@ -39,7 +39,43 @@ def test_every_option_is_a_typed_keyword_with_its_declared_default(function):
             assert set(get_args(keyword.annotation)) - {"both"} == set(option.metadata["choices"])
 
 
-@pytest.mark.parametrize("function", [ddt.read_responses, ddt.fit, ddt.simulate, ddt.Fit.describe])
+def names(*groups):
+    return {option.name for group in groups for option in fields(group)}
+
+
+def test_the_keywords_are_the_declared_options_and_no_others():
+    fitting = (names(*FITTING) - {"n_classes"}) | {"groups", "blocks", "start"}
+    expected = {
+        options.RowKeywords: names(options.Rows),
+        options.ReadingKeywords: names(options.Reading) - {"groups"},
+        options.FitKeywords: fitting - {"client"},
+        options.BatchKeywords: fitting,
+        options.SelectKeywords: fitting | names(options.Choosing),
+    }
+    assert {keywords: set(keywords.__annotations__) for keywords in expected} == expected
+
+
+@pytest.mark.parametrize(
+    "function, keyword, message",
+    [
+        (ddt.fit, "chain", "chain is not an option of fit. Did you mean chains?"),
+        (ddt.fit, "client", "client is not an option of fit. The options are data, n_classes,"),
+        (ddt.fit_many, "folds", "folds is not an option of fit_many."),
+        (ddt.select_classes, "where", "go to read_responses."),
+        (ddt.Fit.predict, "strata", "strata is not an option of predict. The options are rows,"),
+        (ddt.Fit.score, "weights", "weights is not an option of score."),
+        (ddt.Fit.describe, "wieghts", "Did you mean weights?"),
+        (ddt.Fit.outcome, "cut", "cut is not an option of outcome."),
+        (ddt.Fit.membership_effects, "cluster", "Did you mean clusters?"),
+    ],
+)
+def test_a_misspelt_or_inapplicable_keyword_is_refused(function, keyword, message):
+    with pytest.raises(ddt.InputError, match=re.escape(message)) as refusal:
+        function(**{keyword: None})
+    assert isinstance(refusal.value, TypeError)
+
+
+@pytest.mark.parametrize("function", [*TAKES, ddt.simulate, ddt.Fit.predict, ddt.Fit.score])
 def test_the_docstring_explains_every_parameter(function):
     headings = re.findall(r"^(\w[\w, ]*)\n    ", inspect.getdoc(function), re.M)
     explained = ", ".join(headings).split(", ")
@@ -48,6 +84,6 @@ def test_the_docstring_explains_every_parameter(function):
 
 def test_every_option_of_the_model_and_the_sampler_is_a_flag_and_part_of_the_identity():
     args = build_parser().parse_args(["fit", "diet.csv", "--classes", "3", "--out", "out"])
-    names = {f.name for group in FITTING[:2] for f in fields(group)}
-    assert names <= Settings(n_classes=3).describe().keys()
-    assert names - vars(args).keys() == {"n_classes", "priors"}  # --classes and --prior
+    deciding = names(options.Model, options.Sampling)
+    assert deciding <= Settings(n_classes=3).describe().keys()
+    assert deciding - vars(args).keys() == {"n_classes", "priors"}  # --classes and --prior

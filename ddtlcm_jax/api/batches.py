@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..errors import DataWarning, FitWarning, InputError, warn
-from ..options import Groups, Running
+from ..options import Running
 from ..runs.job import Job, padded
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
@@ -17,16 +17,17 @@ Datasets = Mapping[Any, Any] | Sequence[Any]
 
 
 def each_fit(
-    datasets: Datasets, n_classes: int, *, groups: Groups | None = None, **options: Any
+    datasets: Datasets, n_classes: int, **options: Any
 ) -> Iterator[tuple[Any, Fit | Exception]]:
     """As `fit_many`, but gives each fit as it ends, so that they need not all fit in memory."""
-    running, settings = Running.among(options), Settings.among(options | {"n_classes": n_classes})
+    running = Running.among(options)
+    settings = Settings.among({**options, "n_classes": n_classes})
     names: dict[Job, Any] = {}
     for name, data in by_name(datasets).items():
         try:
             with warnings.catch_warnings():  # they are repeated below, with the name
                 warnings.simplefilter("ignore", FitWarning)
-                job = Job(as_responses(data, groups), settings, str(name))
+                job = Job(as_responses(data, options.get("groups")), settings, str(name))
             settings.check(job.data)
         except Exception as error:  # one bad data set must not end the others
             yield name, error

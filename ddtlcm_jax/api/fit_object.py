@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias, Unpack
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import DesignWarning, InputError, RivalsWarning, warn
-from ..options import PathLike, Replication, Rows, Source, Values
+from ..options import NewRowKeywords, PathLike, RowKeywords, Rows, Source, spelt_out
 from ..report import bundle
 from ..report.text import rivals, terminal
 from ..survey.responses import Responses
@@ -154,17 +154,13 @@ class Fit:
         """
         return tables.memberships(self._result)
 
+    @spelt_out
     def predict(
         self,
         rows: Responses | Source,
         *,
-        id: str | None = None,
-        missing: Values | None = None,
-        where: Values | None = None,
         weights: str | None = None,
-        occasion: str | None = None,
-        sheet: str | int | None = None,
-        encoding: str | None = None,
+        **options: Unpack[NewRowKeywords],
     ) -> pd.DataFrame:
         """Classify new people.
 
@@ -172,7 +168,9 @@ class Fit:
         ----------
         rows
             A file, frame or array with the fitted items.
-        id, missing, where, weights, occasion, sheet, encoding
+        weights
+            The column of survey weights, as for `read_responses`.
+        **options
             As for `read_responses`. The fit's id column and missing codes carry over.
 
         Returns
@@ -184,20 +182,23 @@ class Fit:
         >>> list(fit.predict("diet.csv", where={"site": "b"}))
         ['id', 'class', 'prob_1', 'prob_2', 'prob_3']
         """
-        return tables.memberships(self._result, read_like(rows, self.data, Rows.among(locals())))
+        data = read_like(rows, self.data, Rows.among({**options, "weights": weights}))
+        return tables.memberships(self._result, data)
 
+    @spelt_out
     def score(
         self,
         rows: Responses | Source,
-        *,
-        id: str | None = None,
-        missing: Values | None = None,
-        where: Values | None = None,
-        occasion: str | None = None,
-        sheet: str | int | None = None,
-        encoding: str | None = None,
+        **options: Unpack[NewRowKeywords],
     ) -> pd.DataFrame:
-        """How well the fit predicts new people. The parameters are as for `predict`.
+        """How well the fit predicts new people.
+
+        Parameters
+        ----------
+        rows
+            A file, frame or array with the fitted items.
+        **options
+            As for `predict`.
 
         Returns
         -------
@@ -209,26 +210,14 @@ class Fit:
         >>> bool(fit.score("diet.csv")["log_density"].mean() > 12 * np.log(0.5))
         True
         """
-        return tables.log_densities(self._result, read_like(rows, self.data, Rows.among(locals())))
+        return tables.log_densities(self._result, read_like(rows, self.data, Rows.among(options)))
 
+    @spelt_out
     def describe(
         self,
         rows: Source,
         by: str | Sequence[str],
-        *,
-        id: str | None = None,
-        missing: Values | None = None,
-        where: Values | None = None,
-        weights: str | None = None,
-        strata: str | None = None,
-        clusters: str | None = None,
-        replicate_weights: str | Sequence[str] | None = None,
-        replicate_method: Replication | None = None,
-        fay: float | None = None,
-        frequency: str | None = None,
-        occasion: str | None = None,
-        sheet: str | int | None = None,
-        encoding: str | None = None,
+        **options: Unpack[RowKeywords],
     ) -> pd.DataFrame:
         """Compare the classes on other variables, corrected for errors of classification.
 
@@ -238,10 +227,9 @@ class Fit:
             A file or frame that holds those variables, and the fitted items or the id.
         by
             Their columns.
-        id, missing, where, occasion, sheet, encoding
-            As for `read_responses`. By default the rows are read as the fit's own were.
-        weights, strata, clusters, replicate_weights, replicate_method, fay, frequency
-            Likewise, for rows that hold the items.
+        **options
+            As for `read_responses`. By default the rows are read as the fit's own were. Weights,
+            frequencies and a design are for rows that hold the items.
 
         Returns
         -------
@@ -252,36 +240,26 @@ class Fit:
         >>> fit.describe("diet.csv", by="age")["mean"].round(-1).tolist()[::2]
         [40.0, 50.0]
         """
-        data, columns = read_covariates(rows, self.data, by, Rows.among(locals()))
+        data, columns = read_covariates(rows, self.data, by, Rows.among(options))
         warn_of_rivals(self._result)
         return describe.describe(self._result, data, columns)
 
+    @spelt_out
     def membership_effects(
         self,
         rows: Source | None = None,
         covariates: str | None = None,
-        *,
-        id: str | None = None,
-        missing: Values | None = None,
-        where: Values | None = None,
-        weights: str | None = None,
-        strata: str | None = None,
-        clusters: str | None = None,
-        replicate_weights: str | Sequence[str] | None = None,
-        replicate_method: Replication | None = None,
-        fay: float | None = None,
-        frequency: str | None = None,
-        occasion: str | None = None,
-        sheet: str | int | None = None,
-        encoding: str | None = None,
+        **options: Unpack[RowKeywords],
     ) -> pd.DataFrame:
         """Who is in which class: by the fit's own covariates, or by others after the fit.
 
         Parameters
         ----------
         rows, covariates
-            A file or frame as `describe` takes it, with the same options, and a formula such as
-            "age + C(sex)". The classes stay as they are.
+            A file or frame as `describe` takes it, and a formula such as "age + C(sex)". The
+            classes stay as they are.
+        **options
+            As for `describe`.
 
         Returns
         -------
@@ -294,43 +272,32 @@ class Fit:
         ['(Intercept)', 'age']
         """
         warn_of_rivals(self._result)
-        if rows is None and covariates is None:
-            return membership.effects(self._result)
         if rows is None:
-            raise InputError("A formula needs rows too: the file or frame that holds its columns.")
-        given = read_regression(rows, self.data, covariates, None, Rows.among(locals()))
+            _check_nothing_to_read(covariates, options)
+            return membership.effects(self._result)
+        given = read_regression(rows, self.data, covariates, None, Rows.among(options))
         return membership.effects_after(self._result, given)
 
+    @spelt_out
     def outcome(
         self,
         rows: Source,
         outcome: str,
         adjust: str | None = None,
-        *,
-        id: str | None = None,
-        missing: Values | None = None,
-        where: Values | None = None,
-        weights: str | None = None,
-        strata: str | None = None,
-        clusters: str | None = None,
-        replicate_weights: str | Sequence[str] | None = None,
-        replicate_method: Replication | None = None,
-        fay: float | None = None,
-        frequency: str | None = None,
-        occasion: str | None = None,
-        sheet: str | int | None = None,
-        encoding: str | None = None,
+        **options: Unpack[RowKeywords],
     ) -> pd.DataFrame:
         """Compare the classes on an outcome, adjusted for confounders. The classes do not move.
 
         Parameters
         ----------
         rows
-            A file or frame as `describe` takes it, with the same options.
+            A file or frame as `describe` takes it.
         outcome
             A binary, continuous or count column; or "COL=VALUE", for that value against the rest.
         adjust
             A formula of confounders, such as "age + C(sex)".
+        **options
+            As for `describe`.
 
         Returns
         -------
@@ -343,7 +310,7 @@ class Fit:
         >>> fit.outcome("diet.csv", "age", adjust="C(site)").attrs["test"]["p_value"] < 0.001
         True
         """
-        given = read_regression(rows, self.data, adjust, outcome, Rows.among(locals()))
+        given = read_regression(rows, self.data, adjust, outcome, Rows.among(options))
         table = checked_outcome(self._result, given, outcome)
         warn_of_rivals(self._result, rivals.of_outcome(table))
         return table
@@ -532,3 +499,15 @@ def load(path: PathLike) -> Fit:
     result = storage.load(path)
     warn_of_doubts(result)
     return Fit(result)
+
+
+def _check_nothing_to_read(covariates: str | None, options: RowKeywords) -> None:
+    """Without rows, the effects are those of the fit itself, which no option can change."""
+    if covariates is not None:
+        raise InputError("A formula needs rows too: the file or frame that holds its columns.")
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(
+                f"{name} says how to read rows, and none are given. Give rows and a formula, or "
+                f"leave out {name} for the effects of the fit's own covariates."
+            )

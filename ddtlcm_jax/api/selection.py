@@ -1,6 +1,6 @@
 """Choose the number of classes by cross-validation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -21,7 +21,7 @@ from .cautions import warn_after, warn_before
 from .fit_object import Fit
 
 
-def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str, Any]) -> Fit:
+def choose_and_fit(data: Responses, candidates: Iterable[int], options: Mapping[str, Any]) -> Fit:
     """`options` are those of `select_classes`."""
     running, how = Running.among(options), Choosing.among(options)
     whole_number("folds", how.folds, 2, max(n_units(data), 2))
@@ -66,7 +66,7 @@ def choose_and_fit(data: Responses, candidates: Iterable[int], options: dict[str
     return Fit(replace(result, run=run, selection=table))
 
 
-def variants(options: dict[str, Any]) -> list[dict[str, Any]]:
+def variants(options: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The models that each "both" among the options stands for, the simplest first."""
     variance, trait, scale = (options.get(name) for name in ("variance", "trait", "scale"))
     check_choice("variance", variance or "group", ("group", "shared", "both"))
@@ -81,12 +81,12 @@ def variants(options: dict[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _models(candidates: Iterable[int], options: dict[str, Any]) -> dict[tuple, Settings]:
+def _models(candidates: Iterable[int], options: Mapping[str, Any]) -> dict[tuple, Settings]:
     """The simplest first."""
     if isinstance(candidates, str) or not isinstance(candidates, Iterable):
         raise InputError(f"candidates is {candidates!r}. Give several, such as range(2, 7).")
     models = [
-        Settings.among(options | own | {"n_classes": k})
+        Settings.among({**options, **own, "n_classes": k})
         for k in candidates
         for own in variants(options)
     ]

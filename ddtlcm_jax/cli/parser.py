@@ -2,20 +2,15 @@
 
 import argparse
 import shutil
-from dataclasses import fields
+from dataclasses import Field, fields
 from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..options import Choosing, Model, Options, Reading, Rows, Sampling
+from ..options import Choosing, Model, NewRowKeywords, Options, Reading, Rows, Sampling
 from ..wording import WIDTH, fitted
 from . import flag_values as read
 
-_TYPES = {
-    "groups": read.path,
-    "levels": read.levels,
-    "fay": read.number,
-}  # of flags with more than text
 _DATA = "a CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file, one row a person"
 _CSV = "the CSV file to write"
 
@@ -104,7 +99,7 @@ def _predict(command: argparse.ArgumentParser) -> None:
     _saved(command, _CSV)
     command.add_argument("data", metavar="DATA", type=read.path, help=_DATA)
     reading = command.add_argument_group("reading (the fit's id and missing codes carry over)")
-    _declared(reading, Rows, "id", "missing", "where", "occasion", "sheet", "encoding")
+    _declared(reading, Rows, *NewRowKeywords.__annotations__)
 
 
 def _describe(command: argparse.ArgumentParser) -> None:
@@ -208,21 +203,33 @@ def _fitting(command: argparse.ArgumentParser, selecting: bool = False) -> None:
 def _declared(flags: Any, group: type[Options], *only: str, **changes: dict[str, Any]) -> None:
     """A flag for each of a group's options, or for `only` some; `changes` are by option."""
     for option in fields(group):
-        name, rules = option.name, option.metadata
-        if not rules.get("help") or (only and name not in only):
+        if not option.metadata.get("help") or (only and option.name not in only):
             continue
-        how = {"metavar": rules["metavar"], "default": option.default, "help": rules["help"]}
-        how |= {"choices": rules.get("choices"), "type": _TYPES.get(name)}
-        if "between" in rules:
-            how["type"] = read.whole(rules["between"][0])
-        if "repeat" in rules:
-            how |= {"action": "append", "help": f"{how['help']}; may be repeated"}
-        if option.default is False:
-            how = {"action": "store_true", "help": rules["help"]}
-        how |= changes.get(name, {})
+        flag = _flag(option) | changes.get(option.name, {})
         if option.default is not None and option.default is not False:
-            how["help"] += " (default: %(default)s)"
-        flags.add_argument(f"--{name.replace('_', '-')}", **how)
+            flag["help"] += " (default: %(default)s)"
+        flags.add_argument(f"--{option.name.replace('_', '-')}", **flag)
+
+
+def _flag(option: Field) -> dict[str, Any]:
+    """An option's declaration, as `add_argument` takes it."""
+    rules = option.metadata
+    if option.default is False:
+        return {"action": "store_true", "help": rules["help"]}
+    flag = {
+        "metavar": rules["metavar"],
+        "default": option.default,
+        "choices": rules.get("choices"),
+        "help": rules["help"],
+    }
+    if "reads" in rules:
+        flag["type"] = getattr(read, rules["reads"])
+    if "between" in rules:
+        flag["type"] = read.whole(rules["between"][0])
+    if "repeat" in rules:
+        flag["action"] = "append"
+        flag["help"] += "; may be repeated"
+    return flag
 
 
 def _running(flags: Any, resume: bool = True) -> None:
