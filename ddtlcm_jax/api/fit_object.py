@@ -1,7 +1,6 @@
 """The Fit: a thin face over analysis/ and report/."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias, Unpack
@@ -66,7 +65,7 @@ class Fit:
     @property
     def diagnostics(self) -> dict[str, Any]:
         """The evidence for `converged`, and any rival solutions, as in diagnostics.json."""
-        return deepcopy(self._result.diagnostics)
+        return self._result.diagnostics_json()
 
     @property
     def selection(self) -> pd.DataFrame | None:

@@ -59,7 +59,7 @@ def write_tables(result: Result, staged: Path) -> None:
                 write_csv(table, staged / name)
         tree, support = summary_tree(result)
         write_text(to_newick(tree, result.class_names, support) + "\n", staged / "tree.nwk")
-        diagnostics = json.dumps(result.diagnostics, indent=2, allow_nan=False)
+        diagnostics = json.dumps(result.diagnostics_json(), indent=2, allow_nan=False)
         write_text(diagnostics + "\n", staged / "diagnostics.json")
         saved.result()
 

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from . import mixing
+from .diagnostics import MAX_RHAT, MIN_ESS
 from .draws import Draws
 from .quantities import Quantities, quantity_names
 from .result import Result, cached
 
-MAX_RHAT = 1.01
-MIN_ESS = 400
 MANY_CHAINS = 16  # from here on, nested R-hat is reported too
 
 

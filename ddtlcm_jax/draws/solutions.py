@@ -62,6 +62,11 @@ class Solutions:
         members = (np.flatnonzero(row).tolist() for row in there_and_back)
         return [sorted(group, key=lambda m: -sizes[m]) for group in members]
 
+    def linked_to(self, solution: int) -> list[int]:
+        """The others of its group."""
+        group = next(group for group in self.groups if solution in group)
+        return [other for other in group if other != solution]
+
 
 def interleave(parts: list[Draws], label: np.ndarray) -> Draws:
     """Put each solution's draws (1, S_m, ...) back in their places (C, S) in the chains."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..models.parameters import Parameters
 from ..survey.responses import Responses
 from .draws import Draws
 from .relabel import assign
@@ -99,6 +100,11 @@ def centre_of(roots: np.ndarray, pi: np.ndarray) -> Centre:
     for _ in range(ROUNDS):
         centre = _mean(roots, pi, nearest([centre], roots, pi)[1])
     return centre
+
+
+def centre_at_mean(draws: Parameters) -> Centre:
+    """The centre at the posterior mean of draws (S, ...) that are labelled alike. S may be 1."""
+    return Centre(np.sqrt(draws.theta.mean(axis=0)), draws.pi.mean(axis=0))
 
 
 def match(reference: Centre, other: Centre) -> np.ndarray:

@@ -1,80 +1,68 @@
-"""fit.nc: a whole result in one netCDF file, which ArviZ opens too. See docs/files.md."""
+"""fit.nc: a whole result in one netCDF file, which ArviZ opens too. See docs/files.md.
+
+Arrays are in ArviZ's groups, and all else is JSON (`metadata`). Nothing is pickled.
+"""
 
 import io
 import json
 import zlib
-from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from .. import __version__
 from ..errors import InputError
 from ..files import atomic_path
 from ..models.parameters import unflatten
 from ..options import PathLike
-from ..survey.design import Design
-from ..survey.people import People
-from ..survey.recipe import Recipe
-from ..survey.responses import Responses
-from . import arviz_groups
+from . import arviz_groups, legacy, metadata
 from .draws import Draws
 from .quantities import coordinates
 from .result import Result
 
+if TYPE_CHECKING:
+    import h5netcdf
+    import h5py
+
 FORMAT = 3  # raise this when an older release would misread the file; keep reading older formats
-OWN = "ddtlcm"  # the group for what ArviZ has no place for
+HDF5_SIGNATURE = b"\x89HDF"  # how a netCDF-4 file begins
+EXTRAS = "ddtlcm"  # the group for what ArviZ has no place for: the trees and the metadata
+GROUPS = ("posterior", "sample_stats", "observed_data", "constant_data", EXTRAS)  # that are read
 DERIVED = ("log_likelihood/responses", "posterior/tree_cov")  # written for other readers only
-GROUPS = ("posterior", "sample_stats", "observed_data", "constant_data", OWN)
+
+Arrays: TypeAlias = dict[str, np.ndarray]  # by `group/variable`
 
 
 def save(result: Result, path: PathLike, overwrite: bool = False) -> None:
     with atomic_path(path, overwrite) as temporary:
         # Built in memory first: HDF5 does not recover cleanly from a full disk.
-        temporary.write_bytes(_encode(result).getbuffer())
+        temporary.write_bytes(_to_netcdf(result).getbuffer())
 
 
 def load(path: PathLike) -> Result:
     """Read a saved fit, or the fit.nc of a results folder."""
-    path = Path(path).expanduser()
+    file = _find(Path(path).expanduser())
     try:
-        if path.is_dir():
-            inner = [] if (path / "fit.nc").exists() else sorted(path.glob("*/fit.nc"))
-            if inner:
-                raise InputError(
-                    f"{path} holds folders of fits. Give one, such as {inner[0].parent}."
-                )
-            path /= "fit.nc"
-        with path.open("rb") as file:
-            signature = file.read(4)
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Give a saved fit, or the folder of its results."
-        ) from error
-    if signature != b"\x89HDF":
-        raise _foreign(path)
-    try:
-        return _decode(_read(path))
+        return _to_result(*_read(file))
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of exception
         raise InputError(
-            f"{path} is damaged or incomplete ({error}). Copy it again, or repeat the fit."
+            f"{file} is damaged or incomplete ({error}). Copy it again, or repeat the fit."
         ) from error
 
 
-def _encode(result: Result) -> io.BytesIO:
+def _to_netcdf(result: Result) -> io.BytesIO:
     import h5netcdf
-    import h5py
 
-    groups, labels = arviz_groups.groups(result), coordinates(result)
-    groups[OWN] = {"metadata": (("byte",), np.frombuffer(_metadata(result).encode(), np.uint8))}
-    if result.draws.tree is not None:
-        for name, values in result.draws.tree._asdict().items():
-            groups[OWN][name] = (*arviz_groups.SAMPLE, "divergence"), values
-    arrays = {f"{name}/{key}": x for name, group in groups.items() for key, (_, x) in group.items()}
+    groups = arviz_groups.groups(result) | {EXTRAS: _extras(result)}
+    arrays = {
+        f"{group}/{variable}": values
+        for group, variables in groups.items()
+        for variable, (_, values) in variables.items()
+    }
+    labels = coordinates(result)
 
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
@@ -84,46 +72,67 @@ def _encode(result: Result) -> io.BytesIO:
         for name, variables in groups.items():
             group = file.create_group(name)
             group.attrs.update(arviz_groups.attributes(result))
-            for dims, values in variables.values():
-                for dim, size in zip(dims, values.shape, strict=True):
-                    if dim not in group.dimensions:
-                        group.dimensions[dim] = size
-            for dim in filter(labels.__contains__, group.dimensions):
-                if labels[dim].dtype.kind == "i":
-                    group.create_variable(dim, (dim,), data=labels[dim])
-                else:  # HDF5 text holds no NUL or lone surrogate; the metadata has it exactly
-                    text = [x.encode(errors="replace").replace(b"\0", b"?") for x in labels[dim]]
-                    group.create_variable(dim, (dim,), h5py.string_dtype())[:] = text
-            for key, (dims, values) in variables.items():
-                group.create_variable(key, dims, data=values)
+            _write_group(group, variables, labels)
     return buffer
 
 
-def _metadata(result: Result) -> str:
-    data = {field.name: getattr(result.data, field.name) for field in fields(Responses)}
-    del data["codes"], data["later"]
-    data["design"] = data["design"] and asdict(data["design"])
-    data["reading"] = data.pop("recipe").to_json()
-    data["ids"] = data.pop("people").ids
-    selection = None
-    if result.selection is not None:
-        selection = [
-            {"name": name, "dtype": str(column.dtype), "values": column.tolist()}
-            for name, column in result.selection.items()
-        ]
-    content = {
-        "data": data,
-        "chosen": result.chosen,
-        "run": result.run,
-        "diagnostics": result.diagnostics,
-        "class_names": result.class_names,
-        "selection": selection,
-    }
-    return json.dumps(content, default=lambda x: None if x is pd.NA else x.tolist())
+def _extras(result: Result) -> arviz_groups.Group:
+    text = np.frombuffer(metadata.to_text(result).encode(), np.uint8)
+    variables: arviz_groups.Group = {"metadata": (("byte",), text)}
+    if result.draws.tree is not None:
+        for name, values in result.draws.tree._asdict().items():
+            variables[name] = (*arviz_groups.SAMPLE, "divergence"), values
+    return variables
 
 
-def _read(path: Path) -> dict[str, np.ndarray]:
-    """The arrays that a result is rebuilt from, by `group/variable`.
+def _write_group(
+    group: "h5netcdf.Group", variables: arviz_groups.Group, labels: dict[str, np.ndarray]
+) -> None:
+    """Its dimensions, the labels along those that have some, and then its variables."""
+    for dims, values in variables.values():
+        for dim, size in zip(dims, values.shape, strict=True):
+            if dim not in group.dimensions:
+                group.dimensions[dim] = size
+    for dim in group.dimensions:
+        if dim in labels:
+            _write_labels(group, dim, labels[dim])
+    for name, (dims, values) in variables.items():
+        group.create_variable(name, dims, data=values)
+
+
+def _write_labels(group: "h5netcdf.Group", dim: str, labels: np.ndarray) -> None:
+    import h5py
+
+    if labels.dtype.kind == "i":
+        group.create_variable(dim, (dim,), data=labels)
+        return
+    # HDF5's text holds no NUL or lone surrogate. The metadata has every label exactly.
+    text = [label.encode(errors="replace").replace(b"\0", b"?") for label in labels]
+    group.create_variable(dim, (dim,), h5py.string_dtype())[:] = text
+
+
+def _find(path: Path) -> Path:
+    """The file that the user means, once it is known to be readable and to be HDF5."""
+    try:
+        if path.is_dir():
+            if not (path / "fit.nc").exists() and (inner := sorted(path.glob("*/fit.nc"))):
+                raise InputError(
+                    f"{path} holds folders of fits. Give one, such as {inner[0].parent}."
+                )
+            path /= "fit.nc"
+        with path.open("rb") as file:
+            signature = file.read(len(HDF5_SIGNATURE))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Give a saved fit, or the folder of its results."
+        ) from error
+    if signature != HDF5_SIGNATURE:
+        raise _not_a_fit(path)
+    return path
+
+
+def _read(path: Path) -> tuple[int, Arrays]:
+    """The file's format, and the arrays that a result is rebuilt from.
 
     Nothing of variable length is read, such as labels or the links to dimensions: HDF5 keeps those
     in a heap with no checksum, where damage can make it loop for ever.
@@ -133,91 +142,55 @@ def _read(path: Path) -> dict[str, np.ndarray]:
     # Through a Python file, which HDF5 does not lock.
     with path.open("rb") as handle, h5py.File(handle, "r") as file:
         if "ddtlcm_format" not in file.attrs:
-            raise _foreign(path)
-        if (found := np.asarray(file.attrs["ddtlcm_format"]).item()) > FORMAT:
+            raise _not_a_fit(path)
+        file_format = np.asarray(file.attrs["ddtlcm_format"]).item()
+        if file_format > FORMAT:
             raise InputError(
-                f"{path} has format {found}, from ddtlcm-jax {_text(file, 'ddtlcm_version')}. "
-                f"This is {__version__}, which reads formats up to {FORMAT}. "
-                "Upgrade ddtlcm-jax to open it."
+                f"{path} has format {file_format}, from ddtlcm-jax "
+                f"{_text(file, 'ddtlcm_version')}. This is {__version__}, which reads formats up "
+                f"to {FORMAT}. Upgrade ddtlcm-jax to open it."
             )
-        arrays = {
-            f"{name}/{key}": file[name][key][...]
-            for name in GROUPS
-            if name in file
-            for key in file[name]
-            if f"{name}/{key}" not in DERIVED and not file[name][key].is_scale
-        }
+        arrays = {}
+        for group in GROUPS:
+            if group not in file:
+                continue
+            for variable in file[group]:
+                name = f"{group}/{variable}"
+                if name not in DERIVED and not file[name].is_scale:  # a scale holds labels
+                    arrays[name] = file[name][...]
         if _checksum(arrays) != _text(file, "ddtlcm_checksum"):
             raise ValueError("its checksum does not match")
-    return arrays
+    return file_format, arrays
 
 
-def _text(file: Any, attribute: str) -> str:
+def _text(file: "h5py.File", attribute: str) -> str:
     return str(np.asarray(file.attrs[attribute], str).item())
 
 
-def _decode(arrays: dict[str, np.ndarray]) -> Result:
-    content = json.loads(arrays[f"{OWN}/metadata"].tobytes())
-    described = content["data"]
-    design = described.pop("design", None)  # format 1 had none, and keeps its posterior's intervals
+def _to_result(file_format: int, arrays: Arrays) -> Result:
+    stored = json.loads(arrays[f"{EXTRAS}/metadata"].tobytes())
+    if file_format < 3:
+        legacy.to_format_3(stored, arrays)
 
     def group(name: str) -> dict[str, np.ndarray]:
-        return {key.partition("/")[2]: x for key, x in arrays.items() if key.startswith(name)}
+        prefix = f"{name}/"
+        return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
 
-    data = Responses(
-        codes=arrays["observed_data/responses"],
-        later=arrays.get("observed_data/later_responses"),
-        design=design and Design(**{name: _tuples(value) for name, value in design.items()}),
-        people=People(np.array(described.pop("ids"), str), **group("constant_data")),
-        recipe=Recipe.from_json(described.pop("reading")),
-        membership=np.array(described.pop("membership"), bool),
-        **{name: _tuples(value) for name, value in described.items()},
-    )
-    stats = group("sample_stats")
-    if "chosen" not in content:
-        content, stats = _upgraded(content, stats)
-    draws = Draws(**unflatten(group("posterior") | group(OWN)), z=None, stats=stats)
-    selection = None
-    if content["selection"] is not None:
-        selection = pd.DataFrame(
-            {c["name"]: pd.Series(c["values"], dtype=c["dtype"]) for c in content["selection"]}
-        )
-    return Result(
-        data=data,
-        draws=draws,
-        run=content["run"],
-        diagnostics=content["diagnostics"],
-        class_names=tuple(content["class_names"]),
-        selection=selection,
-        chosen=content["chosen"],
-    )
+    data = metadata.to_responses(stored, group("observed_data"), group("constant_data"))
+    parameters = unflatten(group("posterior") | group(EXTRAS))
+    draws = Draws(**parameters, z=None, stats=group("sample_stats"))
+    return metadata.to_result(stored, data, draws)
 
 
-def _upgraded(content: dict[str, Any], stats: dict[str, np.ndarray]) -> tuple[dict, dict]:
-    """Formats 1 and 2 put whole chains in solutions, and had no intervals for their shares."""
-    run, diagnostics = content["run"], content["diagnostics"]
-    solution = np.ones(stats["lp"].shape, np.int8)
-    for n, mode in enumerate(diagnostics["modes"], 1):
-        solution[mode["chains"]] = n
-        mode |= {"mass_lower": None, "mass_upper": None}
-    run["stopped_by"] = ""
-    if run["draws"] is None and not diagnostics["converged"]:
-        run["stopped_by"] = "patience" if diagnostics.get("gave_up") else "budget"
-    return content | {"chosen": None}, stats | {"solution": solution}
-
-
-def _checksum(arrays: dict[str, np.ndarray]) -> str:
+def _checksum(arrays: Arrays) -> str:
+    """The CRC-32 of the arrays that a result is rebuilt from, in the order of their names."""
     crc = 0
     for name in sorted(arrays.keys() - DERIVED):
         crc = zlib.crc32(np.ascontiguousarray(arrays[name]).ravel().view(np.uint8).data, crc)
     return f"{crc:08x}"
 
 
-def _tuples(value: Any) -> Any:
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
-
-
-def _foreign(path: Path) -> InputError:
+def _not_a_fit(path: Path) -> InputError:
     return InputError(
         f"{path} is not a saved fit. Give a file made by fit.save(), or the fit.nc of a results "
         "folder."

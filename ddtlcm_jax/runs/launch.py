@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING
@@ -10,8 +11,10 @@ from typing import TYPE_CHECKING
 from .. import __version__
 from ..data import item_scales
 from ..draws.assemble import assemble
+from ..draws.record import Record, Seconds
 from ..draws.result import Result
-from ..options import Running
+from ..draws.solutions import Solutions
+from ..options import Model, Running, Sampling
 from .checkpoints import Checkpoints
 from .job import Job
 from .leads import n_unsampled
@@ -54,25 +57,33 @@ def to_result(job: Job, run: "Run") -> Result:
 
     solutions, shares = conclude(job, run)
     run.trace, run.outcome = {}, None  # further copies of the draws
-    scales = item_scales(job.data, job.settings.scale)
-    record = job.settings.describe() | {
-        "name": job.name,
-        "scales": scales and list(scales),
-        "thin": run.thin,
-        "warmup": run.warmup,
-        "sweeps": solutions.label.shape[1] * run.thin,
-        "searched": run.piloted and job.settings.searches(job.settings.check(job.data)),
-        "restarts": run.restarts,
-        "dropped": run.dropped,
-        "unsampled": n_unsampled(run.rivals, solutions),
-        "gave_up": run.gave_up,
-        "stopped_by": run.stopped_by,
-        "command": None,
-        "versions": dict(_versions()),
-        "seconds": run.seconds,
-    }
     with timed(run, "checks"):
-        return assemble(solutions, shares, record)
+        result = assemble(solutions, shares, _record(job, run, solutions))
+    return replace(result, run=replace(result.run, seconds=Seconds(**run.seconds)))
+
+
+def _record(job: Job, run: "Run", solutions: Solutions) -> Record:
+    """All but the seconds, which are still running."""
+    settings = job.settings
+    sampling = Sampling.among(vars(settings))
+    return Record(
+        model=Model.among(vars(settings)),
+        sampling=replace(sampling, max_sweeps=settings.budget, warmup=None, thin=None),
+        fixed_tree=settings.newick,
+        blocks=settings.block_names,
+        name=job.name,
+        scales=item_scales(job.data, settings.scale),
+        warmup=run.warmup,
+        sweeps=solutions.label.shape[1] * run.thin,
+        thin=run.thin,
+        searched=run.piloted and settings.searches(settings.check(job.data)),
+        restarts=run.restarts,
+        dropped=tuple(run.dropped),
+        unsampled=n_unsampled(run.rivals, solutions),
+        gave_up=run.gave_up,
+        stopped_by=run.stopped_by,  # type: ignore[arg-type]  # SHIM: until Run's is a StoppedBy
+        versions=dict(_versions()),
+    )
 
 
 @cache

@@ -1,12 +1,13 @@
 """A fit's options together, checked against its data without importing JAX."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from ..data import check_trait, item_scales
+from ..draws.record import Json, options_to_json
 from ..errors import InputError
 from ..options import Model, Sampling
 from ..survey.responses import Responses, check_classes
@@ -74,12 +75,20 @@ class Settings(Model, Sampling):
         )
         return allowed and sweeps + thin <= self.budget
 
-    def describe(self) -> dict[str, Any]:
-        """As JSON, without the starting values. A user's block is known by its names alone."""
-        plain = {f.name: getattr(self, f.name) for f in (*fields(Model), *fields(Sampling))}
-        blocks = {name: getattr(block, "__name__", "") for name, block in self.blocks}
-        plain |= {"scale": self.scale and list(self.scale), "max_sweeps": self.budget}
-        return plain | {"priors": asdict(self.priors), "fixed_tree": self.newick, "blocks": blocks}
+    @property
+    def block_names(self) -> dict[str, str]:
+        """A user's block is known by its own name and its function's, and by nothing else."""
+        return {name: getattr(block, "__name__", "") for name, block in self.blocks}
+
+    def describe(self) -> Json:
+        """All but the starting values."""
+        return {
+            **options_to_json(Model, self),
+            **options_to_json(Sampling, self),
+            "max_sweeps": self.budget,
+            "fixed_tree": self.newick,
+            "blocks": self.block_names,
+        }
 
 
 def _blocks(given: Any) -> tuple[tuple[str, Callable], ...]:

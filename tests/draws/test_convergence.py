@@ -21,7 +21,7 @@ def good():
 def finish(draws, /, **run):
     chains, n_draws, k = draws.pi.shape
     result = assembled(draws, DATA, synthetic_run(k, chains, n_draws) | run)
-    json.dumps(result.diagnostics, allow_nan=False)
+    json.dumps(result.diagnostics_json(), allow_nan=False)
     return result
 
 
@@ -34,7 +34,7 @@ def test_diagnostics_equal_arviz_over_the_whole_posterior():
     with np.errstate(all="ignore"):
         rhat, ess = arviz_stats.rhat(posterior), arviz_stats.ess(posterior)
         mcse = arviz_stats.mcse(posterior[["pi"]])
-    table, found = diagnostics_table(result), result.diagnostics
+    table, found = diagnostics_table(result), result.diagnostics_json()
     # A binary item's second level mirrors its first, but for rounding.
     assert found["max_rhat"] == pytest.approx(max(float(x.max()) for x in rhat.values()), abs=1e-3)
     assert found["min_ess_bulk"] == pytest.approx(min(float(x.min()) for x in ess.values()), 1e-2)
@@ -46,8 +46,8 @@ def test_diagnostics_equal_arviz_over_the_whole_posterior():
 
 def test_a_well_mixed_run_has_converged(good):
     result = finish(good)
-    assert result.diagnostics["converged"]
-    assert result.diagnostics["summarised_chains"] == [0, 1, 2, 3]
+    assert result.diagnostics.converged
+    assert result.diagnostics_json()["summarised_chains"] == [0, 1, 2, 3]
     assert trust.advice(result) == []
     assert not assess(good, DATA.n_levels, ess=10_000).converged
 
@@ -70,9 +70,9 @@ def test_one_slow_quantity_of_any_kind_fails_the_run_and_is_named(good, field, i
     assert not quick.converged
     assert not quick.complete
     result = finish(draws)
-    assert not result.diagnostics["converged"]
-    assert result.diagnostics["modes"] == []
-    assert result.diagnostics["worst"]["ess_bulk"].startswith(name)
+    assert not result.diagnostics.converged
+    assert result.diagnostics_json()["modes"] == []
+    assert result.diagnostics.worst.ess_bulk.startswith(name)
     assert name in trust.advice(result)[0]
 
 
@@ -85,19 +85,19 @@ def test_advice_names_the_limit_that_stopped_the_run(good):
 @pytest.mark.parametrize("shape", [(4, 1), (1, 1), (2, 3), (1, 4), (1, 7), (16, 2)])
 def test_very_few_draws_give_a_readable_failure(shape):
     result = finish(synthetic_draws(DATA, TRUTH, *shape))
-    assert not result.diagnostics["converged"]
+    assert not result.diagnostics.converged
     assert "has not converged" in terminal.text(result)
 
 
 def test_a_draw_that_is_not_finite_never_passes(good):
     theta = good.theta.copy()
     theta[1, 17, 0, 1] = np.nan  # of a level that is not itself watched
-    assert not finish(replace(good, theta=theta)).diagnostics["converged"]
+    assert not finish(replace(good, theta=theta)).diagnostics.converged
 
 
 def test_nested_rhat_is_reported_from_sixteen_chains(good):
-    assert finish(good).diagnostics["max_nested_rhat"] is None
+    assert finish(good).diagnostics.max_nested_rhat is None
     many = good.map(lambda x: x.reshape(50, 80, *x.shape[2:]).copy())
-    assert 1 <= finish(many).diagnostics["max_nested_rhat"] < 1.02
+    assert 1 <= finish(many).diagnostics.max_nested_rhat < 1.02
     many.c[:8] += 5
-    assert finish(many).diagnostics["max_nested_rhat"] > 1.2
+    assert finish(many).diagnostics.max_nested_rhat > 1.2

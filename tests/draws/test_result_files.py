@@ -37,7 +37,7 @@ def test_a_results_folder(k, tmp_path):
     assert {row[1] for row in answered} <= {"1", "2", "3"}
     assert last[:2] == ["00020", ""]
     assert read_tree(tmp_path / "tree.nwk")[1] == result.class_names
-    assert json.loads((tmp_path / "diagnostics.json").read_text()) == result.diagnostics
+    assert json.loads((tmp_path / "diagnostics.json").read_text()) == result.diagnostics_json()
     assert len(os.listdir(tmp_path)) == 8
 
 

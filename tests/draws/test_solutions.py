@@ -60,14 +60,14 @@ def same_partition(found, expected):
 
 
 def test_the_modes_are_found_and_measured(draws, result):
-    best, other = result.diagnostics["modes"]
+    best, other = result.diagnostics_json()["modes"]
     loglik = draws.stats["loglik"].mean(axis=1)
     assert (best["chains"], other["chains"]) == ([1, 3], [0, 2])
     assert result.draws.stats["solution"].tolist() == [[n] * 150 for n in (2, 1, 2, 1)]
     assert other["loglik_gap"] == pytest.approx(loglik[1::2].mean() - loglik[::2].mean(), abs=0.01)
     assert other["loglik_gap"] > 100
     assert other["largest_difference"] > 0.3
-    assert best["max_rhat"] == result.diagnostics["max_rhat"] < 1.1
+    assert best["max_rhat"] == result.diagnostics.max_rhat < 1.1
 
 
 @pytest.mark.parametrize("prepare", [lambda draws: draws, relabel])
@@ -114,7 +114,7 @@ def test_another_solution_has_the_tables_of_its_own_draws(draws, result, tmp_pat
 def test_the_classes_that_all_solutions_share_are_named():
     # Both keep the first true class by itself, and they join the other three differently.
     result = finish(moving("ac" * 8, 2))
-    (shared,) = result.diagnostics["shared_classes"]
+    (shared,) = result.diagnostics.shared_classes
     first = DATA.one_hot()[TRUTH.classes == 0].mean(axis=0)
     assert np.abs(result.pooled.theta[0, :, shared - 1].mean(axis=0) - first).max() < 0.05
     assert f"All solutions share class {shared}." in terminal.text(result)
@@ -145,10 +145,10 @@ def test_every_draw_of_chains_that_move_is_sorted_whatever_its_labels():
     assert same_partition(solution.ravel(), np.repeat(list(stays), 40))
 
     result = finish(draws)
-    assert [mode["mass"] for mode in result.diagnostics["modes"]] == pytest.approx(
+    assert [mode["mass"] for mode in result.diagnostics_json()["modes"]] == pytest.approx(
         [9 / 16, 5 / 16, 2 / 16]
     )
-    assert result.diagnostics["modes"][0]["share_by_chain"] == [5 / 8, 4 / 8]
+    assert result.diagnostics_json()["modes"][0]["share_by_chain"] == [5 / 8, 4 / 8]
     np.testing.assert_array_equal(result.draws.sigma2, draws.sigma2)  # each is still in its place
 
 
@@ -164,8 +164,8 @@ def test_chains_have_converged_only_if_they_agree_on_the_shares(stays, converged
     in_b = np.repeat(list(stays), 80).reshape(2, -1) == "b"
     result = finish(chains("ab", 8000).map(lambda x: x[in_b * 1, np.arange(8000).reshape(2, -1)]))
     finding = verdict.convergence(result)
-    assert result.diagnostics["max_rhat"] <= 1.01 and result.diagnostics["min_ess_bulk"] >= 400
-    assert result.diagnostics["converged"] == converged and finding.tone != "good"
+    assert result.diagnostics.max_rhat <= 1.01 and result.diagnostics.min_ess_bulk >= 400
+    assert result.diagnostics.converged == converged and finding.tone != "good"
     assert reason in " ".join(trust.advice(result))
     for text in terminal.text(result), methods.paragraph(result), " ".join(finding.details):
         assert "% (95% interval" in " ".join(text.split())
@@ -175,7 +175,7 @@ def test_chains_that_disagree_within_one_solution_are_reported_as_no_more():
     draws = chains("aa", 200)
     draws.c[0] += 3
     result = finish(draws)
-    assert result.diagnostics["modes"] == result.diagnostics["visited"] == []
+    assert result.diagnostics_json()["modes"] == result.diagnostics_json()["visited"] == []
     assert "fall into no clear groups" in " ".join(trust.advice(result))
 
 
