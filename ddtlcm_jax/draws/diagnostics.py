@@ -180,14 +180,14 @@ class Diagnostics:
                 for number, solution in enumerate(self.solutions, 1)
             ],
             "visited": [],  # this and `returns` are kept for programs written for version 0.1
-            "stable_classes": list(self.stable_classes or ()),
+            "stable_classes": _list_or_none(self.stable_classes),
             "restarts": run.restarts,
             "returns": 0,
             "dropped": list(run.dropped),
             "gave_up": run.gave_up,
             "unsampled": run.unsampled,
             "shares_settled": self.shares_settled,
-            "shared_classes": list(self.shared_classes or ()),
+            "shared_classes": _list_or_none(self.shared_classes),
         }
 
     @classmethod
@@ -221,6 +221,10 @@ class Diagnostics:
     def update(self, **changes: Any) -> None:  # SHIM
         self.__dict__.update(changes)
         self.__dict__["_shim"].update(changes)
+
+
+def _list_or_none(values: tuple | None) -> list | None:
+    return None if values is None else list(values)
 
 
 def _tuple_or_none(values: list | None) -> tuple | None:

@@ -1,7 +1,7 @@
 """The record of a run: what was asked for, what the sampler did, and with which software."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 from ..options import Choosing, Model, Options, Sampling
@@ -134,5 +134,6 @@ def options_from_json(group: type[Group], stored: Json) -> Group:
     keywords = dict(stored)
     for option in fields(group):
         if is_dataclass(option.default) and option.name in stored:
-            keywords[option.name] = type(option.default)(**stored[option.name])
+            default: Any = option.default
+            keywords[option.name] = replace(default, **stored[option.name])
     return group.among(keywords)
