@@ -16,11 +16,11 @@ import pandas as pd
 from common import OUT, VARIANCES_II, machine, show, simulation_ii
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.cli.demo_data import PREVALENCE
 from ddtlcm_jax.options import Running
 from ddtlcm_jax.runs.folds import candidate, choose, compare, fold_jobs, held_out_loglik
 from ddtlcm_jax.runs.launch import finished, launch
 from ddtlcm_jax.runs.settings import Settings
+from ddtlcm_jax.simulation.cohort import PREVALENCE
 from ddtlcm_jax.survey.responses import Responses
 
 REPEATS = signature(ddt.select_classes).parameters["repeats"].default

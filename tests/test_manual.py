@@ -14,9 +14,10 @@ import pytest
 from nbclient import NotebookClient
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.cli import demo_examples, main
+from ddtlcm_jax.cli import main
 from ddtlcm_jax.cli.parser import build_parser
 from ddtlcm_jax.runs.backends import cache
+from ddtlcm_jax.simulation import examples
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -78,15 +79,15 @@ def test_the_tutorial_runs_and_gives_what_it_says(tmp_path, monkeypatch):
 
 
 def test_the_tutorials_survey_has_the_truth_that_it_claims():
-    people, classes = demo_examples.survey(200_000)
+    people, classes = examples.survey(200_000)
     shares = np.bincount(classes, people["WTDRD1"]) / people["WTDRD1"].sum()
     # The 60 clusters' own mixes leave a standard error of 0.008.
-    np.testing.assert_allclose(shares, demo_examples.PREVALENCE, atol=0.025)
-    assert np.mean(classes == 2) > demo_examples.PREVALENCE[2] + 0.05
+    np.testing.assert_allclose(shares, examples.PREVALENCE, atol=0.025)
+    assert np.mean(classes == 2) > examples.PREVALENCE[2] + 0.05
     cell, ill = [people["RIDAGEYR"], people["RIAGENDR"]], people["hypertension"]
     expected = ill.where(classes == 0).groupby(cell).transform("mean")  # in the first class
     ratios = np.bincount(classes, ill) / np.bincount(classes, expected)
-    np.testing.assert_allclose(ratios, demo_examples.RISK_RATIO, rtol=0.04)
+    np.testing.assert_allclose(ratios, examples.RISK_RATIO, rtol=0.04)
 
 
 def test_the_example_files_replace_nothing(tmp_path, monkeypatch):

@@ -11,12 +11,13 @@ from ..api.fit_object import Fit
 from ..draws.classify import class_probabilities, one_draw
 from ..files import write_csv
 from ..report.text import terminal
+from ..simulation import examples, saving
+from ..simulation.cohort import paper_cohort
 from ..simulation.truth import Simulation
 from ..wording import aligned
-from . import console, demo_examples, keywords, outputs
-from .demo_data import paper_cohort
+from . import console, keywords, outputs
 from .folder import claim
-from .simulate import SIMULATED, fit_command
+from .simulate import fit_command
 
 _INTRODUCTION = """\
 The data of this demo are SIMULATED: they say nothing about anyone's diet. The cohort's size,
@@ -39,7 +40,7 @@ def run(args: Namespace) -> None:
 
 
 def _write_examples(args: Namespace) -> None:
-    tables = demo_examples.tables()
+    tables = examples.tables()
     with claim(args.out or _new_folder(args), tuple(tables), args.overwrite) as folder:
         folder.check_free()
         with folder.replacing() as staged:
@@ -50,7 +51,7 @@ def _write_examples(args: Namespace) -> None:
 
 def _fit_cohort(args: Namespace) -> None:
     with claim(
-        args.out or _new_folder(args), (*outputs.RESULTS, *SIMULATED), args.overwrite
+        args.out or _new_folder(args), (*outputs.RESULTS, *saving.FILES), args.overwrite
     ) as folder:
         folder.check_free()
         console.say(_INTRODUCTION)

@@ -1,30 +1,24 @@
 """Data sets with a known truth: what to draw, and what to take as given."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data import read_ids
 from ..errors import InputError, check_choice, whole_number
-from ..models.generate import MAX_TRIES, draw_profiles, draw_responses, tree_drawer
 from ..options import DIVERGENCES, MAX_CLASSES, Divergence, PathLike, Priors
-from ..readers.limits import MAX_CELLS, MAX_ITEMS, MAX_LEVELS, MAX_ROWS
 from ..survey.people import People
 from ..survey.responses import Responses
 from ..trees.newick import read_tree, to_newick
-from ..trees.traces import root_first
-from ..trees.tree import Tree, covariance
-from .study import as_sampled, plan
-from .surveys import draw_sample, over_trait
+from ..trees.tree import covariance
+from . import arguments, from_model, sampling
+from .study import read_study
 from .truth import Simulation
 
 if TYPE_CHECKING:
     import dendropy
-
-_ROUNDING = 0.0101  # how far from 1 the sum of typed probabilities may be
 
 
 def simulate(
@@ -113,188 +107,97 @@ def simulate(
     >>> ddt.simulate(300, profiles=[[0.9, 0.8, 0.2], [0.2, 0.3, 0.7]], prevalence=[0.6, 0.4])
     <Simulation: N=300, J=3, K=2>
     """
-    given = dict(locals())
     priors = Priors() if priors is None else priors
-    _check_options(priors, divergence, missing, c, tree is None and profiles is None)
-    streams = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1)).spawn(6)
-    for_tree, for_sigma2, for_theta, for_pi, for_z, for_y = streams
-
-    theta = None if profiles is None else _numbers("profiles", profiles, 2)
-    pi = None if prevalence is None else _numbers("prevalence", prevalence, 1)
-    z = None if classes is None else _counts("classes", classes, 1, MAX_CLASSES) - 1
-    independent = isinstance(tree, str) and tree == "independent"
-    shape = None if tree is None or independent else read_tree(tree)[0]
-    k = _agreed(
-        ("n_classes", "classes", 3 if z is None else int(z.max()) + 1, MAX_CLASSES),
-        n_classes=n_classes,
-        tree=None if shape is None else shape.n_leaves,
-        prevalence=None if pi is None else len(pi),
-        profiles=None if theta is None else len(theta),
-    )
-    n = _agreed(
-        ("n_people", "people", 500, MAX_ROWS),
-        n_people=n_people,
-        classes=None if z is None else len(z),
-    )
-    if z is not None and z.max() >= k:
-        raise InputError(f"classes holds {z.max() + 1}. Number the {k} classes from 1 to {k}.")
-    names, group, n_levels = _layout(groups, levels, theta)
-    if n * len(group) > MAX_CELLS:
-        raise InputError(
-            f"{n:,} people by {len(group):,} items is past the limit of {MAX_CELLS:,} cells. "
-            "Ask for fewer."
-        )
-    study = plan(given, len(group))
-    sigma2 = None if variances is None else _variances(variances, len(names))
-    if pi is None:
-        pi = for_pi.dirichlet(np.full(k, priors.pi_concentration))
-    pi = _probabilities("prevalence", pi[None], np.array([k]))[0]
-
-    if theta is None and shape is None and not independent:
-        c, shape = _draw_tree(for_tree, k, c, divergence, priors)
-    tree_cov = np.eye(k) if independent else None if shape is None else covariance(shape)
-    if theta is None:
-        assert tree_cov is not None
-        if sigma2 is None:
-            sigma2 = priors.sigma2_scale / for_sigma2.gamma(priors.sigma2_shape, size=len(names))
-        theta = draw_profiles(for_theta, tree_cov, sigma2[group], n_levels)
-    else:
-        theta = _profiles(theta, n_levels)
-    z = for_z.choice(k, n, p=pi) if z is None else z
-
-    items = tuple(f"item{j + 1}" for j in range(len(group)))
-    data = Responses(
-        codes=draw_responses(for_y, theta, n_levels, z, missing),
-        items=items,
-        labels=items,
-        levels=tuple(tuple(map(str, range(size))) for size in n_levels),
-        baseline=tuple((n_levels - 1).tolist()),
-        groups=names,
-        membership=group[:, None] == np.arange(len(names)),
-        people=People(read_ids(None, np.arange(n))),
-        source="simulated data",
-    )
-    if study is not None:
-        by_item = np.split(theta, n_levels.cumsum()[:-1], axis=1)
-        sample = draw_sample(for_z, n, by_item, pi, study)
-        sample.codes[for_y.random(sample.codes.shape) < missing] = -1
-        data, z = as_sampled(data, sample, study, given), sample.z
-        theta = theta if study.loadings is None else over_trait(by_item, study.loadings)
-    newick = None if shape is None else to_newick(shape, [str(i + 1) for i in range(k)])
-    return Simulation(data, theta, pi, z + 1, sigma2, c, newick, tree_cov)
-
-
-def _draw_tree(
-    rng: np.random.Generator, k: int, c: float | None, divergence: Any, priors: Priors
-) -> tuple[float, Tree]:
-    draw = tree_drawer(k, divergence, priors)
-    value, tree = draw(int(rng.integers(2**31)), None if c is None else float(c))
-    if np.isnan(value):
-        raise InputError(
-            f"{'The prior of c is' if c is None else f'c is {c},'} too small: none of "
-            f"{MAX_TRIES:,} trees parted all {k} classes by time 1 − {priors.min_gap:g}. "
-            "Give a larger c, or a tree."
-        )
-    tree = root_first(tree._replace(depth=np.asarray(tree.depth, np.float64)))
-    return float(value if c is None else c), tree
-
-
-def _check_options(priors: Any, divergence: Any, missing: Any, c: Any, draws_tree: bool) -> None:
     if not isinstance(priors, Priors):
         raise InputError(f"priors is {priors!r}. Give a ddtlcm_jax.Priors(...).")
     check_choice("divergence", divergence, DIVERGENCES)
-    if not isinstance(missing, Real) or not 0 <= float(missing) < 1:
-        raise InputError(f"missing is {missing!r}. Give a share of the cells, from 0 to under 1.")
-    if c is not None and not (isinstance(c, Real) and 0 < float(c) < 1e6):
-        raise InputError(f"c is {c!r}. Give one positive number, under a million.")
-    if c is not None and not draws_tree:
-        raise InputError("c shapes a tree that is drawn. Leave it out with tree or profiles.")
+    arguments.check_missing(missing)
+    tree_is_drawn = tree is None and profiles is None
+    arguments.check_c(c, tree_is_drawn)
+    streams = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1)).spawn(6)
+    for_tree, for_sigma2, for_theta, for_pi, for_people, for_answers = streams
 
-
-def _layout(
-    groups: Any, levels: Any, theta: np.ndarray | None
-) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
-    """The groups' names, and each item's group and number of levels."""
-    n_levels = _counts("levels", levels, 2, MAX_LEVELS)
-    if groups is None and len(n_levels) > 1:
-        groups = len(n_levels)
-    elif groups is None and theta is not None:
-        groups = max(1, theta.shape[1] // (1 if n_levels[0] == 2 else int(n_levels[0])))
-    elif groups is None:
-        groups = (10, 10, 10)
-    named = isinstance(groups, Mapping)
-    sizes = _counts("groups", list(groups.values()) if named else groups, 1, MAX_ITEMS)
-    names = tuple(map(str, groups)) if named else tuple(f"group{g + 1}" for g in range(len(sizes)))
-    n_items = whole_number("The number of items", int(sizes.sum()), 1, MAX_ITEMS)
-    if len(n_levels) not in (1, n_items):
+    # What is given.
+    theta = None if profiles is None else arguments.numbers("profiles", profiles, ndim=2)
+    pi = None if prevalence is None else arguments.numbers("prevalence", prevalence, ndim=1)
+    z = None if classes is None else arguments.whole_numbers("classes", classes, 1, MAX_CLASSES) - 1
+    independent = isinstance(tree, str) and tree == "independent"
+    true_tree = None if tree is None or independent else read_tree(tree)[0]
+    n_classes = arguments.count_classes(n_classes, true_tree, pi, theta, z)
+    items = arguments.read_questionnaire(groups, levels, theta)
+    n_people = arguments.count_people(n_people, z, items.n_items)
+    study = read_study(
+        items.n_items,
+        strata=strata,
+        clusters=clusters,
+        icc=icc,
+        weight_ratio=weight_ratio,
+        loadings=loadings,
+        recalls=recalls,
+        habit=habit,
+    )
+    if z is not None and not study.is_plain:
         raise InputError(
-            f"levels has {len(n_levels)} numbers, but groups has {n_items} items. "
-            "Give one number, or one an item."
+            "A design, a trait or recalls draw each person's class. Leave out classes."
         )
-    return names, np.arange(len(sizes)).repeat(sizes), np.broadcast_to(n_levels, n_items)
+    sigma2 = None if variances is None else arguments.read_variances(variances, len(items.groups))
+
+    # The parameters that are not.
+    if pi is None:
+        pi = for_pi.dirichlet(np.full(n_classes, priors.pi_concentration))
+    pi = arguments.exact_prevalence(pi)
+    if tree_is_drawn:
+        c, true_tree = from_model.draw_c_and_tree(for_tree, n_classes, c, divergence, priors)
+    tree_cov = np.eye(n_classes) if independent else None
+    newick = None
+    if true_tree is not None:
+        tree_cov = covariance(true_tree)
+        newick = to_newick(true_tree, [str(k + 1) for k in range(n_classes)])
+    if theta is None:
+        assert tree_cov is not None
+        if sigma2 is None:
+            sigma2 = from_model.draw_variances(for_sigma2, len(items.groups), priors)
+        theta = from_model.draw_profiles(for_theta, tree_cov, sigma2[items.group], items.n_levels)
+    else:
+        theta = arguments.exact_profiles(theta, items.n_levels)
+
+    # The people, and their answers.
+    by_item = from_model.by_item(theta, items.n_levels)
+    if z is None:  # a study draws them again, but each seed's survey follows on from this draw
+        z = for_people.choice(n_classes, n_people, p=pi)
+    if study.is_plain:
+        codes = from_model.draw_answers(for_answers, by_item, z, missing)
+        data = _responses(items, codes[:, None])
+    else:
+        sample = sampling.draw_sample(for_people, n_people, by_item, pi, study)
+        z = sample.classes
+        codes = _with_gaps(for_answers, sample.codes, missing)
+        data = sampling.with_design(_responses(items, codes), sample, study)
+    if study.loadings is not None:
+        theta = sampling.over_trait(by_item, study.loadings)
+    return Simulation(data, theta, pi, z + 1, sigma2, c, newick, tree_cov)
 
 
-def _variances(given: Any, n_groups: int) -> np.ndarray:
-    sigma2 = _numbers("variances", given, 1)
-    if len(sigma2) not in (1, n_groups) or not sigma2.all():
-        raise InputError(
-            f"variances is {sigma2.tolist()}. Give one positive number, or one for each of "
-            f"the {n_groups} groups."
-        )
-    return np.resize(sigma2, n_groups)
+def _with_gaps(rng: np.random.Generator, codes: np.ndarray, missing: float) -> np.ndarray:
+    """Empty cells of `codes` (N, R, J). As in all responses, an item's answers then come first."""
+    empty = rng.random(codes.shape) < missing
+    answers_first = np.argsort(empty, axis=1, stable=True)
+    return np.take_along_axis(np.where(empty, -1, codes), answers_first, axis=1)
 
 
-def _profiles(theta: np.ndarray, n_levels: np.ndarray) -> np.ndarray:
-    if theta.shape[1] == len(n_levels) and np.all(n_levels == 2):
-        if theta.max() > 1:
-            raise InputError(f"profiles holds {theta.max():g}. Give probabilities, from 0 to 1.")
-        return np.stack([1 - theta, theta], axis=-1).reshape(len(theta), -1)
-    if theta.shape[1] != n_levels.sum():
-        raise InputError(
-            f"profiles has {theta.shape[1]} columns, but the {len(n_levels)} items have "
-            f"{n_levels.sum()} levels in all. Give one column a level, or mend groups and levels."
-        )
-    return _probabilities("profiles", theta, n_levels)
-
-
-def _probabilities(name: str, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Make each run of `sizes` columns sum to 1 exactly, if it nearly does."""
-    totals = np.add.reduceat(rows, np.cumsum(sizes) - sizes, axis=1)
-    for row, run in np.argwhere(np.abs(totals - 1) > _ROUNDING)[:1]:
-        place = f" for class {row + 1}, item {run + 1}" if name == "profiles" else ""
-        raise InputError(f"{name} sums to {totals[row, run]:g}{place}. Make it sum to 1.")
-    return rows / totals.repeat(sizes, axis=1)
-
-
-def _agreed(quantity: tuple[str, str, int, int], **sizes: int | None) -> int:
-    """The size that all the given arguments imply. `quantity` is (name, noun, default, limit)."""
-    name, noun, default, limit = quantity
-    given = {
-        source: whole_number(name if source == name else f"The number of {noun}", size, 1, limit)
-        for source, size in sizes.items()
-        if size is not None
-    }
-    if len(set(given.values())) > 1:
-        claims = ", ".join(f"{source} gives {size}" for source, size in given.items())
-        raise InputError(f"The number of {noun} is in doubt: {claims}. Make them agree.")
-    return next(iter(given.values()), default)
-
-
-def _counts(name: str, given: Any, low: int, high: int) -> np.ndarray:
-    values = _numbers(name, given, 1)
-    for value in values[(values % 1 != 0) | (values < low) | (values > high)][:1]:
-        raise InputError(f"{name} holds {value:g}. Give whole numbers from {low} to {high:,}.")
-    return values.astype(int)
-
-
-def _numbers(name: str, given: Any, ndim: int) -> np.ndarray:
-    wanted = "a number or a list of numbers" if ndim == 1 else "a table of numbers, a row a class"
-    try:
-        values = np.array(given, float, ndmin=1)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} cannot be read ({error}). Give {wanted}.") from error
-    if values.ndim != ndim or not values.size:
-        raise InputError(f"{name} has shape {values.shape}. Give {wanted}.")
-    for value in values[~(np.isfinite(values) & (values >= 0))][:1]:
-        raise InputError(f"{name} holds {value:g}. Give finite numbers, none of them negative.")
-    return values
+def _responses(items: arguments.Questionnaire, codes: np.ndarray) -> Responses:
+    """Of a simple sample, from each recall's answers (N, R, J)."""
+    n_people, n_recalls, n_items = codes.shape
+    names = tuple(f"item{j + 1}" for j in range(n_items))
+    return Responses(
+        codes=codes[:, 0],
+        later=codes[:, 1:] if n_recalls > 1 else None,
+        items=names,
+        labels=names,
+        levels=tuple(tuple(map(str, range(size))) for size in items.n_levels),
+        baseline=tuple((items.n_levels - 1).tolist()),
+        groups=items.groups,
+        membership=items.group[:, None] == np.arange(len(items.groups)),
+        people=People(read_ids(None, np.arange(n_people))),
+        source="simulated data",
+    )

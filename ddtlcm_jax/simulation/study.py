@@ -1,74 +1,84 @@
-"""A simulated study's design, trait and recalls: checking them, and making its responses."""
+"""What a real study adds to the paper's model: a design, a trait and recalls."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, whole_number
-from ..survey.design import Design
-from ..survey.responses import Responses
-from .surveys import Sample, Study
+
+# By judgement: far past any survey's, and there only to catch a slip.
+_MAX_STRATA = 10_000
+_MAX_CLUSTERS = 100_000
+_MAX_WEIGHT_RATIO = 1000
+_MAX_RECALLS = 100
 
 
-def plan(given: dict[str, Any], n_items: int) -> Study | None:
-    """From the options of `simulate`; None if they ask for the plain model."""
-    strata = whole_number("strata", given["strata"], 1, 10_000)
-    clusters = given["clusters"]
-    if clusters is None and given["icc"]:
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`simulate` explains each."""
+
+    strata: int
+    clusters: int | None  # in each stratum; None if people are sampled singly
+    icc: float
+    weight_ratio: float
+    loadings: np.ndarray | None  # (J,)
+    recalls: int
+    habit: float
+
+    @property
+    def n_units(self) -> int:
+        """The clusters of all strata; or the strata, if they have no clusters."""
+        return self.strata * (self.clusters or 1)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it adds nothing to the paper's model."""
+        simple_sample = self.n_units == 1 and self.weight_ratio == 1
+        asked_once = self.recalls == 1 and self.habit == 0
+        return simple_sample and asked_once and self.loadings is None
+
+
+def read_study(
+    n_items: int,
+    *,
+    strata: int,
+    clusters: int | None,
+    icc: float,
+    weight_ratio: float,
+    loadings: ArrayLike | None,
+    recalls: int,
+    habit: float,
+) -> Study:
+    """From the arguments of `simulate`."""
+    if clusters is None and icc:
         raise InputError("icc is the likeness of people within clusters. Give clusters too.")
-    loadings = given["loadings"]
-    if loadings is not None:
-        try:
-            loadings = np.broadcast_to(np.asarray(loadings, float), n_items)
-        except ValueError:
-            loadings = np.array(np.nan)
-        if not np.isfinite(loadings).all():
-            raise InputError(
-                f"loadings is {given['loadings']!r}. Give one number, or one for each of the "
-                f"{n_items} items."
-            )
-    study = Study(
-        strata * (1 if clusters is None else whole_number("clusters", clusters, 2, 100_000)),
-        _between("icc", given["icc"], 0, 1),
-        _between("weight_ratio", given["weight_ratio"], 1, 1000),
-        None,
-        whole_number("recalls", given["recalls"], 1, 100),
-        _between("habit", given["habit"], 0, 1),
-    )
-    if study == Study() and loadings is None:
-        return None
-    if given["classes"] is not None:
-        raise InputError(
-            "A design, a trait or recalls draw each person's class. Leave out classes."
-        )
-    return study._replace(loadings=loadings)
-
-
-def as_sampled(data: Responses, sample: Sample, study: Study, given: dict[str, Any]) -> Responses:
-    """`data` with the sample's answers, weights, strata and clusters."""
-    strata, people = given["strata"], data.people
-    each, unit = study.clusters // strata, sample.cluster.astype(np.int32)
-    if study.weight_ratio > 1:
-        people = replace(people, weights=sample.weights / sample.weights.mean())
-    if strata > 1:
-        people = replace(people, stratum=unit // each)
-    sizes = np.bincount(unit // each, minlength=strata)
-    if given["clusters"] is not None:
-        people, sizes = replace(people, cluster=unit), np.full(strata, each)
-    # An item's answers come before its empty cells.
-    codes = np.take_along_axis(sample.codes, np.argsort(sample.codes < 0, 1, stable=True), axis=1)
-    return replace(
-        data,
-        codes=codes[:, 0],
-        later=codes[:, 1:] if study.recalls > 1 else None,
-        people=people,
-        design=Design(tuple(sizes.tolist())) if people.numbers() else None,
+    return Study(
+        strata=whole_number("strata", strata, 1, _MAX_STRATA),
+        clusters=None if clusters is None else whole_number("clusters", clusters, 2, _MAX_CLUSTERS),
+        icc=_between("icc", icc, 0, 1),
+        weight_ratio=_between("weight_ratio", weight_ratio, 1, _MAX_WEIGHT_RATIO),
+        loadings=None if loadings is None else _loadings(loadings, n_items),
+        recalls=whole_number("recalls", recalls, 1, _MAX_RECALLS),
+        habit=_between("habit", habit, 0, 1),
     )
 
 
-def _between(name: str, value: Any, least: float, under: float) -> float:
+def _loadings(given: ArrayLike, n_items: int) -> np.ndarray:
+    refusal = InputError(
+        f"loadings is {given!r}. Give one number, or one for each of the {n_items} items."
+    )
+    try:
+        loadings = np.broadcast_to(np.asarray(given, float), n_items)
+    except (TypeError, ValueError) as error:
+        raise refusal from error
+    if not np.isfinite(loadings).all():
+        raise refusal
+    return loadings
+
+
+def _between(name: str, value: object, least: float, under: float) -> float:
     if not isinstance(value, Real) or not least <= float(value) < under:
         raise InputError(f"{name} is {value!r}. Give a number from {least} to under {under}.")
     return float(value)

@@ -10,8 +10,8 @@ from scipy import stats
 from synthetic import Truth, synthetic_draws, synthetic_result
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.cli.demo_data import paper_cohort
 from ddtlcm_jax.models import item_layout
+from ddtlcm_jax.simulation.cohort import paper_cohort
 
 TREE = "((1:0.5,2:0.5):0.25,3:0.75):0.25;"
 SIGMA = np.array([[1, 0.5, 0.25], [0.5, 1, 0.25], [0.25, 0.25, 1]])

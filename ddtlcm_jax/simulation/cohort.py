@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..simulation.simulate import simulate
-from ..simulation.truth import Simulation
+from .simulate import simulate
+from .truth import Simulation
 
 N_PEOPLE = 496
 TREE = (
@@ -21,12 +21,12 @@ TREE = (
     "(2:0.18694,(1:0.16302,3:0.16302):0.02392):0.00513):0.80793;"
 )
 PREVALENCE = (0.1446, 0.1845, 0.1424, 0.1728, 0.1573, 0.1984)
-VARIANCES = (3.58, 3.64, 1.75, 2.88, 3.67, 2.60, 3.62)  # of the groups of demo_groups.csv, in order
+VARIANCES = (3.58, 3.64, 1.75, 2.88, 3.67, 2.60, 3.62)  # in the order of cohort_foods.csv
 
 
 def paper_cohort(seed: int = 0) -> Simulation:
     """496 people in six classes, who each did or did not eat each of 78 foods."""
-    foods = pd.read_csv(Path(__file__).with_name("demo_groups.csv"))
+    foods = pd.read_csv(Path(__file__).with_name("cohort_foods.csv"))
     sizes, names = Counter(foods["group"]), tuple(foods["item"])
     drawn = simulate(
         N_PEOPLE, groups=sizes, tree=TREE, variances=VARIANCES, prevalence=PREVALENCE, seed=seed
