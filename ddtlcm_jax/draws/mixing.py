@@ -1,128 +1,165 @@
-"""R-hat and effective sample size (Vehtari et al. 2021) for many quantities at once.
+"""R-hat and effective sample size, for many quantities at once.
 
-These are ArviZ's estimators, and are tested equal to them. ArviZ loops over the quantities, which
-takes longer than sampling does; so does importing it, and SciPy is left out for that reason too.
-Arguments are (Q, C, S) float32: quantities, chains and draws.
+The method is that of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). These are ArviZ's
+estimators, and are tested equal to them. ArviZ loops over the quantities, which takes longer than
+sampling does; so does importing it, and SciPy is left out for that reason too.
+
+`draws` is always (Q, C, S) float32: quantities, chains and the draws of each.
 """
-
-from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
 
-MIN_DRAWS = 4  # a chain; with fewer, nothing is defined
-SUPERCHAIN = 4  # consecutive chains that nested R-hat takes as one
+from .ranks import normal_scores
+
+MIN_DRAWS = 4  # of a chain: each half needs two for a variance
+SUPERCHAIN = 4  # consecutive chains that nested R-hat takes as one; by judgement
+TAILS = (0.05, 0.95)  # the quantiles whose ESS is the tail ESS, as the method defines it
 
 
-def rhat_and_ess(x: np.ndarray) -> np.ndarray:
+def rhat_and_ess(draws: np.ndarray) -> np.ndarray:
     """(3, Q): rank-normalised split R-hat, bulk ESS and tail ESS.
 
     For one chain, where ArviZ has no R-hat, this compares the chain's two halves.
     """
-    if x.shape[2] < MIN_DRAWS:
-        return np.full((3, len(x)), np.nan)
-    halves = split(x)
-    ordered, scores, folded = _rank(halves)
-    if halves.size < x.size:  # the tails' quantiles count the middle draws too
-        ordered = np.sort(x.reshape(len(x), -1))
-    cuts = [ordered[:, int(p * (x[0].size - 1)), None, None] for p in (0.05, 0.95)]
-    tails = [ess((halves <= cut).astype(np.float32)) for cut in cuts]
-    return np.array([np.fmax(_rhat(scores), _rhat(folded)), ess(scores), np.minimum(*tails)])
+    n_quantities, n_chains, n_draws = draws.shape
+    if n_draws < MIN_DRAWS:
+        return np.full((3, n_quantities), np.nan)
+    halves = split(draws)
+    ordered, scores, folded = _rank_normalised(halves)
+    rhat = np.fmax(_rhat(scores), _rhat(folded))  # the chains must agree in location and in spread
+
+    if n_draws % 2:  # the quantiles count the middle draws too, which `split` left out
+        ordered = np.sort(draws.reshape(n_quantities, -1))
+    of_tails = []
+    for probability in TAILS:
+        quantile = ordered[:, int(probability * (n_chains * n_draws - 1))]
+        is_below = halves <= quantile[:, None, None]
+        of_tails.append(ess(is_below.astype(np.float32)))
+    return np.array([rhat, ess(scores), np.minimum(*of_tails)])
 
 
-def nested_rhat(x: np.ndarray) -> np.ndarray:
-    """(Q,) rank-normalised nested R-hat (Margossian et al. 2024); C is a multiple of 4."""
-
-    def nested(scores: np.ndarray) -> np.ndarray:
-        groups = scores.reshape(len(x), -1, 2 * SUPERCHAIN, scores.shape[2])
-        means = groups.mean(axis=3, dtype=np.float64)
-        within = groups.var(axis=3, ddof=1).mean(axis=2) + means.var(axis=2, ddof=1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.sqrt(1 + means.mean(axis=2).var(axis=1, ddof=1) / within.mean(axis=1))
-
-    _, scores, folded = _rank(split(x))
-    return np.fmax(nested(scores), nested(folded))
+def nested_rhat(draws: np.ndarray) -> np.ndarray:
+    """(Q,) rank-normalised nested R-hat. C must be a multiple of `SUPERCHAIN`."""
+    _, scores, folded = _rank_normalised(split(draws))
+    return np.fmax(_nested_rhat(scores), _nested_rhat(folded))
 
 
-def split(x: np.ndarray) -> np.ndarray:
-    """(..., 2C, S // 2): each chain as its two halves, without the middle draw of an odd S."""
-    half = x.shape[-1] // 2
-    if x.shape[-1] % 2:
-        x = np.delete(x, half, axis=-1)
-    return x.reshape(*x.shape[:-2], 2 * x.shape[-2], half)
+def split(draws: np.ndarray) -> np.ndarray:
+    """(Q, 2C, S // 2): each chain as its two halves, without the middle draw of an odd S."""
+    n_quantities, n_chains, n_draws = draws.shape
+    if n_draws % 2:
+        draws = np.delete(draws, n_draws // 2, axis=-1)
+    return draws.reshape(n_quantities, 2 * n_chains, n_draws // 2)
 
 
-def ess(x: np.ndarray) -> np.ndarray:
-    """(Q,) effective sample size of the mean, from split chains, by Geyer's monotone sequence."""
-    _, n_chains, n = x.shape
-    means = x.mean(axis=2, dtype=np.float64)
-    length = min(m << (2 * n // m).bit_length() for m in (1, 3, 5, 9, 15, 25))  # quick to transform
-    padded = np.zeros((len(x), n_chains, length), x.dtype)
-    padded[..., :n] = x - means[..., None].astype(x.dtype)
+def ess(draws: np.ndarray) -> np.ndarray:
+    """(Q,) the effective sample size of the mean, CS/τ, from chains that are already split.
+
+    As in ArviZ, a constant is worth all its draws, and nothing more than CS log₁₀(CS).
+    """
+    _, n_chains, n_draws = draws.shape
+    total = n_chains * n_draws
+    is_constant = draws.min(axis=(1, 2)) == draws.max(axis=(1, 2))
+    tau = _autocorrelation_time(_autocorrelation(draws, is_constant))
+    return np.where(is_constant, total, total / np.maximum(tau, 1 / np.log10(total)))
+
+
+def _rhat(draws: np.ndarray) -> np.ndarray:
+    """(Q,) √(var⁺ / W), where var⁺ = W (S − 1)/S + B/S.
+
+    W is the mean variance within chains, and B/S the variance of their means.
+    """
+    n_draws = draws.shape[2]
+    between = draws.mean(axis=2, dtype=np.float64).var(axis=1, ddof=1)
+    within = draws.var(axis=2, ddof=1).mean(axis=1, dtype=np.float64)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.sqrt(between / within + (n_draws - 1) / n_draws)
+
+
+def _nested_rhat(halves: np.ndarray) -> np.ndarray:
+    """(Q,) √(1 + B/W), from split chains (Margossian and others 2024).
+
+    B is the variance of the superchains' means. W is the mean variance within a superchain: that
+    within its chains, and that between them.
+    """
+    n_quantities, _, n_draws = halves.shape
+    superchains = halves.reshape(n_quantities, -1, 2 * SUPERCHAIN, n_draws)
+    chain_means = superchains.mean(axis=3, dtype=np.float64)  # (Q, superchains, their chains)
+    within_chains = superchains.var(axis=3, ddof=1).mean(axis=2)
+    within = (within_chains + chain_means.var(axis=2, ddof=1)).mean(axis=1)
+    between = chain_means.mean(axis=2).var(axis=1, ddof=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.sqrt(1 + between / within)
+
+
+def _rank_normalised(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each quantity's draws in order (Q, CS); their normal scores; and their *folded* scores.
+
+    The last are those of the distances from the median. CS must be even, as it is after `split`.
+    """
+    draws = draws.astype(np.float32, copy=False)
+    ordered, scores = normal_scores(draws)
+    middle = ordered.shape[1] // 2
+    median = ordered[:, middle - 1 : middle + 1].mean(axis=1)
+    _, folded = normal_scores(np.abs(draws - median[:, None, None]))
+    return ordered, scores, folded
+
+
+def _autocorrelation(draws: np.ndarray, is_constant: np.ndarray) -> np.ndarray:
+    """(Q, S) at each lag t, over all chains:  ρₜ = 1 − (W − autocovarianceₜ) / var⁺.
+
+    W and var⁺ are those of `_rhat`, so chains that disagree raise ρ at every lag.
+    """
+    n_draws = draws.shape[2]
+    chain_means = draws.mean(axis=2, dtype=np.float64)  # (Q, C)
+    autocovariance = _autocovariance(draws - chain_means[..., None].astype(draws.dtype))
+    within = autocovariance[:, :1] * n_draws / (n_draws - 1)
+    var_plus = autocovariance[:, :1] + chain_means.var(axis=1, ddof=1)[:, None]
+    var_plus[is_constant] = 1.0  # not to divide by 0
+    rho = 1 - (within - autocovariance) / var_plus
+    rho[:, 0] = 1.0
+    return rho
+
+
+def _autocovariance(centred: np.ndarray) -> np.ndarray:
+    """(Q, S) at each lag, averaged over the chains (Q, C, S), each of which has a mean of 0.
+
+    It is the inverse Fourier transform of the power spectrum. Padding with zeros to over 2S keeps
+    the end of a chain from wrapping round to its start.
+    """
+    n_quantities, n_chains, n_draws = centred.shape
+    length = _quick_length_over(2 * n_draws)
+    padded = np.zeros((n_quantities, n_chains, length), centred.dtype)
+    padded[..., :n_draws] = centred
     # NumPy is several times quicker on rows padded already, and under this norm keeps to float32.
     spectrum = np.fft.rfft(padded, norm="ortho")
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=np.float64)
-    autocovariance = np.fft.irfft(power, length)[:, :n] * (length / n)
-    variance = autocovariance[:, :1] + means.var(axis=1, ddof=1)[:, None]
-    constant = x.min(axis=(1, 2)) == x.max(axis=(1, 2))
-    variance[constant] = 1.0
-    rho = 1 - (autocovariance[:, :1] * n / (n - 1) - autocovariance) / variance
-    rho[:, 0] = 1.0
-
-    # Sum pairs of lags, kept from rising, up to the first that is not positive or else the last.
-    n_pairs = max(1, (n - 1) // 2)
-    even = rho[:, : 2 * n_pairs : 2]
-    pairs = even + rho[:, 1 : 2 * n_pairs : 2]
-    summed = np.logical_and.accumulate(pairs > 0, axis=1)
-    summed[:, -1] = False
-    end = np.arange(len(x)), summed.sum(axis=1)
-    tau = 2 * (np.minimum.accumulate(pairs, axis=1) * summed).sum(axis=1) - 1
-    tau += np.where((pairs[end] >= 0) | (even[end] > 0), even[end], 0)
-    total = n_chains * n
-    return np.where(constant, total, total / np.maximum(tau, 1 / np.log10(total)))
+    return np.fft.irfft(power, length)[:, :n_draws] * (length / n_draws)
 
 
-def _rhat(x: np.ndarray) -> np.ndarray:
-    n = x.shape[2]
-    between = x.mean(axis=2, dtype=np.float64).var(axis=1, ddof=1)
-    within = x.var(axis=2, ddof=1).mean(axis=1, dtype=np.float64)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.sqrt(between / within + (n - 1) / n)
+def _quick_length_over(n: int) -> int:
+    """A length with few and small prime factors, which is quick to transform."""
+    return min(odd * 2 ** (n // odd).bit_length() for odd in (1, 3, 5, 9, 15, 25))
 
 
-def _rank(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sorted draws (Q, C·S); normal scores of x, and of its distance from the median."""
-    x = x.astype(np.float32, copy=False)
-    ordered, scores = _sorted_and_scored(x)
-    median = ordered[:, x[0].size // 2 - 1 : x[0].size // 2 + 1].mean(axis=1)
-    return ordered, scores, _sorted_and_scored(np.abs(x - median[:, None, None]))[1]
+def _autocorrelation_time(rho: np.ndarray) -> np.ndarray:
+    """(Q,) from autocorrelations (Q, S), by Geyer's (1992) initial monotone sequence:
 
+        τ = −1 + 2 Σₜ Pₜ,  where Pₜ = ρ₂ₜ + ρ₂ₜ₊₁.
 
-def _sorted_and_scored(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    # Sorting is most of the cost, and is quickest on integers that carry their own positions.
-    bits = x.ravel().view(np.int32)
-    keys = (bits ^ (bits >> 31 & 0x7FFFFFFF)).astype(np.int64) << 32 | np.arange(x.size)
-    order = np.sort(keys.reshape(len(x), -1)) & 0xFFFFFFFF
-    ordered, scores = x.take(order), np.empty(x.size, np.float32)
-    scores[order] = _normal_scores(ordered)
-    return ordered, scores.reshape(x.shape)
+    In a reversible chain Pₜ is positive and falls. So it is kept from rising, and the sum ends
+    before the first that is not positive, or else before the last.
+    """
+    n_quantities, n_lags = rho.shape
+    n_pairs = max(1, (n_lags - 1) // 2)
+    even, odd = rho[:, : 2 * n_pairs : 2], rho[:, 1 : 2 * n_pairs : 2]
+    pairs = even + odd
+    is_summed = np.logical_and.accumulate(pairs > 0, axis=1)
+    is_summed[:, -1] = False
+    falling = np.minimum.accumulate(pairs, axis=1)
+    tau = 2 * (falling * is_summed).sum(axis=1) - 1
 
-
-def _normal_scores(ordered: np.ndarray) -> np.ndarray:
-    """The normal quantiles of the ranks of sorted rows (Q, n); ties share their mean rank."""
-    n = ordered.shape[1]
-    scores = np.tile(_by_half_rank(n)[::2], len(ordered))
-    same = np.zeros((len(ordered), n), bool)  # as the one before
-    same[:, 1:] = ordered[:, 1:] == ordered[:, :-1]
-    edges = np.flatnonzero(np.diff(same.ravel(), append=False))
-    first, last = edges[::2], edges[1::2]  # of each run of ties
-    shared = _by_half_rank(n)[first % n + last % n]
-    scores[first], scores[same.ravel()] = shared, shared.repeat(last - first)
-    return scores.reshape(ordered.shape)
-
-
-@lru_cache(maxsize=4)
-def _by_half_rank(n: int) -> np.ndarray:
-    """Blom's scores of the ranks 1, 1.5, … n."""
-    shares = (np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4)
-    return np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), np.float32)
+    # As in ArviZ, the next even lag counts once, which steadies τ for antithetic chains.
+    following = np.arange(n_quantities), is_summed.sum(axis=1)
+    counts = (pairs[following] >= 0) | (even[following] > 0)
+    return tau + np.where(counts, even[following], 0)

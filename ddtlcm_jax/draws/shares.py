@@ -1,7 +1,13 @@
 """Each solution's share of the posterior, with a 95% interval for its Monte Carlo error.
 
-Among solutions that the chains go to and fro between, shares are shares of time. Time says nothing
-of groups of solutions that no chain links, so one of each group is weighed by bridge sampling.
+Within a group of linked solutions, which chains go to and fro between, shares are shares of time.
+Time says nothing of groups that no chain links. So bridge sampling gives Z, the integral of the
+joint density, over the first solution of each group, and
+
+    the share of solution m, of group g  ∝  Z_g × (time in m) / (time in the first solution of g).
+
+The errors of the times and of each Z are combined by simulation. Arrays of *simulated* values have
+1 + SIMULATIONS rows: the estimate, and then values that the truth might have.
 """
 
 from collections.abc import Sequence
@@ -14,9 +20,9 @@ from . import mixing
 from .bridge import LogMass
 from .solutions import Solutions
 
-NEGLIGIBLE = 0.01  # a solution is of no account if its share is surely under this
+NEGLIGIBLE = 0.01  # a share that is surely under this does not count as a rival; by judgement
 UNINFORMATIVE = 0.8  # an interval for a share of time this wide rests on one or two stays
-SIMULATIONS = 20_000  # of the errors: enough to give the bounds to two digits
+SIMULATIONS = 20_000  # enough to give the bounds to two digits
 
 
 class Shares(NamedTuple):
@@ -28,27 +34,23 @@ class Shares(NamedTuple):
 
 
 def shares(solutions: Solutions, log_masses: Sequence[LogMass]) -> Shares:
-    """`log_masses` has that of the first solution of each group; one group needs none."""
+    """`log_masses` has log Z for each of `solutions.groups`. It may be empty if there is one."""
     if any(np.isinf(log_mass.error) for log_mass in log_masses):
-        # One could not be weighed. Their fit ranks them, and any share is possible.
-        fits = [solutions.parts[group[0]].stats["loglik"].mean() for group in solutions.groups]
-        by_fit = shares(solutions, [LogMass(float(fit), 0.0) for fit in fits])
-        return Shares(by_fit.mean, np.zeros(len(solutions)), np.ones(len(solutions)))
+        return _ranked_by_fit(solutions)
+    groups, rng = solutions.groups, _integrating_rng()
 
-    rng = np.random.default_rng(0)  # only to integrate
-    # Row 0 holds the estimates, and the others what the truth might be.
-    masses = np.empty((1 + SIMULATIONS, len(solutions)))
-    log_groups = np.empty((1 + SIMULATIONS, len(solutions.groups)))
-    for g, group in enumerate(solutions.groups):
-        masses[:, group] = _time_shares(solutions.label, group, rng)
+    simulated = np.empty((1 + SIMULATIONS, len(solutions)))  # at first, shares within the groups
+    log_totals = np.empty((1 + SIMULATIONS, len(groups)))  # of each group's Z
+    for g, group in enumerate(groups):
+        simulated[:, group] = _time_shares(solutions.label, group, rng)
         log_mass = log_masses[g] if log_masses else LogMass(0.0, 0.0)
         errors = log_mass.error * np.append(0, rng.standard_normal(SIMULATIONS))
-        log_groups[:, g] = log_mass.value + errors - np.log(masses[:, group[0]])
+        log_totals[:, g] = log_mass.value + errors - np.log(simulated[:, group[0]])
 
-    log_groups -= np.logaddexp.reduce(log_groups, axis=1, keepdims=True)
-    for g, group in enumerate(solutions.groups):
-        masses[:, group] *= np.exp(log_groups[:, g, None])
-    return _summarised(masses)
+    log_group_shares = log_totals - np.logaddexp.reduce(log_totals, axis=1, keepdims=True)
+    for g, group in enumerate(groups):
+        simulated[:, group] *= np.exp(log_group_shares[:, g, None])
+    return _with_intervals(simulated)
 
 
 def groups_of_account(solutions: Solutions, shares: Shares) -> list[list[int]]:
@@ -58,7 +60,7 @@ def groups_of_account(solutions: Solutions, shares: Shares) -> list[list[int]]:
 
 def widest_interval(solutions: Solutions, group: list[int]) -> float:
     """The width of the widest interval for a share of time within one group."""
-    within = _summarised(_time_shares(solutions.label, group, np.random.default_rng(0)))
+    within = _with_intervals(_time_shares(solutions.label, group, _integrating_rng()))
     return float((within.upper - within.lower).max())
 
 
@@ -69,56 +71,90 @@ def without_rare_crossings(solutions: Solutions) -> Solutions:
     return solutions
 
 
-def _summarised(simulated: np.ndarray) -> Shares:
-    """From estimates in row 0, and possible truths in the others.
+def _integrating_rng() -> np.random.Generator:
+    """Its numbers only stand in for an integral, so every fit takes the same ones."""
+    return np.random.default_rng(0)
 
-    Where chains are still leaving their starts, the estimate lies to one side. It is kept inside.
+
+def _ranked_by_fit(solutions: Solutions) -> Shares:
+    """Where some Z is unknown, any share is possible. The mean log-likelihood gives an order."""
+    logliks = [solutions.parts[group[0]].stats["loglik"].mean() for group in solutions.groups]
+    by_fit = shares(solutions, [LogMass(float(loglik), 0.0) for loglik in logliks])
+    return Shares(by_fit.mean, lower=np.zeros(len(solutions)), upper=np.ones(len(solutions)))
+
+
+def _with_intervals(simulated: np.ndarray) -> Shares:
+    """From simulated shares (1 + SIMULATIONS, M).
+
+    Where chains are still leaving their starts, the estimate lies to one side of what the truth
+    might be. The interval is then widened to hold it.
     """
-    lower, upper = np.quantile(simulated[1:], [0.025, 0.975], axis=0)
-    return Shares(simulated[0], np.minimum(lower, simulated[0]), np.maximum(upper, simulated[0]))
+    estimate, possible = simulated[0], simulated[1:]
+    lower, upper = np.quantile(possible, [0.025, 0.975], axis=0)
+    return Shares(estimate, np.minimum(lower, estimate), np.maximum(upper, estimate))
 
 
 def _time_shares(label: np.ndarray, group: list[int], rng: np.random.Generator) -> np.ndarray:
-    """(1 + SIMULATIONS, solutions) shares of a group's time: the estimates, and possible truths.
+    """(1 + SIMULATIONS, len(group)) simulated shares of a group's time, from `label` (C, S).
 
-    A solution's true odds are its rate of entries over its rate of exits. If stays inside and
-    outside it have exponential lengths, then wherever the chains began,
+    In the long run, the odds of being in a solution are its rate of entries over its rate of exits.
+    If stays have exponential lengths, then under a prior of 1/rate
+
+        rate of entries ~ Gamma(entries) / time outside,
+        rate of exits   ~ Gamma(exits) / time inside.
+
+    So, wherever the chains began,
 
         true odds = odds of the time inside × Gamma(entries) / Gamma(exits).
     """
     if len(group) == 1:
         return np.ones((1 + SIMULATIONS, 1))
+    within_group = [chain[np.isin(chain, group)] for chain in label]
+    within_group = [chain for chain in within_group if len(chain)]
+
     columns = []
     for solution in group:
-        inside = label[np.isin(label, group)] == solution
-        entries, exits = _crossings(label, group, solution)
-        errors = np.sort(rng.gamma(entries, size=SIMULATIONS) / rng.gamma(exits, size=SIMULATIONS))
-        # What the first solution gains, the others lose.
-        errors = errors if solution == group[0] else errors[::-1]
-        odds = inside.mean() / (1 - inside.mean()) * np.append(1, errors)
+        paths = [chain == solution for chain in within_group]
+        time_inside = np.concatenate(paths).mean()
+        entries, exits = _entries_and_exits(paths)
+        factors = rng.gamma(entries, size=SIMULATIONS) / rng.gamma(exits, size=SIMULATIONS)
+        # What the first solution gains, the others lose: its least factor goes with their greatest.
+        factors = np.sort(factors) if solution == group[0] else np.sort(factors)[::-1]
+        odds = time_inside / (1 - time_inside) * np.append(1, factors)
         columns.append(odds / (1 + odds))
-    return np.column_stack(columns)[np.append(0, 1 + rng.permutation(SIMULATIONS))]
+    shuffled = np.append(0, 1 + rng.permutation(SIMULATIONS))  # so that groups are independent
+    return np.column_stack(columns)[shuffled]
 
 
-def _crossings(label: np.ndarray, group: list[int], solution: int) -> tuple[float, float]:
+def _entries_and_exits(paths: list[np.ndarray]) -> tuple[float, float]:
     """The effective numbers of entries to a solution from the rest of its group, and of exits.
 
-    A plain count would take in every flicker at a border. From the effective sample size of the
-    indicator of a share p, k = p(1 − p) ESS is about (Σ length)² / Σ length², which is Kish's count
-    of the stays. Exponential stays number about 2k − 1. Real ones have longer tails, and with that
-    count intervals covered too seldom on real diets. So it is limited to k + 1, by judgement.
+    Each path is of one chain: whether each of its draws within the group is in that solution.
     """
-    paths = [chain[np.isin(chain, group)] == solution for chain in label]
-    paths = [path for path in paths if len(path)]
-    counted = sum(np.count_nonzero(np.diff(path)) for path in paths) / 2
-
-    inside = np.concatenate(paths)
-    n_pieces = min(len(paths), len(inside) // mixing.MIN_DRAWS)
-    pieces = inside[: len(inside) // n_pieces * n_pieces].reshape(1, n_pieces, -1)
-    kish = inside.var() * mixing.ess(mixing.split(pieces.astype(np.float32)))[0]
-    n_stays = min(2 * kish - 1, kish + 1, counted)
-
-    # Flicker adds alike to both, so their difference is known exactly.
+    n_stays = _effective_stays(paths)  # the mean of the two
+    # Flicker at a border adds alike to both, so their difference is known exactly.
     net_entries = sum(int(path[-1]) - int(path[0]) for path in paths)
     fewer = max(n_stays - abs(net_entries) / 2, 1)
     return fewer + max(net_entries, 0), fewer + max(-net_entries, 0)
+
+
+def _effective_stays(paths: list[np.ndarray]) -> float:
+    """How many stays in a solution the paths are worth.
+
+    A plain count would take in every flicker at a border. If the paths are inside for a share p of
+    the time, their effective sample size gives
+
+        k = p(1 − p) ESS  ≈  (Σ length)² / Σ length²,  over the stays,
+
+    which is Kish's (1965) effective number of them. Exponential stays number about 2k − 1. Real
+    ones have longer tails, and with that count intervals covered too seldom on real diets. So it is
+    limited to k + 1, by judgement, and to the plain count.
+    """
+    plain_count = sum(np.count_nonzero(np.diff(path)) for path in paths) / 2
+
+    inside = np.concatenate(paths)
+    n_pieces = min(len(paths), len(inside) // mixing.MIN_DRAWS)  # of equal length, as ESS needs
+    length = len(inside) // n_pieces
+    pieces = inside[: n_pieces * length].reshape(1, n_pieces, length).astype(np.float32)
+    kish = inside.var() * mixing.ess(mixing.split(pieces))[0]
+    return min(2 * kish - 1, kish + 1, plain_count)

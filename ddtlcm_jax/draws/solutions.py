@@ -21,46 +21,54 @@ class Solutions:
     centres: list[Centre]  # (M,); but empty if M is 1
     label: np.ndarray  # (C, S) each draw's solution
     parts: list[Draws]  # (M,) each one's draws, chain after chain: arrays are (1, S_m, ...)
-    crossings_count: bool = True  # if not, each solution is a group by itself
-    _assessed: dict[int, Assessment] = field(default_factory=dict)
+    crossings_count: bool = True  # if not, no solution is linked to another
+    _assessments: dict[int, Assessment] = field(default_factory=dict)  # those made so far
 
     @classmethod
     def among(cls, draws: Draws, data: Responses, eager: bool = False) -> "Solutions":
-        """Each solution is relabelled against a pivot of its own.
+        """Sort draws (C, S, ...), and relabel each solution's against a pivot of its own.
 
-        Another's would not do. If it joins two of this solution's classes it cannot tell them
-        apart, and would shuffle them from draw to draw. For `eager`, see `sort_draws`.
+        Another solution's pivot would not do. If it joins two of this one's classes it cannot tell
+        them apart, and would shuffle them from draw to draw. For `eager`, see `sort_draws`.
         """
         centres, label = sort_draws(draws, data, eager)
-        parts = [draws.where(label == m) for m in range(label.max() + 1)]
-        return cls(data, centres, label, [relabel(orient(x, data.n_levels)) for x in parts])
+        parts = []
+        for solution in range(label.max() + 1):
+            part = draws.where(label == solution)
+            parts.append(relabel(orient(part, data.n_levels)))
+        return cls(data, centres, label, parts)
 
     def __len__(self) -> int:
         return len(self.parts)
 
     def assessment(self, solution: int, complete: bool = False) -> Assessment:
-        """R-hat and ESS within one solution. See `assess` for `complete`."""
-        known = self._assessed.get(solution)
+        """R-hat and ESS within one solution. See `assess` for `complete`.
+
+        Chains spend unequal times in it, so its draws are laid end to end and cut into C pieces.
+        """
+        known = self._assessments.get(solution)
         if known is None or (complete and not known.complete):
-            chains = self.parts[solution].cut(len(self.label))
-            self._assessed[solution] = assess(chains, self.data.n_levels, complete=complete)
-        return self._assessed[solution]
+            pieces = self.parts[solution].cut(len(self.label))
+            self._assessments[solution] = assess(pieces, self.data.n_levels, complete=complete)
+        return self._assessments[solution]
 
     @cached_property
     def groups(self) -> list[list[int]]:
-        """The solutions, in groups within which the chains have gone from each to each other.
+        """The solutions, in groups that are *linked*: chains have gone from each to each other.
 
-        The first of a group is the one with the most draws.
+        These are the communicating classes of the moves that were seen. Each group begins with the
+        solution that has the most draws.
         """
-        reached = np.eye(len(self), dtype=bool)
+        leads_to = np.eye(len(self), dtype=bool)  # (from, to)
         if self.crossings_count:
-            reached[self.label[:, :-1], self.label[:, 1:]] = True
+            leads_to[self.label[:, :-1], self.label[:, 1:]] = True  # in one step
         for _ in range(len(self)):
-            reached = reached @ reached
-        there_and_back = np.unique(reached & reached.T, axis=0)
-        sizes = np.bincount(self.label.ravel())
-        members = (np.flatnonzero(row).tolist() for row in there_and_back)
-        return [sorted(group, key=lambda m: -sizes[m]) for group in members]
+            leads_to = leads_to @ leads_to  # in twice as many
+        linked = leads_to & leads_to.T  # the solutions of one group have equal rows
+
+        n_draws = np.bincount(self.label.ravel())
+        groups = [np.flatnonzero(row).tolist() for row in np.unique(linked, axis=0)]
+        return [sorted(group, key=lambda solution: -n_draws[solution]) for group in groups]
 
     def linked_to(self, solution: int) -> list[int]:
         """The others of its group."""
@@ -69,13 +77,18 @@ class Solutions:
 
 
 def interleave(parts: list[Draws], label: np.ndarray) -> Draws:
-    """Put each solution's draws (1, S_m, ...) back in their places (C, S) in the chains."""
+    """Put each solution's draws (1, S_m, ...) back where `label` (C, S) says that they were."""
     if len(parts) == 1:
-        return parts[0].cut(len(label))
-    place = np.argsort(np.argsort(label.ravel(), kind="stable")).reshape(label.shape)
+        return parts[0].cut(len(label))  # a view, as the draws may fill most of memory
+    by_solution = np.argsort(label.ravel(), kind="stable")  # the draws, as the parts hold them
+    place_in_parts = np.argsort(by_solution).reshape(label.shape)
 
-    def joined(arrays: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-        return {name: np.concatenate([x[name][0] for x in arrays])[place] for name in arrays[0]}
+    def put_back(of_parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+        return {
+            name: np.concatenate([arrays[name][0] for arrays in of_parts])[place_in_parts]
+            for name in of_parts[0]
+        }
 
-    parameters = unflatten(joined([part.flat() for part in parts]))
-    return replace(parts[0], **parameters, stats=joined([part.stats for part in parts]))
+    parameters = unflatten(put_back([part.flat() for part in parts]))
+    stats = put_back([part.stats for part in parts])
+    return replace(parts[0], **parameters, stats=stats)
