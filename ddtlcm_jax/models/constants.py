@@ -1,9 +1,6 @@
-"""The fixed priors of scales, a trait, recalls and covariates. Reading them imports no JAX."""
+"""SHIM: each constant now stands with its extension."""
 
-# Squared spreads are InvGamma(1, scale): seldom under a fifth of the scale, and often far over it.
-DEGREE_SCALE = 0.02  # of the classes on a higher degree, against the linear one
-ROOT_SCALE = 0.5
-LOADING_SCALE = 0.05  # of the loadings about their common size
-LOADING_SIZE = 2.0  # that size is half-normal with this standard deviation
-MAX_HABIT = 0.99  # a habit is uniform up to this
-EFFECT_SD = 1.5  # of a covariate's standard deviation on a class's logit
+from .covariates import EFFECT_SD  # noqa: F401
+from .recalls import MAX_HABIT  # noqa: F401
+from .scale import DEGREE_SCALE, ROOT_SCALE  # noqa: F401
+from .trait import LOADING_SCALE, LOADING_SIZE  # noqa: F401

@@ -1,4 +1,4 @@
-"""The factors of the joint density. The NumPyro model and the kernel both use these."""
+"""SHIM: the kernel's old densities, until it takes them from `joint` and `likelihood`."""
 
 import math
 

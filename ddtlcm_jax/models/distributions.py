@@ -17,7 +17,6 @@ from ..options import DIVERGENCES, MAX_CLASSES, Priors
 from ..trees import prior
 from ..trees.edits import from_covariance
 from ..trees.tree import AnyArray, covariance
-from .generate import draw_tree
 
 _ROUNDING = 1e-6  # a few float32 steps near 1
 
@@ -80,7 +79,8 @@ class DirichletDiffusionTree(Distribution):
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
         def draw(key: Array, c: Array) -> Array:
-            return covariance(draw_tree(key, self.n_leaves, c, self.divergence, self.max_depth)[1])
+            _, tree = prior.draw_tree(key, self.n_leaves, c, self.divergence, self.max_depth)
+            return covariance(tree)
 
         return for_each_key(draw, key, (*sample_shape, *self.batch_shape), jnp.asarray(self.c))
 

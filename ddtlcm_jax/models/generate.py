@@ -20,27 +20,9 @@ def draw_tree(
     Given Priors, c is drawn anew with each tree, which restricts the two jointly. If no tree
     fits in `MAX_TRIES`, c and the depths are NaN.
     """
-    import jax
-    import jax.numpy as jnp
+    from ..trees import prior  # SHIM
 
-    from ..trees import edits, prior
-
-    def attempt(carry: tuple) -> tuple:
-        tries = carry[0]
-        key_c, key_tree = jax.random.split(jax.random.fold_in(key, tries))
-        if isinstance(c, Priors):
-            value = jax.random.gamma(key_c, c.c_shape) / c.c_rate
-        else:
-            value = jnp.asarray(c, float)
-        tree = prior.sample(key_tree, n_leaves, value, divergence)
-        return tries + 1, jnp.all(tree.depth <= max_depth), value, tree
-
-    start = 0, False, jnp.zeros(()), edits.comb(n_leaves, jnp.zeros(n_leaves - 1))
-    _, fits, value, tree = jax.lax.while_loop(
-        lambda carry: ~carry[1] & (carry[0] < MAX_TRIES), attempt, start
-    )
-    depth = jnp.where(fits, tree.depth, jnp.nan)
-    return jnp.where(fits, value, jnp.nan), tree._replace(depth=depth)
+    return prior.draw_tree(key, n_leaves, c, divergence, max_depth)
 
 
 @cache

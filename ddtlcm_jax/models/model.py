@@ -1,24 +1,21 @@
 """The DDT-LCM's joint density, as a NumPyro model."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpyro import distributions, handlers
+from numpyro import handlers
 
 from ..errors import InputError, check_choice, whole_number
 from ..options import DIVERGENCES, MAX_CLASSES, Divergence, Priors
-from ..trees.contrasts import contrasts
 from ..trees.edits import from_covariance
 from ..trees.tree import AnyArray
-from . import constants, densities
-from .densities import item_variances, of_degree
-from .distributions import DirichletDiffusionTree, is_tree_covariance
-from .factors import Answers, Leaves, RestrictedGamma
+from . import joint
+from .answers import Answers
+from .declarations import Given
+from .distributions import is_tree_covariance
 from .items import Items, check_people
-from .likelihood import log_membership, log_states, trait_nodes
+from .likelihood import Likelihood
 
 
 def ddt_lcm(
@@ -66,112 +63,65 @@ def ddt_lcm(
     >>> list(handlers.trace(model).get_trace(np.array([[0, 2]]), items, 2, tree="independent"))
     ['sigma2', 'pi', 'eta', 'theta', 'people', 'y']
     """
-    k = whole_number("n_classes", n_classes, 1, MAX_CLASSES)
-    priors = Priors() if priors is None else priors
+    n_classes = whole_number("n_classes", n_classes, 1, MAX_CLASSES)
     check_choice("divergence", divergence, DIVERGENCES)
     n_people = _count_people(y, items, weights, n_people)
+    power = jnp.ones(n_people) if weights is None else jnp.asarray(weights, float)
+    given = Given(
+        items,
+        n_classes,
+        n_recalls=_count_recalls(y, n_recalls),
+        columns={} if covariates is None else {"covariates": jnp.asarray(covariates, float).T},
+        weights=power,
+        priors=Priors() if priors is None else priors,
+        divergence=divergence,
+        learned_tree=isinstance(tree, str) and tree == "learned",
+    )
 
-    if isinstance(tree, str) and tree == "learned":
-        c: Any = numpyro.sample("c", RestrictedGamma(k, priors, divergence))
-        ddt = DirichletDiffusionTree(k, c, divergence=divergence, min_gap=priors.min_gap)
-        tree = numpyro.sample("tree_cov", ddt)
-    basis = contrasts(from_covariance(_check_tree(tree, k)))
-
-    variance = distributions.InverseGamma(priors.sigma2_shape, priors.sigma2_scale)
-    sigma2: Any = numpyro.sample("sigma2", variance.expand([len(items.groups)]).to_event(1))
-    pi: Any = numpyro.sample("pi", distributions.Dirichlet(jnp.full(k, priors.pi_concentration)))
-
-    row, item = np.nonzero(items.free)
-    variances, root_sd = item_variances(sigma2, items)[item], None
-    if items.basis is not None:
-        used, own = densities.used_degrees(items)
-        root_sd = of_degree(_spreads("root_sd", used, constants.ROOT_SCALE), items)[row, item]
-        degree_sd = _spreads("degree_sd", own, constants.DEGREE_SCALE)
-        variances *= of_degree(degree_sd, items)[row, item] ** 2
-    free: Any = numpyro.sample("eta", Leaves(basis, variances, root_sd))
-    eta = jnp.zeros((k, *items.free.shape)).at[:, row, item].set(free)
-    loading = None if items.loads is None else _loadings(items)
-    numpyro.deterministic("theta", items.by_category(densities.mean_theta(eta, loading, items)))
-
-    habit: Any = None
-    recalls = (n_recalls,) * (n_recalls > 1) if y is None else np.shape(y)[1:-1]
-    if recalls:
-        uniform = distributions.Uniform(0, constants.MAX_HABIT)
-        habit = numpyro.sample("habit", uniform.expand(eta.shape[-1:]).to_event(1))
-    log_pi = jnp.log(pi)[:, None]
-    if covariates is not None:
-        x = jnp.asarray(covariates, float).T
-        alike = distributions.ZeroSumNormal(constants.EFFECT_SD, (k,)).expand([len(x)]).to_event(1)
-        effects: Any = numpyro.sample("effects", alike) if k > 1 else jnp.zeros((len(x), 1))
-        log_pi = log_membership(jnp.log(pi), effects.T, x)
-    shares = np.ones(1) if loading is None else trait_nodes(eta.shape[-1])[1]
-    log_theta = densities.log_state_theta(eta, loading, items).reshape(-1, *items.level.shape)
-    answers = Answers(log_theta, log_states(log_pi, shares), items, habit, max(recalls, default=1))
+    values: dict[str, AnyArray] = {}
+    if not given.learned_tree:
+        values["tree"] = from_covariance(_check_tree(tree, n_classes))
+    for name, prior in joint.statements(values, given):
+        values[name] = prior.site(name)
+    numpyro.deterministic("theta", items.by_category(Likelihood.at(values, given).mean_theta))
 
     # NumPyro refuses a scale of 0, so those people are masked instead.
-    power = jnp.ones(n_people) if weights is None else jnp.asarray(weights, float)
     with (
         numpyro.plate("people", n_people),
         handlers.mask(mask=power > 0),
         handlers.scale(scale=jnp.where(power > 0, power, 1.0)),
     ):
-        numpyro.sample("y", answers, obs=y)
+        numpyro.sample("y", Answers(values, given), obs=y)
 
 
-def _sd(scale: float) -> distributions.Distribution:
-    """Of a standard deviation whose square is InvGamma(1, scale)."""
-    root = distributions.transforms.PowerTransform(0.5)
-    return distributions.TransformedDistribution(distributions.InverseGamma(1.0, scale), root)
-
-
-def _spreads(name: str, used: AnyArray, scale: float) -> jax.Array:
-    """(L + 1,) a spread for each degree that is used, and 1 for the rest."""
-    (places,), spreads = np.nonzero(used), jnp.ones(len(used))
-    if not len(places):
-        return spreads
-    return spreads.at[places].set(
-        numpyro.sample(name, _sd(scale).expand([len(places)]).to_event(1))
-    )
-
-
-def _loadings(items: Items) -> jax.Array:
-    """(M, J) about a common size, of either sign. A nominal item's point any way."""
-    size: Any = numpyro.sample("loading_size", distributions.HalfNormal(constants.LOADING_SIZE))
-    spread: Any = numpyro.sample("loading_spread", _sd(constants.LOADING_SCALE))
-    row, item = np.nonzero(items.loaded)
-    nominal = (items.loaded.sum(axis=0) > 1)[item, None]
-    sides = distributions.Normal(
-        jnp.where(nominal, 0, size * jnp.array([-1, 1])),
-        jnp.where(nominal, jnp.hypot(size, spread), spread),
-    )
-    either = distributions.MixtureSameFamily(distributions.Categorical(jnp.full(2, 0.5)), sides)
-    return (
-        jnp.zeros(items.loaded.shape)
-        .at[row, item]
-        .set(numpyro.sample("loading", either.to_event(1)))
-    )
-
-
-def _known(value: AnyArray) -> bool:
-    """Whether there are values to check: under `jit` there are only shapes."""
-    return value is not None and not isinstance(value, jax.core.Tracer)
+def _checkable(value: AnyArray) -> AnyArray | None:
+    """The value, or None if it cannot be checked: under `jit` there are only shapes."""
+    return None if isinstance(value, jax.core.Tracer) else value
 
 
 def _count_people(y: AnyArray, items: Items, weights: AnyArray, n_people: int | None) -> int:
     n = len(y) if n_people is None and y is not None else n_people
     if not isinstance(n, int | np.integer) or n < 1:
         raise InputError(f"The number of people is {n!r}. Give y, or n_people to draw y.")
-    check_people(items, int(n), *(x if _known(x) else None for x in (y, weights)))
+    check_people(items, int(n), _checkable(y), _checkable(weights))
     return int(n)
 
 
+def _count_recalls(y: AnyArray, n_recalls: int) -> int | None:
+    """R, or None if the answers have no axis for recalls."""
+    if y is None:
+        return n_recalls if n_recalls > 1 else None
+    return np.shape(y)[1] if np.ndim(y) == 3 else None
+
+
 def _check_tree(tree: str | AnyArray, k: int) -> jax.Array:
+    """Σ (K, K) of a tree that is not learned."""
     if isinstance(tree, str) and tree == "independent":
         return jnp.eye(k)
     if isinstance(tree, str) or np.shape(tree) != (k, k):
-        found = f"is {tree!r}" if isinstance(tree, str) else f"has shape {np.shape(tree)}"
-        raise InputError(f"tree {found}. Give 'learned', 'independent' or a Σ of shape {(k, k)}.")
-    if _known(tree) and not is_tree_covariance(np.asarray(tree)):
+        fault = f"is {tree!r}" if isinstance(tree, str) else f"has shape {np.shape(tree)}"
+        raise InputError(f"tree {fault}. Give 'learned', 'independent' or a Σ of shape {(k, k)}.")
+    if _checkable(tree) is not None and not is_tree_covariance(np.asarray(tree)):
         raise InputError(
             f"{np.asarray(tree).tolist()} is not the Σ of a tree. Give the time at which each "
             "two classes part, from 0 to under 1, with 1 on the diagonal."

@@ -1,62 +1,74 @@
-"""What a fit keeps of each draw. Every parameter is declared here, and nowhere else.
+"""The list of the model's extensions, and the parameters that follow from it.
 
-Recording, relabelling, diagnostics, ArviZ's groups and storage all follow from the declarations.
+A new extension is added here, to `EXTENSIONS` and to the bases of `Parameters`. Recording,
+relabelling, diagnostics, ArviZ's groups and storage then follow from its declarations.
 """
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..trees.tree import AnyArray, Tree
+from . import covariates, paper, recalls, scale, trait
+from .declarations import CLASS, OTHER_CLASS, Extension, Given, Values
 
-CLASS = "latent_class"  # the dimension that relabelling permutes; it must come first
+# In the order in which they change the prior and the likelihood.
+EXTENSIONS = (
+    paper.Paper(),
+    scale.Scale(),
+    trait.Trait(),
+    recalls.Recalls(),
+    covariates.Covariates(),
+)
+
+SAMPLED = {parameter.name: parameter for part in EXTENSIONS for parameter in part.parameters}
 
 
-def declare(title: str, *dims: str, optional: bool = False, watched: bool = True) -> Any:
-    """A parameter with ArviZ's names for its dimensions. Some models lack an `optional` one.
-
-    One that the others determine need not be `watched` for convergence.
-    """
-    rules = {"title": title, "dims": dims, "watched": watched}
-    return field(default=None if optional else MISSING, metadata=rules)
+def in_model(given: Given) -> list[Extension]:
+    """The paper's model, and the extensions that this one has."""
+    return [extension for extension in EXTENSIONS if extension.applies(given)]
 
 
+def in_draws(recorded: Values) -> list[Extension]:
+    """The paper's model, and the extensions that some recorded draws were made with."""
+    return [extension for extension in EXTENSIONS if extension.shows_in in recorded]
+
+
+# A dataclass takes its fields from its last base first.
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Parameters:
-    """float32 arrays. Any axes for chains and draws come before the declared ones."""
+class Parameters(
+    covariates.Recorded, recalls.Recorded, trait.Recorded, scale.Recorded, paper.Recorded
+):
+    """What a fit keeps of its draws. Any axes for chains and draws come before the declared."""
 
-    theta: AnyArray = declare("Response probabilities", CLASS, "category")
-    pi: AnyArray = declare("Prevalences", CLASS)
-    sigma2: AnyArray = declare("Variances", "group")
-    c: AnyArray = declare("Divergence rate", optional=True)
-    # With scales: how far the classes part, and their mean strays from 0, on each kind of contrast.
-    degree_sd: AnyArray = declare("Spread by contrast", "contrast", optional=True)
-    root_sd: AnyArray = declare("Spread of the root", "contrast", optional=True)
-    # With a trait: θ where it is 0, and the change in each level's logit where it is 1.
-    centre: AnyArray = declare("θ at a trait of 0", CLASS, "category", optional=True, watched=False)
-    slope: AnyArray = declare("Slopes on the trait", "category", optional=True)
-    loading_prior: AnyArray = declare("Loadings' size and spread", "moment", optional=True)
-    # With recalls: the chance that a second answer merely repeats the first.
-    habit: AnyArray = declare("Habits", "item", optional=True)
-    # With covariates: π at their means, and the change in log π for a standard deviation of each.
-    pi_at_centre: AnyArray = declare("π at the means", CLASS, optional=True, watched=False)
-    effects: AnyArray = declare("Effects on membership", CLASS, "term", optional=True)
     tree: Tree | None = None  # its leaves are the classes; it is watched and shown as Σ
 
     @classmethod
-    def from_lists(cls, lists: Mapping[str, Any]) -> "Parameters":
+    @cache
+    def dims(cls) -> dict[str, tuple[str, ...]]:
+        """Each array's declared dimensions."""
+        return {field.name: field.metadata["dims"] for field in fields(cls) if field.metadata}
+
+    @classmethod
+    def class_axes(cls, name: str) -> list[int]:
+        """Which of an array's declared dimensions run over the classes."""
+        return [axis for axis, dim in enumerate(cls.dims()[name]) if dim in (CLASS, OTHER_CLASS)]
+
+    @classmethod
+    def from_lists(cls, lists: Mapping[str, list]) -> "Parameters":
         """From `arrays` as JSON holds them."""
-        arrays: Any = {name: np.array(x, np.float32) for name, x in lists.items()}
+        arrays: dict[str, AnyArray] = {name: np.array(x, np.float32) for name, x in lists.items()}
         return cls(**arrays)
 
     def arrays(self) -> dict[str, AnyArray]:
         """Those that this model has, the tree aside."""
-        return {name: x for name in DIMS if (x := getattr(self, name)) is not None}
+        return {name: x for name in self.dims() if (x := getattr(self, name)) is not None}
 
     def at(self, index: Any) -> "Parameters":
-        """Some of the draws, without the tree."""
+        """Some of the draws, by any NumPy index, without the tree."""
         return Parameters(**{name: x[index] for name, x in self.arrays().items()})
 
     def mean(self) -> "Parameters":
@@ -69,15 +81,17 @@ class Parameters:
         return self.arrays() | ({} if self.tree is None else self.tree._asdict())
 
 
-DIMS = {f.name: f.metadata["dims"] for f in fields(Parameters) if f.metadata}
-TITLES = {f.name: f.metadata["title"] for f in fields(Parameters) if f.metadata}
-TITLES["tree_cov"] = "Divergence times"
-WATCHED = [f.name for f in fields(Parameters) if f.metadata.get("watched")]
-BY_CLASS = [name for name, dims in DIMS.items() if CLASS in dims]
+_RULES = {field.name: field.metadata for field in fields(Parameters) if field.metadata}
+DIMS = Parameters.dims()
+TITLES = {name: rules["title"] for name, rules in _RULES.items()} | {"tree_cov": "Divergence times"}
+WATCHED = [name for name, rules in _RULES.items() if rules["watched"]]
+SIGNED = [name for name, rules in _RULES.items() if rules["signed"]]
+BY_CATEGORY = [name for name, dims in DIMS.items() if "category" in dims]
 FLAT = (*DIMS, *Tree._fields)
+BY_CLASS = [name for name, dims in DIMS.items() if CLASS in dims]  # SHIM
 
 
-def unflatten(flat: Mapping[str, AnyArray]) -> dict[str, Any]:
+def unflatten(flat: Values) -> dict[str, AnyArray]:
     """The fields of `Parameters`, from a mapping that holds what `flat` gave."""
     tree = Tree(*(flat[name] for name in Tree._fields)) if "depth" in flat else None
     return {name: flat[name] for name in DIMS if name in flat} | {"tree": tree}

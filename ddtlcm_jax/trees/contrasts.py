@@ -4,6 +4,7 @@
 between leaves, so they stay accurate in float32 where a Cholesky factor of Σ would not.
 """
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -81,3 +82,20 @@ def mahalanobis(basis: Contrasts, distances: Array) -> Array:
     on_diagonal = jnp.eye(len(mean), dtype=bool)
     weight = jnp.where(on_diagonal, mean * jnp.sum(mean), -0.5 * basis.precision)
     return jnp.sum(weight * distances)
+
+
+def log_leaves(
+    basis: Contrasts, distances: Array, n_rows: Array, log_variances: Array, rooted: bool = True
+) -> Array:
+    """The matrix-normal density of `n_rows` rows of values over the K leaves.
+
+    `distances` (K, K) is the `scatter` of the rows, each divided by its standard deviation, and
+    `log_variances` is the sum of the rows' log variances. Unless `rooted`, it is the density of
+    their differences alone.
+    """
+    n_contrasts = len(distances)
+    if not rooted:
+        basis, n_contrasts = basis.rootless, n_contrasts - 1
+    of_one_row = basis.log_det + n_contrasts * math.log(2 * math.pi)
+    log_det = n_rows * of_one_row + n_contrasts * log_variances
+    return -0.5 * (log_det + mahalanobis(basis, distances))

@@ -5,6 +5,7 @@ in the depth h = −log(1 − t), and densities are of depths; `log_jacobian` co
 """
 
 import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,10 +13,11 @@ import numpy as np
 from jax import Array
 from jax.lax import population_count
 
-from ..options import MAX_CLASSES, Divergence
+from ..options import MAX_CLASSES, Divergence, Priors
 from .edits import Branches, branches, comb, graft, within
 from .tree import Tree
 
+MAX_TRIES = 100_000  # by judgement: of `draw_tree`, whose c may be too small for any tree to fit
 _HARMONIC = np.concatenate([[0.0, 0.0], np.cumsum(1 / np.arange(1, MAX_CLASSES))])  # H(m − 1)
 
 
@@ -110,3 +112,39 @@ def sample(key: Array, n_leaves: int, c: Array, divergence: Divergence) -> Tree:
 
     free = jnp.zeros(n_leaves - 1, jnp.int32)
     return jax.lax.fori_loop(0, n_leaves - 1, add, Tree(free, free, jnp.zeros(n_leaves - 1)))
+
+
+class _Attempt(NamedTuple):
+    """The latest try of `draw_tree`."""
+
+    n_tries: Array | int
+    fits: Array | bool
+    c: Array
+    tree: Tree
+
+
+def draw_tree(
+    key: Array, n_leaves: int, c: Array | Priors, divergence: Divergence, max_depth: float
+) -> tuple[Array, Tree]:
+    """Draw trees until one has no divergence past `max_depth`; return its c too.
+
+    Given Priors, c is drawn anew with each tree, which restricts the two jointly. If no tree
+    fits in `MAX_TRIES`, c and the depths are NaN.
+    """
+
+    def attempt(last: _Attempt) -> _Attempt:
+        for_c, for_tree = jax.random.split(jax.random.fold_in(key, last.n_tries))
+        if isinstance(c, Priors):
+            rate = jax.random.gamma(for_c, c.c_shape) / c.c_rate
+        else:
+            rate = jnp.asarray(c, float)
+        tree = sample(for_tree, n_leaves, rate, divergence)
+        return _Attempt(last.n_tries + 1, jnp.all(tree.depth <= max_depth), rate, tree)
+
+    def goes_on(last: _Attempt) -> Array:
+        return jnp.logical_not(last.fits) & (last.n_tries < MAX_TRIES)
+
+    no_attempt = _Attempt(0, False, jnp.zeros(()), comb(n_leaves, jnp.zeros(n_leaves - 1)))
+    last = jax.lax.while_loop(goes_on, attempt, no_attempt)
+    depth = jnp.where(last.fits, last.tree.depth, jnp.nan)
+    return jnp.where(last.fits, last.c, jnp.nan), last.tree._replace(depth=depth)

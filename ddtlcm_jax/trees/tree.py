@@ -5,6 +5,8 @@ These functions take NumPy or JAX arrays, with any leading batch axes.
 
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 AnyArray: TypeAlias = Any  # NumPy or JAX
 
 
@@ -24,6 +26,15 @@ class Tree(NamedTuple):
         return self.depth.shape[-1] + 1
 
 
+def product(a: AnyArray, b: AnyArray) -> AnyArray:
+    """A matrix product in full precision, which is not JAX's default on GPU and TPU."""
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return a @ b
+    import jax.numpy as jnp
+
+    return jnp.matmul(a, b, precision="highest")
+
+
 def members(clade: AnyArray, n_leaves: int) -> AnyArray:
     """Unpack bit sets (...) into booleans (..., K)."""
     xp = clade.__array_namespace__()
@@ -37,6 +48,5 @@ def covariance(tree: Tree) -> AnyArray:
     left, right = members(tree.left, k), members(tree.right, k)
     times = -xp.expm1(-tree.depth)
     # Each pair parts at exactly one divergence, so this sum has one term and is exact.
-    options = {"precision": "highest"} if xp.__name__.startswith("jax") else {}
-    half = xp.matmul((left * times[..., None]).mT, right.astype(times.dtype), **options)
+    half = product((left * times[..., None]).mT, right.astype(times.dtype))
     return half + half.mT + xp.eye(k, dtype=times.dtype)
