@@ -22,7 +22,7 @@ def draw_c_and_tree(
     priors: Priors,
 ) -> tuple[float, Tree]:
     """A tree from its prior, with the given c or with c from its prior too."""
-    from ..models.generate import MAX_TRIES
+    from ..trees.prior import MAX_TRIES
 
     draw = _compiled_tree_draw(n_classes, divergence, priors)
     drawn_c, tree = draw(int(rng.integers(2**31)), None if c is None else float(c))
@@ -41,7 +41,7 @@ def _compiled_tree_draw(n_classes: int, divergence: Divergence, priors: Priors) 
     """`draw_tree` from a seed and c (None to draw it), compiled once for many replicates."""
     import jax
 
-    from ..models.generate import draw_tree
+    from ..trees.prior import draw_tree
 
     def draw(seed: AnyArray, c: AnyArray | None) -> tuple[AnyArray, Tree]:
         key = jax.random.key(seed)
