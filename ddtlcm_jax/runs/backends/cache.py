@@ -19,14 +19,14 @@ from ... import _IMPORTED_AT
 from ...errors import InputError
 from ...files import atomic_path
 
-MAX_BYTES = 500_000_000  # the least recently used programs go first
+MAX_BYTES = 500_000_000  # in the folder, by judgement; the least recently used programs go first
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "blackjax", "numpyro")
 COMPILER_FLAGS = ("XLA_FLAGS", "LIBTPU_INIT_ARGS")
 # The lines of /proc/cpuinfo that say which instructions a processor has, on x86, ARM and POWER.
 PROCESSOR_LINES = ("model name", "flags", "Features", "CPU implementer", "CPU part", "cpu")
 
-_chosen: list[str] = []
+_chosen: list[str] = []  # the folder given to `use_cache`, if it has been called
 
 
 def use_cache(folder: str | os.PathLike[str] | None = None) -> None:
@@ -64,20 +64,22 @@ def read(path: Path) -> bytes | None:
         return None
     name, _, program = content.partition(b"\n")
     with suppress(OSError):  # a folder that is read-only still serves
-        os.utime(path)
+        os.utime(path)  # marks it as recently used
     return program if name == path.name.encode() else None
 
 
 def write(path: Path, program: bytes) -> None:
+    """Store a program after its file's name, so that `read` can tell a file that was renamed."""
+    content = zlib.compress(path.name.encode() + b"\n" + program, level=1)
     with suppress(OSError, InputError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with atomic_path(path, overwrite=True) as temporary:
-            temporary.write_bytes(zlib.compress(path.name.encode() + b"\n" + program, 1))
+            temporary.write_bytes(content)
         _trim(path.parent)
 
 
 def _trim(folder: Path) -> None:
-    """The pattern takes in the halves of files that a killed process left."""
+    """Keep the most recently used `MAX_BYTES`. Parts of files that a killed process left count."""
     files = {path: path.stat() for path in folder.glob("*.ddtlcm-program")}
     total = 0
     for path in sorted(files, key=lambda path: -files[path].st_mtime):
@@ -97,21 +99,25 @@ def _source() -> str | None:
 
     That is so when the package is edited or upgraded under a running notebook.
     """
-    found, paths = hashlib.sha256(), sorted(PACKAGE.rglob("*.py"))
+    digest = hashlib.sha256()
+    paths = sorted(PACKAGE.rglob("*.py"))
     try:
         for path in paths:
-            found.update(path.read_bytes() + b"\0")
+            digest.update(path.read_bytes() + b"\0")
             if _IMPORTED_AT < path.stat().st_mtime <= time.time():
                 return None
     except OSError:
         return None
-    return found.hexdigest() if paths else None
+    return digest.hexdigest() if paths else None
 
 
 def _libraries() -> list[str]:
-    """The version that is running, where a library has been imported."""
-    imported = [getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES]
-    return [sys.version, *(v or version(name) for name, v in zip(LIBRARIES, imported, strict=True))]
+    """Each one's version: that which is running if it has been imported, or else that on disk."""
+    versions = [sys.version]
+    for name in LIBRARIES:
+        running = getattr(sys.modules.get(name), "__version__", None)
+        versions.append(running or version(name))
+    return versions
 
 
 @cache
@@ -124,8 +130,6 @@ def _processor() -> list[str]:
                 break
             if line.partition(":")[0].strip() in PROCESSOR_LINES:
                 lines.append(line)
-    return [
-        platform.system(),
-        platform.machine(),
-        *(lines or [platform.node(), platform.processor()]),
-    ]
+    if not lines:
+        lines = [platform.node(), platform.processor()]
+    return [platform.system(), platform.machine(), *lines]

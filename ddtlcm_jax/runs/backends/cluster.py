@@ -10,7 +10,7 @@ import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...errors import require
 from ..checkpoints import Checkpoints
@@ -20,15 +20,19 @@ from ..progress import Progress
 from ..run import Run
 from ..scheduler import Ended, run_jobs
 
-TRIES_TOGETHER = 2  # workers that reach a time limit lose many sound fits at once
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+# All three are by judgement.
 TRIES = 4
+TRIES_TOGETHER = 2  # of those: workers that reach a time limit lose many sound fits at once
 PATIENCE = 300.0  # seconds that a repeated fit waits on a cluster with no worker
 
 
 def run_on_cluster(
-    jobs: Sequence[Job], checkpoints: Checkpoints, progress: Progress, client: Any
+    jobs: Sequence[Job], checkpoints: Checkpoints, progress: Progress, client: "Client"
 ) -> Iterator[Ended]:
-    """As `run_jobs`."""
+    """Each job's run or error as it ends, as from `run_jobs`. Only finished runs are saved."""
     require("distributed", "dask", "Fitting on a cluster")
     unfinished = []
     for job in jobs:
@@ -47,25 +51,27 @@ def run_on_cluster(
         yield job, outcome
 
 
-def _with_repeats(jobs: list[Job], client: Any) -> Iterator[Ended]:
-    for tried in range(TRIES):
-        batches = [jobs] if tried < TRIES_TOGETHER else [[job] for job in jobs]
-        jobs = []
+def _with_repeats(jobs: list[Job], client: "Client") -> Iterator[Ended]:
+    """Each job's run or error as it ends. Those that lose their worker are tried again."""
+    waiting = jobs
+    for n_tried in range(TRIES):
+        batches = [waiting] if n_tried < TRIES_TOGETHER else [[job] for job in waiting]
+        waiting = []
         for batch in batches:
-            for job, outcome in _try_once(batch, client, is_repeat=tried > 0):
+            for job, outcome in _try_once(batch, client, is_repeat=n_tried > 0):
                 if outcome is None:
-                    jobs.append(job)
+                    waiting.append(job)
                 else:
                     yield job, outcome
     reason = (
         f"A worker died each of the {TRIES} times that this fit was tried, the last of them alone. "
         "The usual causes are too little memory or too short a time limit: see the workers' logs."
     )
-    yield from ((job, RuntimeError(reason)) for job in jobs)
+    yield from ((job, RuntimeError(reason)) for job in waiting)
 
 
 def _try_once(
-    jobs: list[Job], client: Any, is_repeat: bool
+    jobs: list[Job], client: "Client", is_repeat: bool
 ) -> Iterator[tuple[Job, Run | Exception | None]]:
     """Each job's run or error as it ends, or None if a worker's death cut it short."""
     from distributed import KilledWorker, as_completed
@@ -106,7 +112,7 @@ def _run_once(job: Job, mark: str) -> Run | None:
 
 
 @contextmanager
-def _cancelling_if_deserted(client: Any, futures: list[Any]) -> Iterator[None]:
+def _cancelling_if_deserted(client: "Client", futures: list["Future"]) -> Iterator[None]:
     """A fit may kill the last worker. Waiting for ever would then withhold the others' results."""
     over = threading.Event()
 

@@ -8,7 +8,7 @@ import pytest
 
 from ddtlcm_jax.inference import posterior
 from ddtlcm_jax.models import item_layout
-from ddtlcm_jax.runs.backends import program
+from ddtlcm_jax.runs.backends import cache, program
 
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="only a CPU's program is fused")
@@ -21,8 +21,9 @@ def test_the_fast_sampler_needs_no_fallback_and_compiles_in_silence(tree, monkey
         return chunk(target, tile, fuse)
 
     monkeypatch.setattr(program, "chunk", watched)
+    monkeypatch.setattr(cache, "_chosen", ["off"])
     target = posterior(np.zeros((20, 4), int), item_layout([2, 3, 2, 2]), 4, tree=tree)
     target = replace(target, method=jax.tree.map(np.float32, target.method))
-    program._compile(program.signature(target), None)
+    program.compiled.__wrapped__(program.signature(target), None)
     assert fused == [True]
     assert not capfd.readouterr().err
