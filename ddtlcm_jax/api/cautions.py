@@ -31,7 +31,7 @@ def warn_after(result: Result, name: str | None = None) -> None:
 def warn_of_doubts(result: Result, name: str | None = None) -> None:
     """That a fit has not converged, or has rivals: one warning, of the graver kind."""
     if sentences := trust.doubts(result):
-        category = RivalsWarning if result.diagnostics["converged"] else ConvergenceWarning
+        category = RivalsWarning if result.diagnostics.converged else ConvergenceWarning
         warn(" ".join(sentences), category, name)
 
 

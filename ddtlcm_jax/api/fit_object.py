@@ -60,7 +60,7 @@ class Fit:
     @property
     def converged(self) -> bool:
         """Whether the chains agree: within the solution described, and on each solution's share."""
-        return bool(self._result.diagnostics["converged"])
+        return bool(self._result.diagnostics.converged)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -84,7 +84,8 @@ class Fit:
 
         `sample_stats["solution"]` gives each draw's solution, from 1.
         """
-        if (n_solutions := self._result.draws.stats["solution"].max()) > 1:
+        n_solutions = self._result.draws.stats["solution"].max()
+        if n_solutions > 1:
             warn(_RIVALS.format(n_solutions, self._result.described), RivalsWarning)
         if arviz_groups.needs_caution(self._result):
             warn(arviz_groups.CAUTION, DesignWarning)

@@ -9,10 +9,10 @@ from ..runs.job import Job
 from ..runs.launch import finished, launch, to_result
 from ..runs.settings import Settings
 from ..survey.responses import Responses
-from .batches import by_name, each_fit
+from .batches import each_fit
 from .cautions import warn_after, warn_before
 from .fit_object import Fit
-from .jobs import as_responses
+from .inputs import as_responses, by_name
 from .selection import choose_and_fit
 
 Name = TypeVar("Name", bound=Hashable)
@@ -81,7 +81,8 @@ def select_classes(
     >>> chosen.selection["chosen"].tolist()
     [False, True]
     """
-    return choose_and_fit(as_responses(data, options.get("groups")), candidates, options)
+    data = as_responses(data, options.get("groups"))
+    return Fit(choose_and_fit(data, candidates, options))
 
 
 @spelt_out

@@ -200,7 +200,7 @@ def test_none_means_the_default_for_every_option(truth):
 
 def test_a_copy_that_was_never_installed_keeps_its_fit(truth, monkeypatch):
     monkeypatch.setattr(launch, "version", {"jax": "1.0"}.get)
-    assert short_fit(truth.data)._result.run["versions"]["ddtlcm-jax"] == ddt.__version__
+    assert short_fit(truth.data)._result.run.versions["ddtlcm-jax"] == ddt.__version__
 
 
 def test_too_few_items_are_warned_of(truth):

@@ -6,7 +6,7 @@ import pytest
 from surveys_to_fit import SHORT, draws, quietly, same_draws, survey
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.api.selection import _models
+from ddtlcm_jax.api.selection import candidate_models
 from ddtlcm_jax.options import Running
 from ddtlcm_jax.runs.backends import engines
 from ddtlcm_jax.runs.folds import candidate, choose, compare, fold_jobs
@@ -121,11 +121,14 @@ def test_a_negligible_gain_buys_no_class_however_small_its_error():
 
 def test_both_scales_and_the_trait_are_candidates_simplest_first():
     options = {"scale": ["both", "item1=nominal"], "trait": "both"}
-    assert [key[:3] for key in _models([2, 1], options)][:5] == [
+    assert [key[:3] for key in candidate_models([2, 1], options)][:5] == [
         (1, False, "ordinal"),
         (1, False, "nominal"),
         (1, True, "ordinal"),
         (1, True, "nominal"),
         (2, False, "ordinal"),
     ]
-    assert len({candidate(survey().data, own).name for own in _models([2], options).values()}) == 4
+    assert (
+        len({candidate(survey().data, own).name for own in candidate_models([2], options).values()})
+        == 4
+    )
