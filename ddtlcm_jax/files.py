@@ -72,11 +72,12 @@ def write_csv(frame: pd.DataFrame, path: PathLike, overwrite: bool = False) -> N
 
 
 def _defuse(value: Any) -> Any:
+    """A cell or a heading, as a spreadsheet will show it and not run it."""
     if not isinstance(value, str):
         return value
     text = value.strip()
-    formula = len(text) > 1 and text[0] in "=+-@" and not _NUMBER.fullmatch(text)
-    return "'" + value if formula else value
+    is_formula = len(text) > 1 and text[0] in "=+-@" and not _NUMBER.fullmatch(text)
+    return "'" + value if is_formula else value
 
 
 def _move_if_absent(source: Path, target: Path) -> bool:

@@ -21,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status. Without `argv`, this is the whole process."""
     if argv is not None:
         return _run(list(argv))
-    gc.set_threshold(30_000)  # importing and tracing make many objects, and little garbage
+    # Importing and tracing make many objects, and little garbage. The figure is by judgement.
+    gc.set_threshold(30_000)
     status = _run(sys.argv[1:])
     if status > _SIGNALLED:
         # All is tidy, but JAX may still be compiling: an ordinary exit would wait, and then crash.

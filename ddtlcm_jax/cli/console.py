@@ -72,8 +72,10 @@ def warnings_last() -> Iterator[list[warnings.WarningMessage]]:
         with warnings.catch_warnings(record=True) as caught:
             yield caught
     finally:
-        for each in caught:
-            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+        for warning in caught:
+            warnings.showwarning(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
 
 
 def _above_progress_bar() -> AbstractContextManager[None]:

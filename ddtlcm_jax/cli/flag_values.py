@@ -29,15 +29,16 @@ def one_count(text: str) -> int:
 
 def candidates(text: str) -> list[int]:
     """Ranges and single numbers: 3-5,8 is 3, 4, 5 and 8."""
-    found: set[int] = set()
+    chosen: set[int] = set()
     for part in text.split(","):
         ends = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–]\s*(\d{1,4})\s*)?", part)
-        if not ends or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]):
+        first, last = (int(ends[1]), int(ends[2] or ends[1])) if ends else (0, 0)
+        if not 1 <= first <= last:
             raise ArgumentTypeError(
                 f"{text!r} is not a rising range such as 3-8, or a list such as 2,4,6, from 1 up"
             )
-        found.update(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
-    return sorted(found)
+        chosen.update(range(first, last + 1))
+    return sorted(chosen)
 
 
 def number(text: str) -> float:
@@ -70,18 +71,18 @@ def names(text: str) -> list[str]:
     """As a row of CSV, so that a name in double quotes may hold a comma."""
     if text.splitlines() != [text]:
         raise ArgumentTypeError(f"{text!r} is not one line of names with commas between them")
-    found = [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
-    if not all(found) or len(set(found)) < len(found):
+    listed = [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
+    if not all(listed) or len(set(listed)) < len(listed):
         raise ArgumentTypeError(f"{text!r} has an empty or repeated name")
-    return found
+    return listed
 
 
 def levels(text: str) -> tuple[str | None, list[str]]:
     """A,B,C for every item, or ITEM=A,B,C for one. A level such as <=2 names no item."""
-    if own := re.fullmatch(r'"((?:[^"]|"")+)"=(.*)', text):  # a name with a comma or a sign in it
-        return own[1].replace('""', '"'), names(own[2])
-    if own := re.fullmatch(r'([^"=,]*[^"=,<>!])=(.*)', text):
-        return own[1], names(own[2])
+    if match := re.fullmatch(r'"((?:[^"]|"")+)"=(.*)', text):  # a name with a comma or a sign in it
+        return match[1].replace('""', '"'), names(match[2])
+    if match := re.fullmatch(r'([^"=,]*[^"=,<>!])=(.*)', text):
+        return match[1], names(match[2])
     return None, names(text)
 
 

@@ -111,7 +111,8 @@ def claim(
             for name in folder.held():
                 protect(inputs, folder.path / name)
             absent = [p for p in (folder.path, *folder.path.parents) if not os.path.lexists(p)]
-            if not (nearest := absent[-1].parent if absent else folder.path).is_dir():
+            nearest = absent[-1].parent if absent else folder.path  # that exists
+            if not nearest.is_dir():
                 raise InputError(f"{nearest} is not a folder. Give --out the name of a folder.")
             stack.callback(_remove_if_empty, [folder.work, *absent])
             folder.work.mkdir(parents=True, exist_ok=True)

@@ -13,15 +13,23 @@ from ..wording import plural
 
 
 def reading(args: Namespace) -> dict[str, Any]:
+    """The options of `read_responses` that this command has."""
     options = _given(args, Reading)
     if options.get("items"):
         options["items"] = ",".join(args.items)
-    if listed := options.get("levels"):
-        by_item = dict(listed)
-        if len(by_item) < len(listed) or (None in by_item and len(listed) > 1):
-            raise InputError("Give --levels once for all items, or as ITEM=A,B once for each.")
-        options["levels"] = by_item.get(None, by_item)
+    if options.get("levels"):
+        options["levels"] = _levels(args.levels)
     return options
+
+
+def _levels(flags: list[tuple[str | None, list[str]]]) -> list[str] | dict:
+    """From each flag's item and levels. The item is None where the flag is for all items."""
+    by_item = dict(flags)
+    repeated = len(by_item) < len(flags)
+    for_all_and_some = None in by_item and len(flags) > 1
+    if repeated or for_all_and_some:
+        raise InputError("Give --levels once for all items, or as ITEM=A,B once for each.")
+    return by_item.get(None, by_item)
 
 
 def settings(args: Namespace) -> dict[str, Any]:

@@ -7,11 +7,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from textwrap import fill, indent
+from textwrap import fill
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..analysis import membership, tables, trait
 from ..api.fit_object import Fit
@@ -21,7 +20,9 @@ from ..draws.sorting import SAME_CLASS
 from ..draws.summary_tree import summary_tree
 from ..files import write_csv, write_text
 from ..report.text import trust
+from ..runs.identity import Identity
 from ..trees.newick import to_newick
+from ..wording import WIDTH
 from . import console
 from .folder import Folder
 
@@ -39,9 +40,9 @@ _TABLES: dict[str, Callable[[Result], Any]] = {  # None for a table that a fit l
 RESULTS = ("fit.nc", *_TABLES, "tree.nwk", "diagnostics.json", REPORT)
 
 
-def signed(result: Result, args: Namespace, **more: Any) -> Result:
-    """The result, with the command that made it."""
-    return replace(result, run=result.run | {"command": args.typed, **more})
+def signed(result: Result, args: Namespace, stamp: Identity | None = None) -> Result:
+    """The result, with the command that made it and the stamp by which --resume will know it."""
+    return replace(result, run=replace(result.run, command=args.typed, stamp=stamp))
 
 
 def write(result: Result, staged: Path, args: Namespace) -> None:
@@ -52,7 +53,9 @@ def write(result: Result, staged: Path, args: Namespace) -> None:
 
 def write_tables(result: Result, staged: Path) -> None:
     """Every file but the report."""
-    with ThreadPoolExecutor(1) as beside, threadpool_limits(1, "blas"):  # a core for each
+    # BLAS keeps the threads that it has for a Fit's methods. Their number sets the order of the
+    # sums in a float32 product, and so the seventh digit of a design-based error.
+    with ThreadPoolExecutor(1) as beside:
         saved = beside.submit(storage.save, result, staged / "fit.nc")
         for name, make in _TABLES.items():
             if (table := make(result)) is not None:
@@ -75,13 +78,13 @@ def warn_of_doubts(result: Result, subject: str = "", shown: bool = False) -> No
 
     `shown` says that the summary was printed, which a terminal need not show twice.
     """
-    if doubts := trust.doubts(result):
-        if shown and sys.stdout.isatty() and sys.stderr.isatty():
-            trouble = (
-                "has rival solutions" if result.diagnostics["converged"] else "has not converged"
-            )
-            doubts = [f"The fit {trouble}. The top of the summary says what to try."]
-        console.warn(subject + " ".join(doubts))
+    doubts = " ".join(trust.doubts(result))
+    if not doubts:
+        return
+    if shown and sys.stdout.isatty() and sys.stderr.isatty():
+        trouble = "has rival solutions" if result.diagnostics.converged else "has not converged"
+        doubts = f"The fit {trouble}. The top of the summary says what to try."
+    console.warn(subject + doubts)
 
 
 def warn_if_changed(earlier: np.ndarray, result: Result, subject: str = "") -> None:
@@ -94,11 +97,13 @@ def warn_if_changed(earlier: np.ndarray, result: Result, subject: str = "") -> N
 
 
 def mean_profiles(result: Result) -> np.ndarray:
+    """θ (K, D)."""
     return result.pooled.theta[0].mean(axis=0)
 
 
 def point_to(folder: Folder) -> None:
     names = [name for name in folder.held() if name in RESULTS and name != REPORT]
-    console.say(f"\nResults are in {folder.path}:\n{indent(fill(' '.join(names), 98), '  ')}")
+    listed = fill(" ".join(names), WIDTH, initial_indent="  ", subsequent_indent="  ")
+    console.say(f"\nResults are in {folder.path}:\n{listed}")
     if REPORT in folder.held():
         console.say(f"Open {folder.path / REPORT} in a browser.")

@@ -6,44 +6,54 @@ import shutil
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import __version__
 from ..draws import storage
 from ..draws.result import Result
 from ..errors import InputError
 from ..files import write_text
+from ..options import DEFAULT_BUDGET, Choosing
 from ..runs.checkpoints import file_name
 from ..runs.identity import Identity, difference, identity
 from ..runs.settings import Settings
 from ..survey.responses import Responses
 from .flag_values import PRIORS
 from .folder import Folder
+from .outputs import mean_profiles
 
 FORMAT = 2
 _SAVED = "checkpoint/saved"
 _ENDED = "ended"  # the checkpoint of finished results that more sweeps might improve
-_OWN_FLAGS = (
-    "command",
-    "by",
-    "classes",
-    "rule",
-    "folds",
-    "repeats",
-    "names",
-    "variance",
-    "scale",
-    "trait",
+# What the settings of one fit do not say: those of `select` are of its largest model alone.
+_COMMAND_FLAGS = (
+    *("command", "by", "classes", "names"),
+    *(option.name for option in fields(Choosing)),
+    *("variance", "scale", "trait"),  # which may be "both"
 )
+
+
+class Earlier(NamedTuple):
+    """What a folder holds of the run that is asked for. At most one of these is given."""
+
+    finished: Result | None = None  # if there is nothing left to do
+    profiles: np.ndarray | None = None  # θ (K, D) of results that this run takes further
+
+    @property
+    def goes_on(self) -> bool:
+        return self.profiles is not None
 
 
 def stamp_of(args: Namespace, datasets: Iterable[Responses], settings: Settings) -> Identity:
     """The run's identity, with what the command adds to it. It is kept beside the results."""
-    own = {name: getattr(args, name, None) for name in _OWN_FLAGS}
-    found = identity(datasets, settings)
-    del found["n_classes"]  # --classes says it
-    return {"format": FORMAT, "version": __version__} | found | own
+    of_run = identity(datasets, settings)
+    del of_run["n_classes"]  # --classes says it
+    of_command = {name: getattr(args, name, None) for name in _COMMAND_FLAGS}
+    return {"format": FORMAT, "version": __version__} | of_run | of_command
 
 
 def check_unused(folder: Folder) -> None:
@@ -56,8 +66,17 @@ def check_unused(folder: Folder) -> None:
     folder.check_free()
 
 
-def finished(folder: Folder, stamp: Identity) -> Result | None:
-    """The result with this stamp, if it is there. Another is refused, unless it may be replaced."""
+def earlier_result(folder: Folder, stamp: Identity, settings: Settings, resume: bool) -> Earlier:
+    result = _result_with_stamp(folder, stamp) if resume else None
+    if result is None:
+        return Earlier()
+    if settings.goes_on(result.run.stopped_by, result.run.sweeps, result.run.thin):
+        return Earlier(profiles=mean_profiles(result))
+    return Earlier(finished=result)
+
+
+def _result_with_stamp(folder: Folder, stamp: Identity) -> Result | None:
+    """The folder's result, if it is this run's. Another is refused, unless it may be replaced."""
     if "fit.nc" not in folder.held():
         return None
     try:
@@ -66,22 +85,22 @@ def finished(folder: Folder, stamp: Identity) -> Result | None:
         if folder.overwrite:
             return None
         raise
-    data = identity([result.data], Settings(n_classes=1))["data"]
-    known = stamp | {"data": data, "fixed_tree": result.run["fixed_tree"]}
-    earlier = result.run.get("stamp")
-    if (
-        reason := _difference(earlier and _upgraded(earlier, known), stamp)
-    ) and not folder.overwrite:
+
+    earlier = result.run.stamp
+    if earlier is not None:
+        data = identity([result.data], Settings(n_classes=1))["data"]
+        earlier = _upgraded(earlier, stamp | {"data": data, "fixed_tree": result.run.fixed_tree})
+    reason = _difference(earlier, stamp)
+    if folder.overwrite:
+        return None if reason else result
+    if reason:
         raise InputError(
             f"{folder.path} already holds the results of another run: {reason}. "
             "Choose another --out, or add --overwrite to replace them."
         )
-    return None if reason else result
-
-
-def goes_on(result: Result, settings: Settings) -> bool:
-    """Whether these settings take a finished run further."""
-    return settings.goes_on(result.run["stopped_by"], result.run["sweeps"], result.run["thin"])
+    assert earlier is not None
+    _check_max_sweeps(folder, earlier, stamp)
+    return result
 
 
 def reopen(folder: Folder, names: list[str] | None = None) -> bool:
@@ -91,7 +110,8 @@ def reopen(folder: Folder, names: list[str] | None = None) -> bool:
     """
     files = _of_fits(folder.work / _ENDED, names)
     for file in files:
-        if not (resumed := folder.work / _SAVED / file.name).exists():
+        resumed = folder.work / _SAVED / file.name
+        if not resumed.exists():
             file.rename(resumed)
     return bool(files)
 
@@ -124,7 +144,8 @@ def _of_fits(place: Path, names: list[str] | None) -> list[Path]:
 def checkpoints(folder: Folder, stamp: Identity, resume: bool) -> Iterator[dict[str, Any]]:
     """Yield the library's options for checkpoints, which are kept unless the block succeeds."""
     saved = folder.work / _SAVED
-    home, record = saved.parent, saved.with_name("stamp.json")
+    home = saved.parent
+    record = home / "stamp.json"
     resuming = resume and _has_files(saved)
     if resuming:
         _check_unfinished(folder, record, stamp)
@@ -146,13 +167,27 @@ def checkpoints(folder: Folder, stamp: Identity, resume: bool) -> Iterator[dict[
 def _check_unfinished(folder: Folder, record: Path, stamp: Identity) -> None:
     afresh = "To start afresh, use --overwrite in place of --resume."
     try:
-        reason = _difference(_upgraded(json.loads(record.read_bytes()), stamp), stamp)
+        earlier = _upgraded(json.loads(record.read_bytes()), stamp)
+        reason = _difference(earlier, stamp)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"The checkpoint in {folder.path} is damaged. {afresh}") from error
     if reason:
         raise InputError(
             f"The checkpoint in {folder.path} is from another run: {reason}. "
             f"To resume, repeat that run's command on its data. {afresh}"
+        )
+    _check_max_sweeps(folder, earlier, stamp)
+
+
+def _check_max_sweeps(folder: Folder, earlier: Identity, stamp: Identity) -> None:
+    """Whoever changes --max-sweeps expects another length, which a run with --draws cannot have."""
+    before, now = earlier.get("max_sweeps", DEFAULT_BUDGET), stamp["max_sweeps"]
+    if stamp["draws"] is not None and now not in (before, DEFAULT_BUDGET):
+        raise InputError(
+            f"--max-sweeps has no effect with --draws: the run in {folder.path} keeps exactly "
+            f"{stamp['draws']} draws a chain. (It had --max-sweeps {before}, not {now}.) To resume "
+            "it, leave out --max-sweeps. For another length, change --draws or leave it out, and "
+            "use --overwrite in place of --resume."
         )
 
 
@@ -164,7 +199,8 @@ def _difference(earlier: Identity | None, stamp: Identity) -> str:
         return f"it was made by ddtlcm-jax {earlier['version']}, and this is {__version__}"
     if earlier["command"] != stamp["command"]:
         return f"it was made by 'ddtlcm {earlier['command']}'"
-    changes = difference(earlier | {"version": __version__}, stamp, _as_flag)
+    no_matter = {name: stamp[name] for name in ("version", "max_sweeps")}  # to the draws
+    changes = difference(earlier | no_matter, stamp, _as_flag)
     return changes and f"it had {changes}"
 
 
@@ -172,7 +208,10 @@ def _upgraded(earlier: Identity, known: Identity) -> Identity:
     """Format 1 listed flags. `known` stands in for its hashes: each checkpoint has its own."""
     if earlier["format"] != 1:
         return earlier
-    flags = {re.sub("--(prior )?", "", f).replace("-", "_"): x for f, x in earlier["flags"].items()}
+    flags = {
+        re.sub("--(prior )?", "", flag).replace("-", "_"): value
+        for flag, value in earlier["flags"].items()
+    }
     priors = {name: flags.pop(name) for name in PRIORS if name in flags}
     hashed = {name: known[name] for name in ("format", "data", "start", "fixed_tree")}
     return flags | hashed | {"command": earlier["command"], "priors": priors}

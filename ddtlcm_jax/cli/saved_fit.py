@@ -38,7 +38,8 @@ def protect_inputs(args: Namespace, written: str) -> None:
 
 @contextmanager
 def csv_output(args: Namespace) -> Iterator[Path]:
-    if (suffix := Path(args.out).suffix.lower()) in _NOT_CSV:
+    suffix = Path(args.out).suffix.lower()
+    if suffix in _NOT_CSV:
         raise InputError(f"--out ends in {suffix}, but the table is CSV. End its name in .csv.")
     protect_inputs(args, args.out)
     with atomic_path(args.out, args.overwrite) as path:

@@ -14,6 +14,6 @@ def run(args: Namespace) -> None:
         table = tables.log_densities(result, read_new_rows(args, result))
         write_csv(table, path, overwrite=True)
     total, mean = table["log_density"].agg(["sum", "mean"])
-    if result.diagnostics["modes"] and not result.chosen:
+    if result.diagnostics.solutions and not result.chosen:
         console.say("\nThese scores average over all solutions. For one alone, use --solution.")
     console.say(f"\nLog density {total:,.1f} in all, and {mean:,.3f} a row\n\nWrote {args.out}")

@@ -20,6 +20,7 @@ LOADINGS = [0.9, 0.9, 0.6, 0.6, 0.6, 0.6, -0.7, 0.4]
 FIT = "fit data.csv --groups groups.csv --id id --classes 2 --weights weight --strata stratum "
 FIT += "--clusters cluster --scale ordinal --trait --covariates age --chains 2 --warmup 300 "
 FIT += "--draws 250 --out fit"
+CSV_ROUNDING = 1e-9  # files hold ten digits
 
 
 @pytest.fixture(scope="module")
@@ -113,10 +114,11 @@ def test_the_commands_after_the_fit(study, monkeypatch, capsys):
         assert main(f"{command} --out table.csv --overwrite".split()) == 0
         found = pd.read_csv("table.csv")
         assert list(found) == list(expected)
-        np.testing.assert_allclose(found.iloc[:, -1], expected.iloc[:, -1], rtol=1e-6)
+        np.testing.assert_allclose(found.iloc[:, -1], expected.iloc[:, -1], rtol=CSV_ROUNDING)
     assert "Test that the classes differ: F(1, 20)" in " ".join(capsys.readouterr().out.split())
     for name in "loadings", "habits", "membership_effects":
-        np.testing.assert_allclose(pd.read_csv(f"fit/{name}.csv")["sd"], getattr(fit, name)()["sd"])
+        written, expected = pd.read_csv(f"fit/{name}.csv"), getattr(fit, name)()
+        np.testing.assert_allclose(written["sd"], expected["sd"], rtol=CSV_ROUNDING)
     page = (folder / "fit" / "report.html").read_text("utf-8")
     for part in "20 degrees of freedom", "standard normal trait", "multinomial logit on age":
         assert part in page

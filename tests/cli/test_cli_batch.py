@@ -9,6 +9,7 @@ from commands import BATCH, TABLES, contents, same_draws
 
 from ddtlcm_jax.api import batches
 from ddtlcm_jax.cli import batch
+from ddtlcm_jax.cli.subgroups import folder_names
 from ddtlcm_jax.draws import storage
 
 
@@ -71,7 +72,7 @@ def test_folders_of_other_subgroups_are_kept_and_pointed_out(ddtlcm):
 def test_folder_names_are_safe_and_distinct(column):
     values = ["a", "A", "a~2", "a b", "a/b", "a\\b", "..", ".", "", "CON", "x\0", "é", "e\u0301"]
     values += ["-1", "1", "--", "中" * 300, "中" * 301, "summary.csv", "C:"]
-    names = batch.folder_names(column, values)
+    names = folder_names(column, values)
     assert len({name.casefold() for name in names}) == len(values)
     for name in names:
         assert not set(name) & set('./\\:*?"<>| \0') and name[0] not in "-~"

@@ -18,6 +18,7 @@ import ddtlcm_jax as ddt
 from ddtlcm_jax.api import fitting
 from ddtlcm_jax.cli.parser import build_parser
 from ddtlcm_jax.draws import storage
+from ddtlcm_jax.options import Choosing
 from ddtlcm_jax.runs.backends import cache
 from ddtlcm_jax.runs.settings import Settings
 
@@ -50,7 +51,7 @@ def test_fit_writes_what_the_library_fits(ddtlcm):
     with pytest.warns(ddt.FitWarning):
         ddt.fit(data, 3, draws=40, warmup=200, seed=7).save("library.nc")
     assert same_draws("out", "library.nc")
-    assert storage.load("out").run["command"] == f"ddtlcm {FIT} --seed 7"
+    assert storage.load("out").run.command == f"ddtlcm {FIT} --seed 7"
     assert pd.read_csv("out/memberships.csv", dtype=str)["id"][0] == "00001"
 
 
@@ -138,7 +139,7 @@ def test_select_writes_its_table_and_a_later_fit_removes_it(ddtlcm, refused):
     assert status == 0 and "chosen" in out
     assert set(contents("out")) == TABLES | {"selection.csv"}
     assert pd.read_csv("out/selection.csv")[["classes", "chosen"]].values.tolist() == [[3, True]]
-    assert storage.load("out").run["selection"] == {"rule": "best", "folds": 2, "repeats": 2}
+    assert storage.load("out").run.selection == Choosing(rule="best", folds=2, repeats=2)
 
     assert "had finished" in ddtlcm(f"{SELECT} --rule best --resume").err
     assert "--rule best, not one-se" in refused(f"{SELECT} --resume")

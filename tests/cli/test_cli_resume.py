@@ -124,6 +124,7 @@ def test_only_the_same_run_may_take_up_a_checkpoint(ddtlcm, refused, saves, monk
     assert "--seed 0, not 1" in refused(f"{FIT} --resume --seed 1")
     assert "--prior c_rate 1.0, not 2.0" in refused(f"{FIT} --resume --overwrite --prior c_rate=2")
     assert "other data" in refused(f"{FIT} --resume --where site=a")
+    assert "no effect with --draws" in refused(f"{FIT} --resume --max-sweeps 500")
     assert "made by 'ddtlcm fit'" in refused(f"{SELECT} --resume")
     frame = pd.read_csv("diet.csv", dtype={"id": str})
     frame.loc[17, "item3"] ^= 1
@@ -146,6 +147,9 @@ def test_resuming_a_finished_run_changes_nothing(ddtlcm, refused):
     assert again.status == 0 and "had finished" in again.err and "not converged" in again.err
     assert contents("out") == before
     assert "--draws 40, not 50" in refused(f"{FIT} --resume --draws 50")
+    longer = refused(f"{FIT} --resume --max-sweeps 500")
+    assert "--max-sweeps has no effect with --draws" in longer and "another run" not in longer
+    assert "--max-sweeps" not in refused(f"{FIT} --resume --max-sweeps 500 --draws 50")
 
 
 def test_select_skips_its_finished_fits(ddtlcm, saves, monkeypatch):

@@ -1,5 +1,6 @@
 """predict, describe and report on a saved fit; and simulate."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,8 +45,8 @@ def test_describe_finds_the_older_class(ddtlcm, saved):
 
 def test_a_fit_that_has_not_converged_is_used_with_a_warning(ddtlcm):
     result = synthetic_result(draws=10)
-    result.diagnostics.update(converged=False, max_rhat=1.5)
-    ddt.Fit(result).save("poor.nc")
+    poor = replace(result.diagnostics, converged=False, max_rhat=1.5)
+    ddt.Fit(replace(result, diagnostics=poor)).save("poor.nc")
     status, _, err = ddtlcm("predict poor.nc diet.csv --out p.csv")
     assert status == 0 and err.count("has not converged") == 1
 
