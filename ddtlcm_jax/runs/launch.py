@@ -14,7 +14,7 @@ from ..draws.assemble import assemble
 from ..draws.record import Record, Seconds
 from ..draws.result import Result
 from ..draws.solutions import Solutions
-from ..options import Model, Running, Sampling
+from ..options import Running, Sampling
 from .checkpoints import Checkpoints
 from .job import Job
 from .leads import n_unsampled
@@ -23,7 +23,7 @@ from .progress import Progress
 if TYPE_CHECKING:
     from .run import Run
 
-LIBRARIES = ("jax", "numpyro", "blackjax", "arviz", "dendropy", "numpy")
+LIBRARIES = ("jax", "numpyro", "blackjax", "arviz", "dendropy", "numpy")  # in the record
 
 
 def launch(
@@ -45,18 +45,20 @@ def launch(
             yield from run_on_cluster(jobs, checkpoints, progress, running.client)
 
 
-def finished(outcome: "Run | Exception") -> "Run":
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
+def finished(run_or_error: "Run | Exception") -> "Run":
+    """The run that `launch` gave; or else raise its error."""
+    if isinstance(run_or_error, Exception):
+        raise run_or_error
+    return run_or_error
 
 
 def to_result(job: Job, run: "Run") -> Result:
+    """The result of a finished run. The run gives up its draws, which may fill most of memory."""
     from .run import timed
     from .sampling import conclude
 
     solutions, shares = conclude(job, run)
-    run.trace, run.outcome = {}, None  # further copies of the draws
+    run.trace, run.outcome = {}, None
     with timed(run, "checks"):
         result = assemble(solutions, shares, _record(job, run, solutions))
     return replace(result, run=replace(result.run, seconds=Seconds(**run.seconds)))
@@ -67,7 +69,7 @@ def _record(job: Job, run: "Run", solutions: Solutions) -> Record:
     settings = job.settings
     sampling = Sampling.among(vars(settings))
     return Record(
-        model=Model.among(vars(settings)),
+        model=settings.model,
         sampling=replace(sampling, max_sweeps=settings.budget, warmup=None, thin=None),
         fixed_tree=settings.newick,
         blocks=settings.block_names,

@@ -1,12 +1,16 @@
-"""Show on standard error how near the end a fit, or a batch of fits, is."""
+"""Show on standard error how near the end a fit, or a batch of fits, is.
+
+The constants here change only what is shown, and were set by judgement.
+"""
 
 import math
 import sys
 import time
 from collections import deque
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..draws.convergence import MAX_RHAT, MIN_ESS, Assessment
+from ..draws.convergence import Assessment
+from ..draws.diagnostics import MAX_RHAT, MIN_ESS
 from .job import Job
 
 if TYPE_CHECKING:
@@ -14,46 +18,44 @@ if TYPE_CHECKING:
 
 LOG_EVERY = 5.0  # seconds between lines, where a bar cannot be redrawn
 PACE_OVER = 60.0  # seconds; the pace changes, as when a weighted fit ends its warm-up
-FIRST_CHECK = 1500  # sweeps after warm-up, until the run names its own
+MARK_EVERY = 1.0  # seconds; no pace is told from less
+FIRST_CHECK = 1500  # sweeps after warm-up, as in a default fit, until the run names its own
 
 
 class Progress:
     """A bar in a terminal or notebook. If `show` is true and there is neither, plain lines."""
 
     def __init__(self, show: bool | None, n_fits: int) -> None:
-        live = sys.stderr.isatty() or _in_notebook()
-        self._show = live if show is None else show
-        self._n_fits, self._done, self._logged = n_fits, 0, -math.inf
-        self._outlooks: dict[Job, _Outlook] = {}
+        can_redraw = sys.stderr.isatty() or _in_notebook()
+        self._show = can_redraw if show is None else show
+        self._n_fits = n_fits
+        self._n_done = 0
+        self._forecasts: dict[Job, _Forecast] = {}  # of the fits under way
         self._pace = _Pace()
+        self._last_line = -math.inf  # when it was printed
         self._bar = None
-        if self._show and live:
+        if self._show and can_redraw:
             from tqdm import tqdm
 
             layout = "{percentage:3.0f}%|{bar:16}| {elapsed} {desc}"
             self._bar = tqdm(total=1.0, bar_format=layout, leave=False, miniters=0)
 
     def compiling(self) -> None:
-        self._say(self._done / self._n_fits, "preparing the sampler", now=True)
+        self._say(self._n_done / self._n_fits, "preparing the sampler", at_once=True)
 
     def update(self, job: Job, run: "Run") -> None:
         if not self._show:
             return
-        outlook = self._outlooks.setdefault(job, _Outlook())
-        outlook.revise(job, run)
+        forecast = self._forecasts.setdefault(job, _Forecast())
+        forecast.revise(job, run)
         if self._n_fits > 1:
             self._say_of_batch()
-            return
-        seconds = self._pace.seconds_left(outlook.made, outlook.needed)
-        if outlook.made:
-            # Until its first check, all that is known of a run is the least that it will take.
-            known = job.settings.draws is not None or run.assessment is not None
-            left = _left(seconds, "about" if known else "at least")
-            self._say(outlook.share, left + _standing(job, run))
+        else:
+            self._say_of_fit(job, run, forecast)
 
     def finished_one(self, job: Job) -> None:
-        self._done += 1
-        self._outlooks.pop(job, None)
+        self._n_done += 1
+        self._forecasts.pop(job, None)
         if self._n_fits > 1:
             self._say_of_batch()
 
@@ -61,90 +63,119 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
+    def _say_of_fit(self, job: Job, run: "Run", forecast: "_Forecast") -> None:
+        seconds = self._pace.seconds_left(forecast.made, forecast.needed)
+        if forecast.made == 0:
+            return
+        # Until its first check, all that is known of a run is the least that it will take.
+        end_is_known = job.settings.draws is not None or run.assessment is not None
+        time_left = _time_left(seconds, "about" if end_is_known else "at least")
+        self._say(forecast.fraction, time_left + _stage(job, run))
+
     def _say_of_batch(self) -> None:
-        made = self._done + sum(outlook.share for outlook in self._outlooks.values())
-        left = _left(self._pace.seconds_left(made, self._n_fits), "about")
-        if made >= 0.005 * self._n_fits or self._done:  # "0%" would tell nothing
-            self._say(made / self._n_fits, f"{left}{self._done} of {self._n_fits} fits done")
+        under_way = sum(forecast.fraction for forecast in self._forecasts.values())
+        fraction = (self._n_done + under_way) / self._n_fits
+        time_left = _time_left(self._pace.seconds_left(fraction, 1), "about")
+        if fraction >= 0.005 or self._n_done:  # "0%" would tell nothing
+            self._say(fraction, f"{time_left}{self._n_done} of {self._n_fits} fits done")
 
-    def _say(self, share: float, text: str, now: bool = False) -> None:
+    def _say(self, fraction: float, text: str, at_once: bool = False) -> None:
         if self._bar is not None:
-            self._bar.set_description_str(text, refresh=now)
-            self._bar.update(share - self._bar.n)
-        elif self._show and time.monotonic() > self._logged + LOG_EVERY:
-            print(f"{share:4.0%} {text}", file=sys.stderr, flush=True)
-            self._logged = time.monotonic()
+            self._bar.set_description_str(text, refresh=at_once)
+            self._bar.update(fraction - self._bar.n)
+        elif self._show and time.monotonic() > self._last_line + LOG_EVERY:
+            print(f"{fraction:4.0%} {text}", file=sys.stderr, flush=True)
+            self._last_line = time.monotonic()
 
 
-class _Outlook:
+class _Forecast:
     """The sweeps that each chain of a run has made, warm-up included, and is likely to need."""
 
     def __init__(self) -> None:
-        self.made, self.needed = 0, 1.0
-        self._assessment: Assessment | None = None
-        self._to_converge = 0.0
+        self.made = 0
+        self.needed = 1.0
+        self._assessment: Assessment | None = None  # the latest that `_to_converge` allows for
+        self._to_converge = 0.0  # sweeps after warm-up
 
     @property
-    def share(self) -> float:
-        return min(self.made / self.needed, 0.99)
+    def fraction(self) -> float:
+        return min(self.made / self.needed, 0.99)  # only its end makes a fit whole
 
     def revise(self, job: Job, run: "Run") -> None:
         from .warmup import WARMUP
 
-        settings, found = job.settings, run.assessment
-        if found is not self._assessment and math.isfinite(run.shortfall):
-            self._assessment, self._to_converge = found, run.sweeps * run.shortfall
+        settings = job.settings
+        # A shortfall is a multiple of the sweeps that had been made at its check.
+        if run.assessment is not self._assessment and math.isfinite(run.shortfall):
+            self._assessment = run.assessment
+            self._to_converge = run.sweeps * run.shortfall
+
+        warmup = run.warmup
+        if not run.warm:
+            warmup = max(warmup, WARMUP if settings.warmup is None else settings.warmup)
         if settings.draws is None:
-            kept = min(max(run.next_check or FIRST_CHECK, self._to_converge), settings.budget)
+            next_check = run.next_check or FIRST_CHECK
+            sampling = min(max(next_check, self._to_converge), settings.budget)
         else:
-            kept = settings.draws * (settings.thin or 1)
-        planned = WARMUP if settings.warmup is None else settings.warmup
+            sampling = settings.draws * (settings.thin or 1)
         self.made = run.warmup + run.sweeps
-        self.needed = max(run.warmup, 0 if run.warm else planned) + kept
+        self.needed = warmup + sampling
+
+
+class _Mark(NamedTuple):
+    time: float
+    made: float  # the work that had been done by then
 
 
 class _Pace:
     """How fast the work has gone of late. What was done before the first call does not count."""
 
     def __init__(self) -> None:
-        self._marks: deque[tuple[float, float]] = deque()
+        self._marks: deque[_Mark] = deque()
 
     def seconds_left(self, made: float, needed: float) -> float | None:
+        """At the pace of the last `PACE_OVER` seconds; None if that cannot be told."""
         now, marks = time.monotonic(), self._marks
-        if not marks or now >= marks[-1][0] + 1:
-            marks.append((now, made))
-        while len(marks) > 2 and marks[1][0] < now - PACE_OVER:
+        if not marks or now >= marks[-1].time + MARK_EVERY:
+            marks.append(_Mark(now, made))
+        while len(marks) > 2 and marks[1].time < now - PACE_OVER:
             marks.popleft()
-        then, before = marks[0]
-        if now < then + 1 or not before < made < needed:
+        oldest = marks[0]
+        if now < oldest.time + MARK_EVERY or not oldest.made < made < needed:
             return None
-        return (needed - made) * (now - then) / (made - before)
+        return (needed - made) * (now - oldest.time) / (made - oldest.made)
 
 
-def _left(seconds: float | None, how: str) -> str:
+def _time_left(seconds: float | None, qualifier: str) -> str:
     if seconds is None:
         return ""
-    unit, length = ("s", 1) if seconds < 90 else ("min", 60) if seconds < 5400 else ("h", 3600)
-    return f"{how} {max(seconds / length, 1):,.0f} {unit} left; "
+    if seconds < 90:
+        amount, unit = max(seconds, 1), "s"
+    elif seconds < 90 * 60:
+        amount, unit = seconds / 60, "min"
+    else:
+        amount, unit = seconds / 3600, "h"
+    return f"{qualifier} {amount:,.0f} {unit} left; "
+
+
+def _stage(job: Job, run: "Run") -> str:
+    """Where a single fit has got to, and what it still lacks."""
+    if not run.warm:
+        return f"warming up: {run.warmup:,} sweeps"
+    if job.settings.draws is not None:
+        return f"{run.n_draws:,} of {job.settings.draws:,} draws"
+    sweeps, assessment = f"{run.warmup + run.sweeps:,} sweeps", run.assessment
+    if assessment is None or math.isnan(assessment.max_rhat):
+        return sweeps
+    if assessment.converged:
+        return f"{sweeps}; making shares and intervals precise"
+    ess = min(assessment.min_ess_bulk, assessment.min_ess_tail)
+    return (
+        f"{sweeps}; R-hat {assessment.max_rhat:.3f} (needs {MAX_RHAT}), "
+        f"ESS {ess:,.0f} (needs {MIN_ESS})"
+    )
 
 
 def _in_notebook() -> bool:
     """Whether standard error is a Jupyter kernel's. A script may import ipykernel without one."""
     return type(sys.stderr).__module__.startswith("ipykernel")
-
-
-def _standing(job: Job, run: "Run") -> str:
-    draws, found = job.settings.draws, run.assessment
-    if not run.warm:
-        return f"warming up: {run.warmup:,} sweeps"
-    if draws is not None:
-        return f"{run.n_draws:,} of {draws:,} draws"
-    if found is None or math.isnan(found.max_rhat):
-        return f"{run.warmup + run.sweeps:,} sweeps"
-    if found.converged:
-        return f"{run.warmup + run.sweeps:,} sweeps; making shares and intervals precise"
-    ess = min(found.min_ess_bulk, found.min_ess_tail)
-    return (
-        f"{run.warmup + run.sweeps:,} sweeps; R-hat {found.max_rhat:.3f} (needs {MAX_RHAT}), "
-        f"ESS {ess:,.0f} (needs {MIN_ESS})"
-    )

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -15,70 +16,65 @@ from ..trees.newick import read_tree, to_newick
 from ..trees.tree import Tree
 from .initial_values import Start, read_start
 
-MAX_VALUES = 4_000_000_000  # chains × draws × classes × categories: 16 GB
+MAX_GIGABYTES = 16  # of draws of θ; by judgement
+LEAST_ROOM = 400  # draws that a chain may keep, however many chains: R-hat needs each so long
+
+# A user's blocks, each with its name. Pairs can be hashed, to find the compiled program.
+Blocks: TypeAlias = tuple[tuple[str, Callable], ...]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings(Model, Sampling):
     """Everything but the data that decides a fit's draws. `fit` documents each."""
 
-    start: Any = None
-    blocks: tuple[tuple[str, Callable], ...] = ()
+    start: object = None  # as the user gave it; `check` reads it
+    blocks: Blocks = ()
     fixed_tree: Tree | None = None
-    newick: str | None = None
+    newick: str | None = None  # that tree, with the user's names for its leaves
 
     @classmethod
     def among(cls, keywords: Mapping[str, Any]) -> Self:
         """A `tree` that is neither "learned" nor "independent" is read, and becomes "fixed"."""
         given = {**keywords, "blocks": _blocks(keywords.get("blocks"))}
         tree = given.get("tree")
-        if not (tree is None or (isinstance(tree, str) and tree in ("learned", "independent"))):
-            tree, names = read_tree(tree, Model(n_classes=given["n_classes"]).n_classes)
-            given |= {"tree": "fixed", "fixed_tree": tree, "newick": to_newick(tree, names)}
+        is_a_word = isinstance(tree, str) and tree in ("learned", "independent")
+        if tree is not None and not is_a_word:
+            n_classes = Model(n_classes=given["n_classes"]).n_classes  # checked before it is used
+            fixed, names = read_tree(tree, n_classes)
+            given |= {"tree": "fixed", "fixed_tree": fixed, "newick": to_newick(fixed, names)}
         return super().among(given)
 
-    def check(self, data: Responses) -> Start:
-        """Refuse what does not suit these data, and read the starting values against them."""
-        check_classes(data, self.n_classes)
-        if self.sampler == "paper" and not np.isin(data.power, (0, 1)).all():
-            raise InputError(
-                "The paper's sampler takes no survey weights or frequencies. Use the fast sampler."
-            )
-        scales = item_scales(data, self.scale)
-        if self.trait:
-            check_trait(data, scales)
-        extended = scales or self.trait or data.terms or data.later is not None
-        if self.sampler == "paper" and extended:
-            raise InputError(
-                "The paper's sampler takes no scale, trait, recall or covariate. Use the fast one."
-            )
-        values = self.chains * (self.draws or 400) * self.n_classes * int(data.n_levels.sum())
-        if values > MAX_VALUES:
-            raise InputError(
-                f"The draws would take {4 * values / 1e9:,.0f} GB; the limit is "
-                f"{4 * MAX_VALUES / 1e9:.0f} GB. Ask for fewer chains or draws."
-            )
-        n_variances = 1 if self.variance == "shared" else len(data.groups)
-        start = read_start(self.start, data, self.n_classes, n_variances, self.priors)
-        if self.tree != "learned":
-            start.pop("tree", None)  # the method's own tree stands
-        return start
-
-    def searches(self, start: Start) -> bool:
-        """Whether warm-up looks for solutions. Given classes or profiles take the place of that."""
-        return self.n_classes > 1 and not start.keys() & {"classes", "theta"}
-
-    def goes_on(self, stopped_by: str, sweeps: int, thin: int) -> bool:
-        """Whether a run that ended there is taken further, when resumed with these settings."""
-        allowed = stopped_by == "budget" or (
-            stopped_by == "patience" and self.max_sweeps is not None
-        )
-        return allowed and sweeps + thin <= self.budget
+    @cached_property
+    def model(self) -> Model:
+        """The options of the model alone."""
+        return Model.among(vars(self))
 
     @property
     def block_names(self) -> dict[str, str]:
         """A user's block is known by its own name and its function's, and by nothing else."""
         return {name: getattr(block, "__name__", "") for name, block in self.blocks}
+
+    def check(self, data: Responses) -> Start:
+        """Refuse what does not suit these data, and read the starting values against them."""
+        check_classes(data, self.n_classes)
+        scales = item_scales(data, self.scale)
+        if self.trait:
+            check_trait(data, scales)
+        if self.sampler == "paper":
+            self._check_papers_sampler(data, has_scales=bool(scales))
+        self._check_memory(data)
+        return read_start(self.start, data, self)
+
+    def searches(self, start: Start) -> bool:
+        """Whether warm-up looks for solutions. Given classes or profiles take the place of that."""
+        return self.n_classes > 1 and "classes" not in start and "theta" not in start
+
+    def goes_on(self, stopped_by: str, sweeps: int, thin: int) -> bool:
+        """Whether a run that ended there is taken further, when resumed with these settings."""
+        has_room_for_a_draw = sweeps + thin <= self.budget
+        if stopped_by == "patience":  # it would only stop again, unless it is given a budget
+            return self.max_sweeps is not None and has_room_for_a_draw
+        return stopped_by == "budget" and has_room_for_a_draw
 
     def describe(self) -> Json:
         """All but the starting values."""
@@ -90,16 +86,38 @@ class Settings(Model, Sampling):
             "blocks": self.block_names,
         }
 
+    def _check_papers_sampler(self, data: Responses, has_scales: bool) -> None:
+        """Algorithm 1 is for the paper's model alone."""
+        if not np.isin(data.power, (0, 1)).all():
+            raise InputError(
+                "The paper's sampler takes no survey weights or frequencies. Use the fast sampler."
+            )
+        if has_scales or self.trait or data.terms or data.later is not None:
+            raise InputError(
+                "The paper's sampler takes no scale, trait, recall or covariate. Use the fast one."
+            )
 
-def _blocks(given: Any) -> tuple[tuple[str, Callable], ...]:
-    """As pairs, which can be hashed to find the compiled program."""
-    if given is None or (
-        isinstance(given, Mapping)
-        and all(isinstance(name, str) for name in given)
-        and all(callable(block) and isinstance(block, Hashable) for block in given.values())
-    ):
-        return tuple((given or {}).items())
+    def _check_memory(self, data: Responses) -> None:
+        n_draws = self.draws or LEAST_ROOM
+        n_values = self.chains * n_draws * self.n_classes * int(data.n_levels.sum())
+        gigabytes = n_values * np.dtype(np.float32).itemsize / 1e9
+        if gigabytes > MAX_GIGABYTES:
+            raise InputError(
+                f"The draws would take {gigabytes:,.0f} GB; the limit is {MAX_GIGABYTES} GB. "
+                "Ask for fewer chains or draws."
+            )
+
+
+def _blocks(given: object) -> Blocks:
+    if given is None:
+        return ()
+    if isinstance(given, Mapping) and all(_is_block(*pair) for pair in given.items()):
+        return tuple(given.items())
     raise InputError(
         f"blocks is {given!r}. Give a mapping from names to functions "
         "(key, state, target) -> (state, stats)."
     )
+
+
+def _is_block(name: object, block: object) -> bool:
+    return isinstance(name, str) and callable(block) and isinstance(block, Hashable)

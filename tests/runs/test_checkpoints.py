@@ -11,7 +11,7 @@ from surveys_to_fit import GROUPS, SHORT, draws, quietly, same_draws, short_fit,
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.draws import solutions
-from ddtlcm_jax.runs import checkpoints, scheduler
+from ddtlcm_jax.runs import checkpoint_file, checkpoints, scheduler
 from ddtlcm_jax.runs.backends import engines
 
 FORMATS = Path(__file__).parent / "formats"
@@ -127,7 +127,7 @@ def fixture_fit(**options):
 
 
 @pytest.mark.quick
-@pytest.mark.parametrize("version", range(1, checkpoints.FORMAT + 1))
+@pytest.mark.parametrize("version", range(1, checkpoint_file.FORMAT + 1))
 def test_a_checkpoint_of_each_format_resumes(version, tmp_path):
     shutil.copy(FORMATS / f"checkpoint-{version}.npz", tmp_path / "run-dc937b59892604f5.npz")
     saved = np.load(FORMATS / f"checkpoint-{version}.npz")["trace.sigma2"]
