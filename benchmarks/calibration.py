@@ -18,9 +18,9 @@ import ddtlcm_jax as ddt
 from ddtlcm_jax.draws.classify import pointwise_loglik
 from ddtlcm_jax.models.parameters import Parameters
 from ddtlcm_jax.options import Running
+from ddtlcm_jax.runs.chunks import to_draws
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.launch import finished, launch
-from ddtlcm_jax.runs.run import to_draws
 from ddtlcm_jax.runs.settings import Settings
 from ddtlcm_jax.trees.tree import covariance
 

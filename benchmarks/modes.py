@@ -64,12 +64,15 @@ DEVELOPED = [
     Case("nhanes_women", "racethnic=1", 5),
     Case("nhanes_women", "racethnic=2", 5, "ordinal"),
     Case("nhanes_women", "racethnic=4", 4, weighted=True),
-]
-FRESH = [
     Case("nhanes_women", "smoker=1", 5),
     Case("nhanes_women", "educ=3", 5),
     Case("nhanes_women", "educ=2", 5),
     Case("nhanes_fped", "RIDRETH3=7", 6, "ordinal"),
+]
+FRESH = [
+    Case("nhanes_women", "racethnic=2", 6),
+    Case("nhanes_women", "BP_flag=0", 5),
+    Case("nhanes_women", "age_cat=3", 6),
 ]
 
 

@@ -13,7 +13,7 @@ import json
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,30 +23,28 @@ from ..errors import InputError
 from ..files import atomic_path
 from ..trees.tree import Tree
 from .identity import Identity
-from .leads import Lead
 from .old_checkpoints import upgraded
-
-if TYPE_CHECKING:
-    from .run import Run
+from .rough_solutions import RoughSolution
+from .run import Run
 
 FORMAT = 3  # raise this when an older release would misread the file; see `old_checkpoints`
 
 # The fields of `Run` that the header holds as they are.
 _PLAIN = (
-    *("warmup", "piloted", "restarts", "dropped", "warm", "thin", "room", "next_check"),
+    *("warmup", "piloted", "restarts", "dropped", "thin", "next_check"),
     *("gave_up", "stopped_by", "finished", "effective", "seconds"),
 )
 
 Arrays: TypeAlias = dict[str, np.ndarray]
 
 
-def write(path: Path, run: "Run", identity: Identity) -> None:
+def write(path: Path, run: Run, identity: Identity) -> None:
     header = json.dumps(_header_of(run, identity))
     with atomic_path(path, overwrite=True) as temporary:
         np.savez(temporary, allow_pickle=False, header=np.array(header), **_arrays_of(run))
 
 
-def read(path: Path) -> "Run":
+def read(path: Path) -> Run:
     header, arrays = _open(path, header_only=False)
     try:
         return _to_run(upgraded(header), arrays)
@@ -60,19 +58,21 @@ def read_identity(path: Path) -> Identity:
     return header["identity"]
 
 
-def _header_of(run: "Run", identity: Identity) -> Json:
+def _header_of(run: Run, identity: Identity) -> Json:
     return {
         **{name: getattr(run, name) for name in _PLAIN},
-        "leads": [lead.to_json() for lead in run.leads],
-        "rivals": [rival.to_json() for rival in run.rivals],
+        "warm": run.warmed_up,
+        "room": run.most_draws,
+        "leads": [end.to_json() for end in run.trial_ends],
+        "rivals": [solution.to_json() for solution in run.pilot_solutions],
         "format": FORMAT,
         "identity": identity,
         "assessment": None if run.assessment is None else asdict(run.assessment),
     }
 
 
-def _arrays_of(run: "Run") -> Arrays:
-    chain = run.chains._asdict() | {"score": run.score}
+def _arrays_of(run: Run) -> Arrays:
+    chain = run.chains._asdict() | {"score": run.best_trial}
     state = chain.pop("state")._asdict()
     tree = state.pop("tree")._asdict()
     groups = {"chain": chain, "state": state, "tree": tree, "trace": run.trace}
@@ -84,10 +84,9 @@ def _arrays_of(run: "Run") -> Arrays:
     }
 
 
-def _to_run(header: Json, arrays: Arrays) -> "Run":
+def _to_run(header: Json, arrays: Arrays) -> Run:
     from ..inference.chunk import Chain
     from ..inference.state import State
-    from .run import Run
 
     def group(name: str) -> dict:
         prefix = f"{name}."
@@ -99,10 +98,12 @@ def _to_run(header: Json, arrays: Arrays) -> "Run":
     assessment = header["assessment"]
     return Run(
         chains=Chain(state, **chain),
-        score=score,
+        best_trial=score,
         trace=group("trace") if header["warm"] else {},  # `upgraded` may send a run back to warm-up
-        leads=[Lead.from_json(lead) for lead in header["leads"]],
-        rivals=[Lead.from_json(rival) for rival in header["rivals"]],
+        warmed_up=header["warm"],
+        most_draws=header["room"],
+        trial_ends=[RoughSolution.from_json(end) for end in header["leads"]],
+        pilot_solutions=[RoughSolution.from_json(solution) for solution in header["rivals"]],
         assessment=None if assessment is None else Assessment(**assessment),
         **{name: header[name] for name in _PLAIN},
     )

@@ -4,16 +4,13 @@ import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..errors import InputError, warn
 from ..options import Running
 from .checkpoint_file import read, read_identity, write
 from .identity import difference, digest
 from .job import Job
-
-if TYPE_CHECKING:
-    from .run import Run
+from .run import Run
 
 # However large a run, it samples this many times as long as it saves: saving takes a tenth at most.
 SLACK = 9
@@ -65,7 +62,7 @@ class Checkpoints:
                 f"Resume with that run's data and settings, or delete {self.folder} to start again."
             )
 
-    def load(self, job: Job) -> "Run | None":
+    def load(self, job: Job) -> Run | None:
         """The run to resume, if any. One that had stopped short is reopened if it may now go on."""
         path = self._existing(job)
         if path is None or not self.resume:
@@ -77,7 +74,7 @@ class Checkpoints:
             run.stopped_by = ""
         return run
 
-    def save(self, job: Job, run: "Run") -> float:
+    def save(self, job: Job, run: Run) -> float:
         """Returns the `time.monotonic()` at which to save again."""
         path = self.path(job)
         if path is None:

@@ -15,7 +15,6 @@ from .settings import Settings
 
 if TYPE_CHECKING:
     from ..inference.state import Target
-    from .run import Run
 
 
 class Stream(IntEnum):
@@ -24,7 +23,7 @@ class Stream(IntEnum):
     KEYS = 0
     TRIALS = 1
     GIVEN = 2
-    LEADS = 3
+    PILOTS = 3
     PATHS = 4
 
 
@@ -34,6 +33,7 @@ class Job:
     settings: Settings
     name: str | None = None  # with the seed, it decides the random numbers
     held_out: np.ndarray | None = None  # (N,) how many of each row's people a fold leaves out
+    shows_shares: bool = True  # false if it only serves to choose K, which needs no intervals
 
     @cached_property
     def identity(self) -> Identity:
@@ -55,13 +55,6 @@ class Job:
         entropy = [self.settings.seed, int(digest(self.name), 16)]
         return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=purpose))
 
-    def as_begun(self, run: "Run | None") -> "Job":
-        """A run that the first release began goes on with its posterior: weights of mean 1."""
-        if run is None or run.effective or self.data.design is None:
-            return self
-        design = replace(self.data.design, effective=False)
-        return replace(self, data=replace(self.data, design=design))
-
     def target(self) -> "Target":
         """The posterior. Padding and people held out have a weight of 0."""
         import jax
@@ -71,7 +64,7 @@ class Job:
         data, weights, covariates = self.data, self.data.power, None
         codes = self.codes if data.later is None else _pad(data.recalls, -1)
         if self.held_out is not None:
-            weights = data.pull * (data.people.count - self.held_out)
+            weights = data.person_power * (data.people.count - self.held_out)
         if data.terms:
             x = data.standardised()
             covariates = _pad(x if x[:, -1].any() else x[:, :-1], 0)

@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 from .. import __version__
 from ..data import item_scales
@@ -17,18 +16,16 @@ from ..draws.solutions import Solutions
 from ..options import Running, Sampling
 from .checkpoints import Checkpoints
 from .job import Job
-from .leads import n_unsampled
 from .progress import Progress
-
-if TYPE_CHECKING:
-    from .run import Run
+from .rough_solutions import n_unsampled
+from .run import Run, timed
 
 LIBRARIES = ("jax", "numpyro", "blackjax", "arviz", "dendropy", "numpy")  # in the record
 
 
 def launch(
     jobs: Sequence[Job], running: Running, keep: bool = True
-) -> Iterator[tuple[Job, "Run | Exception"]]:
+) -> Iterator[tuple[Job, Run | Exception]]:
     """Each job's run, or its error, as it ends. With `keep`, finished runs are checkpointed too."""
     checkpoints = Checkpoints.of(running)
     for job in jobs:
@@ -45,26 +42,25 @@ def launch(
             yield from run_on_cluster(jobs, checkpoints, progress, running.client)
 
 
-def finished(run_or_error: "Run | Exception") -> "Run":
+def finished(run_or_error: Run | Exception) -> Run:
     """The run that `launch` gave; or else raise its error."""
     if isinstance(run_or_error, Exception):
         raise run_or_error
     return run_or_error
 
 
-def to_result(job: Job, run: "Run") -> Result:
+def to_result(job: Job, run: Run) -> Result:
     """The result of a finished run. The run gives up its draws, which may fill most of memory."""
-    from .run import timed
-    from .sampling import conclude
+    from .stopping import conclude
 
     solutions, shares = conclude(job, run)
-    run.trace, run.outcome = {}, None
+    run.trace, run.findings = {}, None
     with timed(run, "checks"):
         result = assemble(solutions, shares, _record(job, run, solutions))
     return replace(result, run=replace(result.run, seconds=Seconds(**run.seconds)))
 
 
-def _record(job: Job, run: "Run", solutions: Solutions) -> Record:
+def _record(job: Job, run: Run, solutions: Solutions) -> Record:
     """All but the seconds, which are still running."""
     settings = job.settings
     sampling = Sampling.among(vars(settings))
@@ -81,7 +77,7 @@ def _record(job: Job, run: "Run", solutions: Solutions) -> Record:
         searched=run.piloted and settings.searches(settings.check(job.data)),
         restarts=run.restarts,
         dropped=tuple(run.dropped),
-        unsampled=n_unsampled(run.rivals, solutions),
+        unsampled=n_unsampled(run.pilot_solutions, solutions),
         gave_up=run.gave_up,
         stopped_by=run.stopped_by,  # type: ignore[arg-type]  # SHIM: until Run's is a StoppedBy
         versions=dict(_versions()),

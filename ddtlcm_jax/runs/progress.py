@@ -7,14 +7,12 @@ import math
 import sys
 import time
 from collections import deque
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..draws.convergence import Assessment
 from ..draws.diagnostics import MAX_RHAT, MIN_ESS
 from .job import Job
-
-if TYPE_CHECKING:
-    from .run import Run
+from .run import Run
 
 LOG_EVERY = 5.0  # seconds between lines, where a bar cannot be redrawn
 PACE_OVER = 60.0  # seconds; the pace changes, as when a weighted fit ends its warm-up
@@ -43,7 +41,7 @@ class Progress:
     def compiling(self) -> None:
         self._say(self._n_done / self._n_fits, "preparing the sampler", at_once=True)
 
-    def update(self, job: Job, run: "Run") -> None:
+    def update(self, job: Job, run: Run) -> None:
         if not self._show:
             return
         forecast = self._forecasts.setdefault(job, _Forecast())
@@ -63,7 +61,7 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def _say_of_fit(self, job: Job, run: "Run", forecast: "_Forecast") -> None:
+    def _say_of_fit(self, job: Job, run: Run, forecast: "_Forecast") -> None:
         seconds = self._pace.seconds_left(forecast.made, forecast.needed)
         if forecast.made == 0:
             return
@@ -101,7 +99,7 @@ class _Forecast:
     def fraction(self) -> float:
         return min(self.made / self.needed, 0.99)  # only its end makes a fit whole
 
-    def revise(self, job: Job, run: "Run") -> None:
+    def revise(self, job: Job, run: Run) -> None:
         from .warmup import WARMUP
 
         settings = job.settings
@@ -111,7 +109,7 @@ class _Forecast:
             self._to_converge = run.sweeps * run.shortfall
 
         warmup = run.warmup
-        if not run.warm:
+        if not run.warmed_up:
             warmup = max(warmup, WARMUP if settings.warmup is None else settings.warmup)
         if settings.draws is None:
             next_check = run.next_check or FIRST_CHECK
@@ -158,9 +156,9 @@ def _time_left(seconds: float | None, qualifier: str) -> str:
     return f"{qualifier} {amount:,.0f} {unit} left; "
 
 
-def _stage(job: Job, run: "Run") -> str:
+def _stage(job: Job, run: Run) -> str:
     """Where a single fit has got to, and what it still lacks."""
-    if not run.warm:
+    if not run.warmed_up:
         return f"warming up: {run.warmup:,} sweeps"
     if job.settings.draws is not None:
         return f"{run.n_draws:,} of {job.settings.draws:,} draws"

@@ -24,10 +24,11 @@ from threadpoolctl import threadpool_limits
 
 from .backends.engines import Engine, Pending, choose_engine
 from .checkpoints import Checkpoints
+from .chunks import Request
 from .job import Job
 from .precompiling import Precompiler
 from .progress import Progress
-from .run import Request, Run, timed
+from .run import Run, as_begun, timed
 from .sampling import sample
 from .warmup import new_run, resumed
 
@@ -62,7 +63,7 @@ class _Fit:
 
     def __init__(self, job: Job, saved: Run | None, checkpoints: Checkpoints) -> None:
         self.job = job
-        self.target = job.as_begun(saved).target()
+        self.target = as_begun(job, saved).target()
         self.run = resumed(saved, self.target) if saved else new_run(job, self.target)
         self.chunk: Pending | None = None  # the latest that was submitted
         self._steps = sample(job, self.run, self.target)
@@ -122,7 +123,7 @@ class _Loop:
             return [(job, saved)]
         try:
             fit = _Fit(job, saved, self._checkpoints)
-            self._precompiler.begin(job, fit.target, fit.run.warm)
+            self._precompiler.begin(job, fit.target, fit.run.warmed_up)
         except Exception as error:
             return [(job, error)]
         self.under_way.append(fit)

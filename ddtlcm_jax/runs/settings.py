@@ -17,7 +17,7 @@ from ..trees.tree import Tree
 from .initial_values import Start, read_start
 
 MAX_GIGABYTES = 16  # of draws of θ; by judgement
-LEAST_ROOM = 400  # draws that a chain may keep, however many chains: R-hat needs each so long
+LEAST_DRAWS_A_CHAIN = 400  # that it may keep, however many chains: R-hat needs each so long
 
 # A user's blocks, each with its name. Pairs can be hashed, to find the compiled program.
 Blocks: TypeAlias = tuple[tuple[str, Callable], ...]
@@ -98,7 +98,7 @@ class Settings(Model, Sampling):
             )
 
     def _check_memory(self, data: Responses) -> None:
-        n_draws = self.draws or LEAST_ROOM
+        n_draws = self.draws or LEAST_DRAWS_A_CHAIN
         n_values = self.chains * n_draws * self.n_classes * int(data.n_levels.sum())
         gigabytes = n_values * np.dtype(np.float32).itemsize / 1e9
         if gigabytes > MAX_GIGABYTES:

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -12,9 +12,10 @@ from ..draws.shares import Shares, groups_of_account, shares
 from ..draws.solutions import Solutions
 from ..inference.annealing import Start
 from ..inference.state import Target
-from ..models.parameters import DIMS
+from . import chains
 from .backends.engines import n_cores
 from .backends.program import compiled_path
+from .chunks import by_category
 from .job import Job, Stream
 
 
@@ -23,43 +24,47 @@ class Effort(NamedTuple):
     n_steps: int  # of each
 
 
-# On real diets these leave errors of about 1 and 0.25 in a log mass.
-ROUGH, FINE = Effort(24, 100), Effort(100, 300)
+# On real diets these two leave errors of about 1 and 0.25 in a log mass.
+ROUGH = Effort(24, 100)
+FINE = Effort(100, 300)
+# A lone chain goes to one solution whatever the shares, and if two are near, either will do.
+CURSORY = Effort(8, 100)
+
 # A bridge's formula takes a solution's draws to cover it evenly, which a few stays do not. Against
 # long runs on real diets its errors were too small, so those of rivals' final shares are doubled.
 ALLOWANCE = 2.0
-NARROW = 0.1  # an interval for a share that needs no finer weighing
+NARROW = 0.1  # by judgement, an interval for a share that needs no finer weighing
 
 
 def weigh(job: Job, solutions: Solutions, finely: bool) -> Shares:
-    """The solutions' shares. Only groups that may be of some account are weighed `finely`."""
-    if len(solutions.groups) == 1:
+    """The solutions' shares. Of each group that the chains link, the first solution is weighed.
+
+    All are weighed roughly. With `finely`, which is for shares that will be shown, those that may
+    be of some account are weighed again, unless their intervals are narrow already.
+    """
+    groups = solutions.groups
+    if len(groups) == 1:
         return shares(solutions, [])
+
     target = job.target()
-    log_masses = [weigh_one(job, target, solutions, group[0], ROUGH) for group in solutions.groups]
-    rough = shares(solutions, log_masses)
-    rivals = groups_of_account(solutions, rough)
+    effort = CURSORY if job.settings.chains == 1 and not finely else ROUGH
+    log_masses = [weigh_one(job, target, solutions, group[0], effort) for group in groups]
+    rough_shares = shares(solutions, log_masses)
+    rivals = [groups.index(group) for group in groups_of_account(solutions, rough_shares)]
     if not finely or len(rivals) == 1:
-        return rough
+        return rough_shares
 
-    def with_allowance() -> Shares:
-        widened = [
-            LogMass(value, error * (ALLOWANCE if group in rivals else 1))
-            for (value, error), group in zip(log_masses, solutions.groups, strict=True)
-        ]
-        return shares(solutions, widened)
-
-    _, lower, upper = with_allowance()
-    if (upper - lower).max() > NARROW:
-        for g, group in enumerate(solutions.groups):
-            if group in rivals:
-                log_masses[g] = weigh_one(job, target, solutions, group[0], FINE)
-    return with_allowance()
+    _, lower, upper = shares(solutions, _with_allowance(log_masses, rivals))
+    if np.max(upper - lower) > NARROW:
+        for rival in rivals:
+            log_masses[rival] = weigh_one(job, target, solutions, groups[rival][0], FINE)
+    return shares(solutions, _with_allowance(log_masses, rivals))
 
 
 def weigh_one(
     job: Job, target: Target, solutions: Solutions, solution: int, effort: Effort
 ) -> LogMass:
+    """The log of one solution's posterior mass, up to a constant that all of the job's share."""
     rng = job.rng(Stream.PATHS, solution, effort.n_paths)
     weighing = Weighing(
         data=solutions.data,
@@ -73,31 +78,35 @@ def weigh_one(
     return log_mass(draws, solutions.centres, solution, effort.n_paths, weighing)
 
 
+def _with_allowance(log_masses: list[LogMass], rivals: list[int]) -> list[LogMass]:
+    return [
+        LogMass(value, error * ALLOWANCE if group in rivals else error)
+        for group, (value, error) in enumerate(log_masses)
+    ]
+
+
 def _run_paths(
     job: Job, target: Target, n_steps: int, rng: np.random.Generator, paths: Paths
 ) -> dict[str, np.ndarray]:
-    """Each path's `log_weight`, and the parameters that it reached, with cells as categories."""
-
-    def start(row: int) -> Start:
-        position = jax.tree.map(lambda x: x[row], paths.position)
+    """(paths, ...) each path's `log_weight`, and the parameters that it reached."""
+    starts = []
+    for number in range(len(paths.position["eta"])):
+        position = chains.take(paths.position, number)
         key = rng.integers(2**32, size=2, dtype=np.uint32)
-        given: Any = position, paths.centre, paths.counts, paths.backward, np.int32(n_steps), key
-        return Start(*jax.tree.map(_single_precision, given))
+        given = position, paths.centre, paths.counts, paths.backward, np.int32(n_steps), key
+        starts.append(Start(*jax.tree.map(_single_precision, given)))
+    program = compiled_path(starts[0], target)
 
-    def run(start: Start) -> dict[str, np.ndarray]:
-        end = jax.tree.map(np.asarray, program(start))
-        cells = [name for name in end if "category" in DIMS.get(name, ())]
-        end |= {name: job.items.by_category(end[name]) for name in cells}
+    def run_path(start: Start) -> dict[str, np.ndarray]:
+        end = by_category(jax.tree.map(np.asarray, program(start)), job)
         return end | {"log_weight": end["log_weight"].sum(dtype=float)}
 
-    starts = [start(row) for row in range(len(paths.position["eta"]))]
-    program = compiled_path(starts[0], target)
     cores = ThreadPoolExecutor(n_cores(), "ddtlcm-path")
     try:
-        ends = list(cores.map(run, starts))
+        ends = list(cores.map(run_path, starts))
     finally:
         cores.shutdown(cancel_futures=True)  # Ctrl-C must not wait for them all
-    return {name: np.array([end[name] for end in ends]) for name in ends[0]}
+    return chains.stack(ends)
 
 
 def _single_precision(values: np.ndarray) -> np.ndarray:

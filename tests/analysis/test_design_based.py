@@ -12,7 +12,7 @@ from synthetic import synthetic_data, synthetic_draws, synthetic_result
 import ddtlcm_jax as ddt
 from ddtlcm_jax.analysis import checks, influence, separation, tables
 from ddtlcm_jax.report.text import design, methods
-from ddtlcm_jax.runs import sampling
+from ddtlcm_jax.runs import stopping
 from ddtlcm_jax.survey.design import Design
 
 PROFILE = np.linspace(0.2, 0.8, 12)[None]
@@ -119,9 +119,9 @@ def test_imprecise_errors_and_weak_classes_are_warned_of():
 @pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
 def test_a_fit_samples_until_its_design_based_errors_are_precise(monkeypatch):
     data = survey(clusters=12, icc=0.05).data
-    monkeypatch.setattr(sampling, "PRECISE", 1.0)
+    monkeypatch.setattr(stopping, "PRECISE", 1.0)
     hasty = ddt.fit(data, 3)
-    monkeypatch.setattr(sampling, "PRECISE", influence.jackknife(hasty._result).error / 2)
+    monkeypatch.setattr(stopping, "PRECISE", influence.jackknife(hasty._result).error / 2)
     careful = ddt.fit(data, 3)
     assert hasty.converged and careful.diagnostics["sweeps"] > 2 * hasty.diagnostics["sweeps"]
-    assert influence.jackknife(careful._result).error <= sampling.PRECISE
+    assert influence.jackknife(careful._result).error <= stopping.PRECISE

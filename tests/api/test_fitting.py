@@ -22,7 +22,7 @@ import ddtlcm_jax as ddt
 from ddtlcm_jax.api.cautions import warn_before
 from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.report.text import methods
-from ddtlcm_jax.runs import launch, run
+from ddtlcm_jax.runs import chunks, launch
 from ddtlcm_jax.runs.backends import engines, program
 from ddtlcm_jax.runs.job import Job
 from ddtlcm_jax.runs.settings import Settings
@@ -70,7 +70,7 @@ def test_chains_have_their_own_random_numbers(fit):
 def test_cores_chunks_and_double_precision_change_no_draw(truth, monkeypatch):
     expected = short_fit(truth.data)
     monkeypatch.setattr(engines, "n_cores", lambda: 1)
-    monkeypatch.setattr(run, "CHUNK_WORK", 5_000_000)  # 7 sweeps
+    monkeypatch.setattr(chunks, "CHUNK_WORK", 5_000_000)  # 7 sweeps
     with jax.enable_x64(True):
         assert same_draws(expected, short_fit(truth.data))
 

@@ -52,7 +52,7 @@ def test_a_run_stopped_again_and_again_gives_the_draws_of_an_unbroken_one(tmp_pa
     for _ in range(13):
         interrupt(monkeypatch, 1, ddt.fit, data, 3, **options)
         run = checkpoints.read(next(tmp_path.iterdir()))
-        stages.add((run.warm, run.thin))
+        stages.add((run.warmed_up, run.thin))
     assert stages == {(False, 1), (True, 2), (True, 4)}
     assert same_draws(unbroken, quietly(ddt.fit, data, 3, **options))
 

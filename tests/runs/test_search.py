@@ -7,7 +7,7 @@ from surveys_to_fit import survey
 from ddtlcm_jax.analysis.scores import adjusted_rand_index
 from ddtlcm_jax.draws.shares import Shares
 from ddtlcm_jax.inference.search import split_and_merge
-from ddtlcm_jax.runs.pilots import claims, seats
+from ddtlcm_jax.runs.pilots import allocate, quotas
 
 
 def trap():
@@ -43,7 +43,7 @@ def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():
 @pytest.mark.parametrize(
     ("ended_in", "shares", "expected"),
     [
-        ([0, 0, 0, 0, 1], {0: 1}, [0, 1, 2, 3]),  # the lead was of no account
+        ([0, 0, 0, 0, 1], {0: 1}, [0, 1, 2, 3]),  # the further pilot was of no account
         ([0, 0, 0, 0, 1], {0: 0.98, 1: 0.02}, [0, 1, 2, 4]),  # a rival is given a chain
         ([0, 0, 0, 0, 1], {1: 0.9, 0: 0.1}, [0, 4, 4, 4]),  # and keeps one, if it is the lighter
         ([0, 0, 0, 0, 1], {0: 0.55, 1: 0.45}, [0, 1, 4, 4]),  # even rivals share the chains
@@ -52,20 +52,20 @@ def test_a_fold_that_holds_out_everyone_who_counts_has_nothing_to_split():
     ],
 )
 def test_every_rival_of_any_account_is_given_a_chain(ended_in, shares, expected):
-    assert seats(ended_in, shares, 4) == expected
+    assert allocate(ended_in, shares, 4) == expected
 
 
 def test_weighing_that_says_nothing_does_not_herd_the_chains():
     # As with two recalls and a trait, whose log masses came with errors of 8 and 23.
     shares = Shares(np.array([0.003, 0.997]), lower=np.zeros(2), upper=np.ones(2))
-    claimed = claims(shares, [-100.0, -105.0], {0, 1})
-    assert list(claimed.items()) == [(0, 0.5), (1, 0.5)]
-    assert seats([0, 0, 0, 1], claimed, 4) == [0, 1, 3, 3]
-    assert seats([0, 1], claimed, 1) == [0]
+    quota = quotas(shares, [-100.0, -105.0], {0, 1})
+    assert list(quota.items()) == [(0, 0.5), (1, 0.5)]
+    assert allocate([0, 0, 0, 1], quota, 4) == [0, 1, 3, 3]
+    assert allocate([0, 1], quota, 1) == [0]
 
 
 def test_weighing_that_is_clear_counts_for_more_than_fit():
     lower, upper = np.array([0.01, 0.88, 0]), np.array([0.12, 0.99, 0.002])
-    claimed = claims(Shares(np.array([0.04, 0.96, 0]), lower, upper), [0, -5, -1], {0, 1, 2})
-    assert list(claimed) == [1, 0]
-    assert seats([0, 1, 2], claimed, 1) == [1]
+    quota = quotas(Shares(np.array([0.04, 0.96, 0]), lower, upper), [0, -5, -1], {0, 1, 2})
+    assert list(quota) == [1, 0]
+    assert allocate([0, 1, 2], quota, 1) == [1]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...inference.chunk import Chain, Trace, capacity
 from ...inference.state import Target
-from ..run import Request
+from ..chunks import Request
 from .program import PyTree, Tile, compiled, signature
 
 # All these limits are by judgement.

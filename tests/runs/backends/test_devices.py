@@ -17,10 +17,10 @@ import ddtlcm_jax as ddt
 from ddtlcm_jax.runs.backends.engines import Cores, Devices, footprint
 from ddtlcm_jax.runs.backends.program import Tile, chunk
 from ddtlcm_jax.runs.checkpoints import Checkpoints
+from ddtlcm_jax.runs.chunks import Request
 from ddtlcm_jax.runs.job import Job, on_counts
 from ddtlcm_jax.runs.launch import finished
 from ddtlcm_jax.runs.progress import Progress
-from ddtlcm_jax.runs.run import Request
 from ddtlcm_jax.runs.scheduler import run_jobs
 from ddtlcm_jax.runs.settings import Settings
 
