@@ -5,6 +5,7 @@ from argparse import Namespace
 from itertools import chain, count
 
 import numpy as np
+import pandas as pd
 
 from ..api import fitting
 from ..api.fit_object import Fit
@@ -50,9 +51,8 @@ def _write_examples(args: Namespace) -> None:
 
 
 def _fit_cohort(args: Namespace) -> None:
-    with claim(
-        args.out or _new_folder(args), (*outputs.RESULTS, *saving.FILES), args.overwrite
-    ) as folder:
+    files = (*outputs.RESULTS, *saving.FILES)
+    with claim(args.out or _new_folder(args), files, args.overwrite) as folder:
         folder.check_free()
         console.say(_INTRODUCTION)
         keywords.set_cache(args)
@@ -82,35 +82,39 @@ def _new_folder(args: Namespace) -> str:
 
 def _comparison(fit: Fit, truth: Simulation) -> str:
     score = truth.score(fit)
-    true_class = np.argsort(score.order)  # (K,) of each fitted class
-    theta, pi = truth.theta[true_class].ravel(), truth.pi[true_class]
-    profiles, prevalence, variances = fit.profiles(), fit.prevalence(), fit.variances()
-    covered = (profiles["lower"] <= theta) & (theta <= profiles["upper"])
-    held = (variances["lower"] <= truth.sigma2) & (truth.sigma2 <= variances["upper"])
-    assigned = fit.memberships()["class"].to_numpy(int) - 1
-    right = true_class[assigned] + 1 == truth.classes
-    ideal = class_probabilities(one_draw(truth.theta, truth.pi), truth.data).argmax(axis=1)
+    true_class = np.argsort(score.order)  # (K,) of each fitted class, from 0
+
+    profiles_held = _holds(fit.profiles(), truth.theta[true_class].ravel())
+    variances_held = _holds(fit.variances(), truth.sigma2)
+    assigned = true_class[fit.memberships()["class"].to_numpy(int) - 1]
+    under_truth = class_probabilities(one_draw(truth.theta, truth.pi), truth.data)
+    right = np.mean(assigned + 1 == truth.classes)
+    right_at_best = np.mean(under_truth.argmax(axis=1) + 1 == truth.classes)
+
+    header = ["Class", "True class", "True prevalence", "Estimate", "95% interval"]
     rows = [
         [
             str(k + 1),
             str(true_class[k] + 1),
-            f"{pi[k]:.1%}",
+            f"{truth.pi[true_class[k]]:.1%}",
             f"{row.mean:.1%}",
             f"{row.lower:.1%} to {row.upper:.1%}",
         ]
-        for k, row in enumerate(prevalence.itertuples())
+        for k, row in enumerate(fit.prevalence().itertuples())
     ]
-    header = ["Class", "True class", "True prevalence", "Estimate", "95% interval"]
-    return "\n".join(
-        [
-            "How near the truth the fit came",
-            f"  Profiles   off by {score.rmse:.3f} (RMSE); "
-            f"{covered.mean():.0%} of the 95% intervals hold the true probability",
-            f"  People     {right.mean():.0%} in their true class (ARI {score.ari:.2f}); "
-            f"the true profiles would give {(ideal + 1 == truth.classes).mean():.0%}",
-            f"  Variances  {held.sum()} of the {len(held)} intervals hold the true value",
-            f"  Tree       off by {score.tree_frobenius:.2f} (Frobenius distance of covariances)",
-            "",
-            aligned(header, rows),
-        ]
+    return (
+        "How near the truth the fit came\n"
+        f"  Profiles   off by {score.rmse:.3f} (RMSE); "
+        f"{profiles_held.mean():.0%} of the 95% intervals hold the true probability\n"
+        f"  People     {right:.0%} in their true class (ARI {score.ari:.2f}); "
+        f"the true profiles would give {right_at_best:.0%}\n"
+        f"  Variances  {variances_held.sum()} of the {len(variances_held)} intervals "
+        "hold the true value\n"
+        f"  Tree       off by {score.tree_frobenius:.2f} (Frobenius distance of covariances)\n"
+        f"\n{aligned(header, rows)}"
     )
+
+
+def _holds(estimates: pd.DataFrame, true_values: np.ndarray | None) -> pd.Series:
+    """Whether each row's interval holds its true value."""
+    return (estimates["lower"] <= true_values) & (true_values <= estimates["upper"])

@@ -4,7 +4,7 @@ import argparse
 import shutil
 from dataclasses import Field, fields
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from .. import __version__
 from ..options import Choosing, Model, NewRowKeywords, Options, Reading, Rows, Sampling
@@ -13,13 +13,29 @@ from . import flag_values as read
 
 _DATA = "a CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file, one row a person"
 _CSV = "the CSV file to write"
+# How the model's flags differ in `select`, which takes "both" and no fixed tree.
+_IN_SELECT: dict[str, dict[str, Any]] = {
+    "tree": {"choices": ("learned", "independent"), "help": "'learned' or 'independent'"},
+    "variance": {"choices": ("group", "shared", "both")},
+    "scale": {"help": "as for fit; 'both' compares ordinal with nominal; may be repeated"},
+    "trait": {
+        "action": "store",
+        "nargs": "?",
+        "const": True,
+        "default": False,
+        "choices": ("both",),
+        "help": "as for fit; 'both' compares it with none",
+    },
+}
+
+Flags: TypeAlias = argparse._ActionsContainer  # a command, or a group of its flags
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when a later flag shares its start.
         width = min(shutil.get_terminal_size().columns - 2, WIDTH)
         layout = partial(argparse.HelpFormatter, max_help_position=28, width=width)
+        # An abbreviation that works today would break when a later flag shares its start.
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
 
     def error(self, message: str) -> NoReturn:
@@ -40,7 +56,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     def add(name: str, usage: str, purpose: str) -> argparse.ArgumentParser:
-        description, usage = f"{purpose[0].upper()}{purpose[1:]}.", f"%(prog)s {usage} [options]"
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        usage = f"%(prog)s {usage} [options]"
         return commands.add_parser(name, help=purpose, description=description, usage=usage)
 
     _demo(add("demo", "[--out DIR]", "fit a simulated cohort, and compare with the truth"))
@@ -130,11 +147,11 @@ def _report(command: argparse.ArgumentParser) -> None:
     _declared(command.add_argument_group("reading (by default, as for the fit)"), Rows)
 
 
-def _by(flags: Any, **how: Any) -> None:
+def _by(flags: Flags, **how: Any) -> None:
     flags.add_argument("--by", metavar="A,B", action="append", help="columns to compare on", **how)
 
 
-def _outcomes(flags: Any, **how: Any) -> None:
+def _outcomes(flags: Flags, **how: Any) -> None:
     kinds = "binary, continuous or a count; or COL=VALUE, against the other values"
     flags.add_argument("--outcome", metavar="COL", help=kinds, **how)
     flags.add_argument("--adjust", metavar="FORMULA", help="confounders, such as 'age + C(sex)'")
@@ -184,23 +201,19 @@ def _fitting(command: argparse.ArgumentParser, selecting: bool = False) -> None:
     add("--out", metavar="DIR", type=read.path, required=True, help="the folder for the results")
 
     _declared(command.add_argument_group("reading"), Reading)
-    model, sampling = command.add_argument_group("model"), command.add_argument_group("sampling")
+    model = command.add_argument_group("model")
+    sampling = command.add_argument_group("sampling")
     if selecting:
-        variance = {"choices": ("group", "shared", "both")}
-        tree = {"choices": ("learned", "independent"), "help": "'learned' or 'independent'"}
-        scale = {"help": "as for fit; 'both' compares ordinal with nominal; may be repeated"}
-        trait = {"action": "store", "nargs": "?", "const": True, "default": False}
-        trait |= {"choices": ("both",), "help": "as for fit; 'both' compares it with none"}
-        _declared(model, Model, tree=tree, variance=variance, scale=scale, trait=trait)
+        _declared(model, Model, **_IN_SELECT)
     else:
-        _declared(model, Model, tree={"choices": None})
+        _declared(model, Model, tree={"choices": None})  # a fixed tree is given as itself
         sampling.add_argument("--start", metavar="FIT", type=read.path, help="a saved fit")
     _priors(model)
     _declared(sampling, Sampling)
     _running(command.add_argument_group("running"))
 
 
-def _declared(flags: Any, group: type[Options], *only: str, **changes: dict[str, Any]) -> None:
+def _declared(flags: Flags, group: type[Options], *only: str, **changes: dict[str, Any]) -> None:
     """A flag for each of a group's options, or for `only` some; `changes` are by option."""
     for option in fields(group):
         if not option.metadata.get("help") or (only and option.name not in only):
@@ -232,7 +245,7 @@ def _flag(option: Field) -> dict[str, Any]:
     return flag
 
 
-def _running(flags: Any, resume: bool = True) -> None:
+def _running(flags: Flags, resume: bool = True) -> None:
     if resume:
         flags.add_argument("--resume", action="store_true", help="go on with a run that stopped")
     _overwrite(flags)
@@ -249,7 +262,7 @@ def _saved(command: argparse.ArgumentParser, out: str) -> None:
     _overwrite(command)
 
 
-def _priors(flags: Any) -> None:
+def _priors(flags: Flags) -> None:
     defaults = ", ".join(f"{name}={value:g}" for name, value in read.PRIORS.items())
     flags.add_argument(
         "--prior",
@@ -261,17 +274,17 @@ def _priors(flags: Any) -> None:
     )
 
 
-def _classes(flags: Any) -> None:
+def _classes(flags: Flags) -> None:
     flags.add_argument(
         "--classes", metavar="K", type=read.one_count, required=True, help="how many classes"
     )
 
 
-def _names(flags: Any) -> None:
+def _names(flags: Flags) -> None:
     flags.add_argument(
         "--names", metavar="A,B", type=read.names, help="of the classes, in order of their numbers"
     )
 
 
-def _overwrite(flags: Any) -> None:
+def _overwrite(flags: Flags) -> None:
     flags.add_argument("--overwrite", action="store_true", help="replace earlier results in --out")

@@ -22,10 +22,13 @@ def draw_c_and_tree(
     priors: Priors,
 ) -> tuple[float, Tree]:
     """A tree from its prior, with the given c or with c from its prior too."""
+    from ..runs.backends.jax_settings import default_settings
     from ..trees.prior import MAX_TRIES
 
     draw = _compiled_tree_draw(n_classes, divergence, priors)
-    drawn_c, tree = draw(int(rng.integers(2**31)), None if c is None else float(c))
+    with default_settings():  # the user's settings of JAX must not change a seed's tree
+        drawn_c, tree = draw(int(rng.integers(2**31)), None if c is None else float(c))
+        drawn_c, tree = np.asarray(drawn_c), Tree(*map(np.asarray, tree))
     if np.isnan(drawn_c):
         raise InputError(
             f"{'The prior of c is' if c is None else f'c is {c},'} too small: none of "
@@ -44,7 +47,7 @@ def _compiled_tree_draw(n_classes: int, divergence: Divergence, priors: Priors) 
     from ..trees.prior import draw_tree
 
     def draw(seed: AnyArray, c: AnyArray | None) -> tuple[AnyArray, Tree]:
-        key = jax.random.key(seed)
+        key = jax.random.key(seed, impl="threefry2x32")
         return draw_tree(key, n_classes, priors if c is None else c, divergence, priors.max_depth)
 
     return jax.jit(draw)

@@ -187,3 +187,8 @@ def test_bad_names_are_refused(fit, names, message):
 def test_a_weighted_fit_of_format_1_says_that_its_intervals_ignore_the_design(fit, result):
     assert "but its intervals do not" in repr(fit)
     assert "design" not in repr(ddt.Fit(replace(result, data=with_people(fit.data, weights=None))))
+
+
+def test_an_option_for_reading_rows_is_refused_without_rows(fit):
+    with pytest.raises(ddt.InputError, match="where says how to read rows"):
+        fit.membership_effects(where={"site": "a"})

@@ -103,7 +103,7 @@ def test_draws_are_kept_one_every_thin_sweeps(truth):
 
 def test_a_run_that_never_converges_thins_stops_at_its_budget_and_warns(truth, monkeypatch):
     monkeypatch.setattr(solutions, "assess", partial(solutions.assess, ess=1e9))
-    with pytest.warns(ddt.FitWarning, match="has not converged"):
+    with pytest.warns(ddt.ConvergenceWarning, match="has not converged"):
         long = ddt.fit(truth.data, 3, max_sweeps=8000, warmup=180)
     assert not long.converged
     assert [long.diagnostics[key] for key in ("sweeps", "thin", "draws")] == [8000, 8, 1000]

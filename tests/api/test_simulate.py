@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +74,17 @@ def test_a_seed_gives_one_result_and_the_sample_size_leaves_the_profiles_alone()
     assert np.array_equal(a.data.codes, b.data.codes)
     assert np.array_equal(a.theta, ddt.simulate(70, tree=TREE, missing=0.1, seed=3).theta)
     assert not np.array_equal(a.theta, ddt.simulate(50, tree=TREE, seed=4).theta)
+
+
+def test_the_users_settings_of_jax_do_not_change_a_seeds_tree():
+    expected = ddt.simulate(5, groups=1).tree
+    with (
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("raise"),
+        jax.numpy_dtype_promotion("strict"),
+        jax.default_prng_impl("rbg"),
+    ):
+        assert ddt.simulate(5, groups=1).tree == expected
 
 
 @pytest.mark.filterwarnings("ignore:No item is answered")
