@@ -11,10 +11,13 @@ import numpy as np
 
 from ddtlcm_jax.draws.assemble import assemble
 from ddtlcm_jax.draws.bridge import LogMass
+from ddtlcm_jax.draws.diagnostics import Diagnostics, Worst
 from ddtlcm_jax.draws.draws import Draws
-from ddtlcm_jax.draws.result import Result
+from ddtlcm_jax.draws.record import Record, Seconds
+from ddtlcm_jax.draws.result import Result, class_numbers
 from ddtlcm_jax.draws.shares import shares
 from ddtlcm_jax.draws.solutions import Solutions
+from ddtlcm_jax.options import Model, Sampling
 from ddtlcm_jax.survey.people import People
 from ddtlcm_jax.survey.responses import Responses
 from ddtlcm_jax.trees.tree import Tree
@@ -42,27 +45,17 @@ def synthetic_result(
     data, truth = synthetic_data(n_people, n_levels, n_classes, seed=seed, **data_options)
     sample = synthetic_draws(data, truth, chains, draws, tree=tree, variance=variance, seed=seed)
     run = synthetic_run(n_classes, chains, draws, tree=tree, variance=variance, seed=seed)
-    diagnostics = {
-        "converged": True,
-        "max_rhat": 1.004,
-        "min_ess_bulk": 612.0,
-        "min_ess_tail": 540.0,
-        "max_nested_rhat": None,  # a number with 16 chains or more
-        "worst": {"rhat": "pi[1]", "ess_bulk": "pi[1]", "ess_tail": "c"},
-        "thresholds": {"rhat": 1.01, "ess": 400},
-        "chains": chains,
-        "draws": draws,
-        "thin": 1,
-        "warmup": 300,
-        "sweeps": draws,
-        "seconds": run["seconds"],
-        "acceptance": {"profiles": 0.9, "tree": 0.35},
-        "summarised_chains": list(range(chains)),
-        "modes": [],
-        "visited": [],
-    }
-    names = tuple(str(k + 1) for k in range(n_classes))
-    return Result(data, sample, run, diagnostics, names)
+    diagnostics = Diagnostics(
+        converged=True,
+        max_rhat=1.004,
+        min_ess_bulk=612.0,
+        min_ess_tail=540.0,
+        worst=Worst(rhat="pi[1]", ess_bulk="pi[1]", ess_tail="c"),
+        summarised_chains=tuple(range(chains)),
+        acceptance={"profiles": 0.9, "tree": 0.35},
+        shares_settled=True,
+    )
+    return Result(data, sample, run, diagnostics, class_numbers(n_classes))
 
 
 def assembled(draws, data, run):
@@ -163,35 +156,15 @@ def synthetic_draws(data, truth, chains=4, draws=200, *, tree="learned", varianc
 
 
 def synthetic_run(n_classes, chains=4, draws=200, *, tree="learned", variance="group", seed=0):
-    return {
-        "n_classes": n_classes,
-        "tree": tree,
-        "fixed_tree": None,
-        "variance": variance,
-        "divergence": "linear",
-        "sampler": "fast",
-        "priors": {
-            "sigma2_shape": 2.0,
-            "sigma2_scale": 2.0,
-            "c_shape": 1.0,
-            "c_rate": 1.0,
-            "pi_concentration": 5.0,
-            "min_gap": 1e-4,
-        },
-        "seed": seed,
-        "name": None,
-        "chains": chains,
-        "draws": draws,
-        "thin": 1,
-        "warmup": 300,
-        "sweeps": draws,
-        "max_sweeps": 100_000,
-        "restarts": 0,
-        "stopped_by": "",
-        "command": None,
-        "versions": {"ddtlcm-jax": "0.1.0", "numpy": np.__version__},
-        "seconds": {"compile": 4.0, "sample": 2.0, "checks": 0.1},
-    }
+    return Record(
+        model=Model(n_classes=n_classes, tree=tree, variance=variance),
+        sampling=Sampling(chains=chains, draws=draws, max_sweeps=100_000, seed=seed),
+        warmup=300,
+        sweeps=draws,
+        thin=1,
+        versions={"ddtlcm-jax": "0.1.0", "numpy": np.__version__},
+        seconds=Seconds(compile=4.0, sample=2.0, checks=0.1),
+    )
 
 
 def random_trees(rng, n_leaves, shape):

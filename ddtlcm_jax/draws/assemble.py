@@ -21,7 +21,7 @@ from .draws import Draws
 from .quantities import quantity_names
 from .record import Record
 from .relabel import reorder
-from .result import Result, class_numbers, shim_record
+from .result import Result, class_numbers
 from .shares import NEGLIGIBLE, Shares
 from .solutions import Solutions, interleave
 from .sorting import SAME_CLASS, centre_at_mean, match
@@ -29,7 +29,6 @@ from .sorting import SAME_CLASS, centre_at_mean, match
 
 def assemble(solutions: Solutions, shares: Shares, run: Record) -> Result:
     """The result of a run, with its solutions numbered from the heaviest, which it describes."""
-    run = shim_record(run)
     heaviest_first = np.argsort(-shares.mean, kind="stable")  # (M,) places in `solutions`
     ranks = np.argsort(heaviest_first)  # (M,) each solution's, from 0
     rank_of_draw = ranks[solutions.label]  # (C, S)

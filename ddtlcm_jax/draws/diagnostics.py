@@ -218,10 +218,6 @@ class Diagnostics:
     def __contains__(self, key: str) -> bool:  # SHIM
         return key in self.__dict__["_shim"]
 
-    def update(self, **changes: Any) -> None:  # SHIM
-        self.__dict__.update(changes)
-        self.__dict__["_shim"].update(changes)
-
 
 def _list_or_none(values: tuple | None) -> list | None:
     return None if values is None else list(values)

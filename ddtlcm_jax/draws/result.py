@@ -36,12 +36,8 @@ class Result:
     legacy: Legacy | None = None  # only a fit of version 0.1 has this
 
     def __post_init__(self) -> None:  # SHIM
-        run, diagnostics = shim_record(self.run), self.diagnostics
-        if isinstance(diagnostics, dict):
-            later = {"shares_settled": True} | diagnostics
-            diagnostics = Legacy({}, later).diagnostics()
-        object.__setattr__(self, "run", copy(run))
-        object.__setattr__(self, "diagnostics", copy(diagnostics))
+        object.__setattr__(self, "run", copy(self.run))
+        object.__setattr__(self, "diagnostics", copy(self.diagnostics))
         self.diagnostics.__dict__["_shim"] = self.diagnostics_json()
         if self.legacy:
             self.run.__dict__["_shim"] = self.run_json()
@@ -92,10 +88,6 @@ class Result:
         if self.legacy:
             return self.legacy.diagnostics_json(self.diagnostics)
         return self.diagnostics.to_json(self.run, self.n_chains, self.n_draws, self.described)
-
-
-def shim_record(run: Record | Json) -> Record:  # SHIM
-    return Legacy(run, {}).record() if isinstance(run, dict) else run
 
 
 def class_numbers(n_classes: int) -> tuple[str, ...]:

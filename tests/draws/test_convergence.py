@@ -18,9 +18,10 @@ def good():
     return relabel(synthetic_draws(DATA, TRUTH, 4, 1000))
 
 
-def finish(draws, /, **run):
+def finish(draws, /, **sampling):
     chains, n_draws, k = draws.pi.shape
-    result = assembled(draws, DATA, synthetic_run(k, chains, n_draws) | run)
+    run = synthetic_run(k, chains, n_draws)
+    result = assembled(draws, DATA, replace(run, sampling=replace(run.sampling, **sampling)))
     json.dumps(result.diagnostics_json(), allow_nan=False)
     return result
 
@@ -47,7 +48,7 @@ def test_diagnostics_equal_arviz_over_the_whole_posterior():
 def test_a_well_mixed_run_has_converged(good):
     result = finish(good)
     assert result.diagnostics.converged
-    assert result.diagnostics_json()["summarised_chains"] == [0, 1, 2, 3]
+    assert result.diagnostics.summarised_chains == (0, 1, 2, 3)
     assert trust.advice(result) == []
     assert not assess(good, DATA.n_levels, ess=10_000).converged
 
@@ -71,7 +72,7 @@ def test_one_slow_quantity_of_any_kind_fails_the_run_and_is_named(good, field, i
     assert not quick.complete
     result = finish(draws)
     assert not result.diagnostics.converged
-    assert result.diagnostics_json()["modes"] == []
+    assert not result.diagnostics.solutions
     assert result.diagnostics.worst.ess_bulk.startswith(name)
     assert name in trust.advice(result)[0]
 

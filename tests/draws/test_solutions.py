@@ -175,7 +175,7 @@ def test_chains_that_disagree_within_one_solution_are_reported_as_no_more():
     draws = chains("aa", 200)
     draws.c[0] += 3
     result = finish(draws)
-    assert result.diagnostics_json()["modes"] == result.diagnostics_json()["visited"] == []
+    assert not result.diagnostics.solutions
     assert "fall into no clear groups" in " ".join(trust.advice(result))
 
 
@@ -184,7 +184,7 @@ def test_many_chains_in_three_modes():
     assert same_partition(sort_draws(chains(modes, 60), DATA)[1][:, 0], modes)
 
 
-def test_one_hill_is_not_cut_in_two_but_a_valley_parts_them():
+def test_one_ridge_is_not_cut_in_two_but_a_valley_parts_them():
     def n_solutions(shifts):
         """The first class slides along a ridge, by so much in each stretch of 50 draws."""
         draws = chains("a", 1000)

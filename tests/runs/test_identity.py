@@ -1,0 +1,45 @@
+"""A released checkpoint or folder must still be known as the same run."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from ddtlcm_jax.draws import storage
+from ddtlcm_jax.options import Priors
+from ddtlcm_jax.runs.identity import difference, identity
+from ddtlcm_jax.runs.settings import Settings
+
+pytestmark = pytest.mark.quick
+
+FORMATS = Path(__file__).parents[1] / "draws" / "formats"
+
+
+def test_data_and_starts_hash_as_they_did_in_version_0_1():
+    """That version gave these hashes. Never make them again."""
+    weighted = storage.load(FORMATS / "format1.nc").data
+    study = storage.load(FORMATS / "format2.nc").data  # with a design, recalls and a covariate
+    cut = replace(study, cut=study.items[:1])
+    settings = Settings(n_classes=2, start={"pi": [1, 2], "tree": "(1:0.5,2:0.5):0.5;"})
+    assert [identity([data], settings)["data"] for data in (weighted, study, cut)] == [
+        "ed2ccf6a4209e44fe37f37aa581132f2",
+        "70304d8dd4894193a84ef76de3020878",
+        "96707907a1c9958be914743805ea09fc",
+    ]
+    assert identity([study], settings)["start"] == "ac2876f0dc8d7d7fd8479b15ec950962"
+
+
+def described(**options):
+    return Settings(n_classes=2, **options).describe()
+
+
+def test_an_option_that_an_earlier_version_lacked_had_its_default():
+    earlier = described()
+    del earlier["trait"], earlier["priors"]["min_gap"]
+    assert difference(earlier, described()) == ""
+    now = described(trait=True, priors=Priors(min_gap=0.01))
+    assert difference(earlier, now) == "trait=False, not True; min_gap=0.0001, not 0.01"
+
+
+def test_a_run_until_convergence_may_be_given_another_budget():
+    assert difference(described(max_sweeps=10), described(max_sweeps=20)) == ""
