@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError, whole_number
 from ..survey.responses import Responses
-from .agreement import WIDEST_INTERVAL, has_converged, shares_are_settled  # noqa: F401  # SHIM
+from .agreement import has_converged, shares_are_settled
 from .convergence import Assessment, assess, max_nested_rhat
 from .diagnostics import (
     Diagnostics,

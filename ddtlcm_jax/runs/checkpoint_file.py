@@ -3,7 +3,7 @@
 `header` is JSON: the format, the run's identity, and how far it has got. The other arrays have a
 leading axis for the chains, and are named `group.field`:
 
-    chain   the fields of `Chain` but its state; and the score of each chain's best start
+    chain   the fields of `Chain` but its state; and the score of each chain's best trial
     state   those of `State` but its tree
     tree    those of the tree
     trace   the draws that are kept
@@ -72,9 +72,10 @@ def _header_of(run: Run, identity: Identity) -> Json:
 
 
 def _arrays_of(run: Run) -> Arrays:
-    chain = run.chains._asdict() | {"score": run.best_trial}
+    chain = run.chains._asdict()
     state = chain.pop("state")._asdict()
     tree = state.pop("tree")._asdict()
+    chain["score"] = run.best_trial
     groups = {"chain": chain, "state": state, "tree": tree, "trace": run.trace}
     return {
         f"{group}.{name}": values

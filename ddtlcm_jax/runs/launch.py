@@ -79,7 +79,7 @@ def _record(job: Job, run: Run, solutions: Solutions) -> Record:
         dropped=tuple(run.dropped),
         unsampled=n_unsampled(run.pilot_solutions, solutions),
         gave_up=run.gave_up,
-        stopped_by=run.stopped_by,  # type: ignore[arg-type]  # SHIM: until Run's is a StoppedBy
+        stopped_by=run.stopped_by,
         versions=dict(_versions()),
     )
 

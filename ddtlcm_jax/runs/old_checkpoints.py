@@ -1,6 +1,6 @@
 """Bring the header of a checkpoint of an earlier format up to today's, one format at a time."""
 
-from ..draws.record import Json
+from ..draws.record import Json, StoppedBy
 from ..errors import warn
 
 
@@ -37,7 +37,7 @@ def _to_format_3(header: Json) -> Json:
     return _back_to_pilot_runs(header) if has_rivals else header
 
 
-def _stopped_by(header: Json) -> str:
+def _stopped_by(header: Json) -> StoppedBy:
     assessment = header["assessment"]
     if not header["finished"] or assessment is None or assessment["converged"]:
         return ""

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from ..data import check_trait, item_scales
-from ..draws.record import Json, options_to_json
+from ..draws.record import Json, StoppedBy, options_to_json
 from ..errors import InputError
 from ..options import Model, Sampling
 from ..survey.responses import Responses, check_classes
@@ -69,7 +69,7 @@ class Settings(Model, Sampling):
         """Whether warm-up looks for solutions. Given classes or profiles take the place of that."""
         return self.n_classes > 1 and "classes" not in start and "theta" not in start
 
-    def goes_on(self, stopped_by: str, sweeps: int, thin: int) -> bool:
+    def goes_on(self, stopped_by: StoppedBy, sweeps: int, thin: int) -> bool:
         """Whether a run that ended there is taken further, when resumed with these settings."""
         has_room_for_a_draw = sweeps + thin <= self.budget
         if stopped_by == "patience":  # it would only stop again, unless it is given a budget
