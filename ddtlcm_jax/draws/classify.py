@@ -1,6 +1,7 @@
 """What the draws say of each person, worked out a few people at a time to bound memory.
 
-Here draws lie along one axis, S, as `spaced_draws` gives them.
+Here draws lie along one axis, S, as `spaced_draws` gives them. The likelihood is the model's own,
+from `models.likelihood`. Without a trait, its Q is 1.
 """
 
 from collections.abc import Iterator
@@ -8,13 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.likelihood import classify, layers, log_membership, log_states, log_urn, trait_nodes
-from ..models.parameters import Parameters
+from ..models.declarations import Given
+from ..models.items import Categories
+from ..models.likelihood import Likelihood, node_shares
+from ..models.parameters import Parameters, in_draws
 from ..survey.responses import Responses
 
+# All by judgement. They affect only speed and memory.
 CHUNK_VALUES = 2**22  # draws × states × people in one chunk
-BATCH_STATES = 512  # where draws can be taken apart, so many keep a chunk in the processor's cache
-_TINY = np.finfo(np.float32).tiny
+FEWEST_PEOPLE = 32  # in a chunk
+BATCH_STATES = 512  # draws × states in one batch, which keeps a chunk in the processor's cache
+# By judgement: what Bayes' rule costs for one person and state, in multiplications.
+COST_OF_RULE = 100.0
 
 
 class Chunk(NamedTuple):
@@ -35,43 +41,38 @@ def one_draw(theta: np.ndarray, pi: np.ndarray) -> Parameters:
     return Parameters(theta=theta[None], pi=pi[None], sigma2=np.ones((1, 0)))
 
 
-def state_profiles(draws: Parameters, data: Responses) -> np.ndarray:
-    """(S, K, Q, D) P(level | class, trait). Without a trait, Q is 1."""
-    if draws.slope is None:
-        return draws.theta[:, :, None]
-    nodes = trait_nodes(len(data.items))[0]
-    odds = draws.centre[:, :, None] * np.exp(draws.slope[:, None, None] * nodes[:, None])
-    sizes = data.n_levels[data.n_levels > 0]
-    return odds / np.add.reduceat(odds, sizes.cumsum() - sizes, axis=-1).repeat(sizes, axis=-1)
+def known_columns(data: Responses) -> dict[str, np.ndarray]:
+    """`Given.columns`: what the model knows of each person (..., N), their answers aside."""
+    if not data.terms or data.people.covariates is None:
+        return {}
+    covariates = data.standardised().T
+    anyone_lacks_them = covariates[-1].any()
+    return {"covariates": covariates if anyone_lacks_them else covariates[:-1]}
 
 
 def chunks(draws: Parameters, data: Responses) -> Iterator[Chunk]:
     """Apply Bayes' rule to everyone under each draw."""
-    theta = state_profiles(draws, data)
-    n_draws, n_classes, n_nodes, _ = theta.shape
-    shares = trait_nodes(len(data.items))[1] if n_nodes > 1 else np.ones(1, np.float32)
-    recalls = None if draws.habit is None or data.later is None else data.recalls
-    if recalls is None:
-        log_cells = _log(theta)
-    else:
-        seen = np.arange(recalls.shape[1], dtype=np.float32)[:, None]
-        habit = draws.habit[:, None, None, None, data.category_item]
-        log_cells = log_urn(theta[..., None, :], habit, seen)
-        log_totals = log_urn(1, draws.habit[:, None], seen).reshape(n_draws, -1)
-    log_cells = log_cells.reshape(n_draws * n_classes * n_nodes, -1)
+    likelihood = Likelihood.of_draws(draws.arrays(), _given(draws, data))
+    n_draws, n_classes, n_nodes = likelihood.log_cells.shape[:3]
+    n_states = n_draws * n_classes * n_nodes
+    n_marks = likelihood.log_cells.size // n_states
+    size = max(FEWEST_PEOPLE, CHUNK_VALUES // max(n_states, n_marks))
 
-    size = max(32, CHUNK_VALUES // max(log_cells.shape))
+    y, columns = data.recalls, known_columns(data)
     for start in range(0, data.n_people, size):
         rows = slice(start, min(start + size, data.n_people))
-        n = rows.stop - start
-        if recalls is None:
-            answers, totals = data.one_hot(rows), 0
-        else:
-            answers = layers(data.indicators(recalls[rows])).reshape(n, -1).astype(np.float32)
-            totals = log_totals @ (recalls[rows] >= 0).reshape(n, -1).T
-        log_answers = (log_cells @ answers.T).reshape(n_draws, -1, n)
-        states, loglik = classify(log_answers, log_states(_log_pi(draws, data, rows), shares))
-        yield Chunk(rows, loglik - totals, states.reshape(n_draws, n_classes, n_nodes, n))
+        of_rows = {name: column[..., rows] for name, column in columns.items()}
+        states, loglik = likelihood.of_people(y[rows], of_rows)
+        yield Chunk(rows, loglik, states.reshape(n_draws, n_classes, n_nodes, -1))
+
+
+def batches(draws: Parameters, data: Responses) -> Iterator[tuple[slice, Chunk]]:
+    """As `chunks`, a few draws at a time. Each chunk comes with the place of its draws."""
+    size = max(1, BATCH_STATES // _n_states(draws, data))
+    for start in range(0, len(draws.pi), size):
+        batch = slice(start, start + size)
+        for chunk in chunks(draws.at(batch), data):
+            yield batch, chunk
 
 
 def class_probabilities(draws: Parameters, data: Responses) -> np.ndarray:
@@ -96,38 +97,33 @@ def pointwise_loglik(draws: Parameters, data: Responses) -> np.ndarray:
     return loglik
 
 
-def batches(draws: Parameters, data: Responses) -> Iterator[tuple[slice, Chunk]]:
-    """As `chunks`, a few draws at a time."""
-    size = max(1, BATCH_STATES // (draws.pi.shape[-1] * n_nodes(draws, data)))
-    for start in range(0, len(draws.pi), size):
-        batch = slice(start, start + size)
-        for chunk in chunks(draws.at(batch), data):
-            yield batch, chunk
+def state_profiles(draws: Parameters, data: Responses) -> np.ndarray:
+    """(S, K, Q, D) P(level | class, trait), for any one answer."""
+    likelihood = Likelihood.of_draws(draws.arrays(), _given(draws, data))
+    if not likelihood.shifts:
+        return draws.theta[:, :, None]
+    return np.exp(likelihood.log_theta[:, :, :, 0, 0])
 
 
 def n_nodes(draws: Parameters, data: Responses) -> int:
-    return 1 if draws.slope is None else len(trait_nodes(len(data.items))[0])
+    """Q."""
+    return len(node_shares(in_draws(draws.arrays()), _given(draws, data)))
 
 
 def affordable(work: float, draws: Parameters, data: Responses, least: int, most: int) -> int:
-    """How many draws can be applied to everyone within so many multiplications."""
-    n_recalls = 1 if data.later is None else 1 + data.later.shape[1]
-    n_states = draws.pi.shape[-1] * n_nodes(draws, data)
-    one = data.n_people * n_states * (n_recalls * data.n_levels.sum() + 100.0)
-    return int(np.clip(work / one, least, most))
+    """How many draws can be applied to everyone within `work` multiplications."""
+    n_marks = (_n_recalls(data) or 1) * data.n_levels.sum()
+    of_one_draw = data.n_people * _n_states(draws, data) * (n_marks + COST_OF_RULE)
+    return int(np.clip(work / of_one_draw, least, most))
 
 
-def _log_pi(draws: Parameters, data: Responses, rows: slice) -> np.ndarray:
-    """(S, K, n), or (S, K, 1) if all share it. Unknown covariates give the population's shares."""
-    shared = _log(draws.pi)[..., None]
-    if draws.effects is None or data.people.covariates is None:
-        return shared
-    x = data.standardised(rows).T
-    own = log_membership(_log(draws.pi_at_centre), draws.effects, x[: draws.effects.shape[-1]])
-    return own if draws.effects.shape[-1] == len(x) else np.where(x[-1] > 0, shared, own)
+def _given(draws: Parameters, data: Responses) -> Given:
+    return Given(Categories(data.n_levels), draws.pi.shape[-1], _n_recalls(data))
 
 
-def _log(probabilities: np.ndarray) -> np.ndarray:
-    # A probability that underflowed must stay finite: the product multiplies it by zeros.
-    floored = np.maximum(probabilities, _TINY, dtype=np.float32, order="C")
-    return np.log(floored, out=floored)
+def _n_recalls(data: Responses) -> int | None:
+    return None if data.later is None else 1 + data.later.shape[1]
+
+
+def _n_states(draws: Parameters, data: Responses) -> int:
+    return draws.pi.shape[-1] * n_nodes(draws, data)

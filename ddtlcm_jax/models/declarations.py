@@ -33,7 +33,7 @@ Values: TypeAlias = Mapping[str, AnyArray]  # arrays by name, and perhaps a `tre
 class Given(NamedTuple):
     """What the model conditions on, the answers aside."""
 
-    items: Items
+    items: Items  # or `Categories`, for the likelihood of a fit's draws
     n_classes: int
     n_recalls: int | None = None  # R; None if the answers have no axis for recalls
     # What else is known of each person, with people on the last axis: `covariates` (P, N).

@@ -67,6 +67,13 @@ class Parameters(
         """Those that this model has, the tree aside."""
         return {name: x for name in self.dims() if (x := getattr(self, name)) is not None}
 
+    def sizes(self) -> dict[str, int]:
+        """The length of each declared dimension that those arrays have."""
+        sizes: dict[str, int] = {}
+        for name, values in self.arrays().items():
+            sizes.update(zip(self.dims()[name][::-1], values.shape[::-1], strict=False))
+        return sizes
+
     def at(self, index: Any) -> "Parameters":
         """Some of the draws, by any NumPy index, without the tree."""
         return Parameters(**{name: x[index] for name, x in self.arrays().items()})

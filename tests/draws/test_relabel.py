@@ -1,11 +1,13 @@
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
 import pytest
 from synthetic import is_valid, synthetic_data, synthetic_draws
 
-from ddtlcm_jax.draws.relabel import match, relabel
+from ddtlcm_jax.draws.draws import Draws
+from ddtlcm_jax.draws.relabel import match, orient, relabel
+from ddtlcm_jax.models.declarations import CLASS, OTHER_CLASS, declare
 from ddtlcm_jax.trees.tree import Tree, covariance
 
 
@@ -74,3 +76,36 @@ def test_independent_classes_have_no_tree_to_permute():
     assert found.tree is None
     assert isinstance(relabel(draws).tree, Tree)
     np.testing.assert_array_equal(found.theta, relabel(draws).theta)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WithTransitions(Draws):
+    """Parameters that run over the classes twice, and not only on their first axis."""
+
+    transition: np.ndarray = declare("Transitions", CLASS, OTHER_CLASS)
+    by_wave: np.ndarray = declare("Transitions by wave", "wave", CLASS, "term", OTHER_CLASS)
+
+
+def with_transitions(draws):
+    """Each is a function of the draw's π, so it switches labels as π does."""
+    pi = draws.pi
+    transition = pi[..., :, None] + 10 * pi[..., None, :]
+    by_wave = transition[:, :, None, :, None, :] * np.arange(1, 7).reshape(2, 1, 3, 1)
+    return WithTransitions(**vars(draws), transition=transition, by_wave=by_wave)
+
+
+def test_every_axis_of_classes_is_permuted():
+    draws = switched(synthetic_draws(*synthetic_data(120, (2, 3) * 10, 3), 2, 20))
+    before, expected = with_transitions(draws), with_transitions(relabel(draws))
+    after = relabel(before)
+    np.testing.assert_array_equal(after.transition, expected.transition)
+    np.testing.assert_array_equal(after.by_wave, expected.by_wave)
+    assert not np.array_equal(before.transition, expected.transition)
+
+
+def test_a_trait_is_given_the_sign_that_raises_later_levels():
+    rng, n_levels = np.random.default_rng(0), np.array([2, 3])
+    draws = synthetic_draws(*synthetic_data(30, (2, 3), 2), 2, 20)
+    upward = np.array([-1, 1, -1, 0, 1]) + rng.normal(0, 0.1, (2, 20, 5))
+    either_sign = upward * rng.choice([-1, 1], (2, 20, 1))
+    np.testing.assert_array_equal(orient(replace(draws, slope=either_sign), n_levels).slope, upward)
