@@ -29,58 +29,89 @@ class Contrasts(NamedTuple):
     @property
     def rootless(self) -> "Contrasts":
         """For the differences between leaves alone: the mean at the top counts for nothing."""
-        whiten = self.whiten * (jnp.arange(len(self.whiten)) < len(self.whiten) - 1)[:, None]
-        return Contrasts(whiten, self.colour, self.log_det - 2 * jnp.log(self.colour[0, -1]))
+        k = len(self.whiten)
+        is_difference = jnp.arange(k) < k - 1
+        top_sd = self.colour[0, -1]
+        log_det = self.log_det - 2 * jnp.log(top_sd)
+        return Contrasts(self.whiten * is_difference[:, None], self.colour, log_det)
+
+
+class _Means(NamedTuple):
+    """Each clade that has been joined so far, summarised by a weighted mean of its leaves."""
+
+    weight: Array  # (K,) of each leaf, in the mean of its clade
+    # (K,) of each leaf's clade: seen from an ancestor at time t, its mean has variance 1 − t + this
+    offset: Array
 
 
 def contrasts(tree: Tree) -> Contrasts:
+    """Join the clades from the leaves up.
+
+    At a divergence, the means of its two sides have the variances a and b. Their difference has the
+    variance a + b, and is independent of all else: it is the contrast. The joined clade's mean
+    weighs the sides by b and a, and has the variance ab / (a + b).
+    """
     k = tree.n_leaves
+
+    def join(
+        means: _Means, divergence: tuple[Array, Array, Array]
+    ) -> tuple[_Means, tuple[Array, Array, Array]]:
+        left_clade, right_clade, gap = divergence
+        left, right = members(left_clade, k), members(right_clade, k)
+
+        def by_side(on_left: Array, on_right: Array, elsewhere: float) -> Array:
+            return jnp.where(left, on_left, jnp.where(right, on_right, elsewhere))
+
+        a = gap + jnp.sum(jnp.where(left, means.weight * means.offset, 0.0))
+        b = gap + jnp.sum(jnp.where(right, means.weight * means.offset, 0.0))
+        variance = a + b
+        scale = jax.lax.rsqrt(variance)
+        whiten_row = by_side(scale, -scale, 0.0) * means.weight
+        colour_column = by_side(a, -b, 0.0) * scale
+
+        weight = means.weight * by_side(b / variance, a / variance, 1.0)
+        offset = jnp.where(left | right, a * b / variance - gap, means.offset)
+        return _Means(weight, offset), (whiten_row, colour_column, variance)
+
+    left, right, gap = _from_the_leaves(tree)
+    leaves = _Means(jnp.ones(k, gap.dtype), jnp.zeros(k, gap.dtype))
+    top, (rows, columns, variances) = jax.lax.scan(join, leaves, (left, right, gap))
+    top_variance = 1 + top.offset[0]
+    return Contrasts(
+        whiten=jnp.concatenate([rows, top.weight[None] * jax.lax.rsqrt(top_variance)]),
+        colour=jnp.concatenate([columns, jnp.full((1, k), jnp.sqrt(top_variance))]).T,
+        log_det=jnp.sum(jnp.log(variances)) + jnp.log(top_variance),
+    )
+
+
+def _from_the_leaves(tree: Tree) -> tuple[Array, Array, Array]:
+    """The divergences' two sides and gaps 1 − t, each (K − 1,), with children before parents."""
     # A subset is a smaller integer, so this ranks every clade before those that hold it.
     clade = tree.left | tree.right
     rank = jnp.sum(clade[:, None] > clade, axis=1)
-    pick = rank == jnp.arange(k - 1)[:, None]
-    left, right, gap = (
-        jnp.sum(jnp.where(pick, field, 0), axis=1, dtype=field.dtype)
-        for field in (tree.left, tree.right, jnp.exp(-tree.depth))
-    )
+    has_rank = rank == jnp.arange(len(clade))[:, None]
 
-    # Each clade joined so far is summarised by a weighted mean of its leaves. Seen from an
-    # ancestor at gap g, that mean has variance g + offset.
-    def join(carry: tuple[Array, Array], node: tuple[Array, ...]) -> tuple[tuple, tuple]:
-        weight, offset = carry
-        a, b, g = members(node[0], k), members(node[1], k), node[2]
-        var_a = g + jnp.sum(jnp.where(a, weight * offset, 0.0))
-        var_b = g + jnp.sum(jnp.where(b, weight * offset, 0.0))
-        total = var_a + var_b
-        scale = jax.lax.rsqrt(total)
-        row = jnp.where(a, scale, jnp.where(b, -scale, 0.0)) * weight
-        column = jnp.where(a, var_a, jnp.where(b, -var_b, 0.0)) * scale
-        weight *= jnp.where(a, var_b / total, jnp.where(b, var_a / total, 1.0))
-        offset = jnp.where(a | b, var_a * var_b / total - g, offset)
-        return (weight, offset), (row, column, total)
+    def in_order(values: Array) -> Array:
+        return jnp.sum(jnp.where(has_rank, values, 0), axis=1, dtype=values.dtype)
 
-    start = jnp.ones(k, gap.dtype), jnp.zeros(k, gap.dtype)
-    (weight, offset), (rows, columns, totals) = jax.lax.scan(join, start, (left, right, gap))
-    root = 1 + offset[0]
-    return Contrasts(
-        whiten=jnp.concatenate([rows, weight[None] * jax.lax.rsqrt(root)]),
-        colour=jnp.concatenate([columns, jnp.full((1, k), jnp.sqrt(root))]).T,
-        log_det=jnp.sum(jnp.log(totals)) + jnp.log(root),
-    )
+    return in_order(tree.left), in_order(tree.right), in_order(jnp.exp(-tree.depth))
 
 
 def scatter(leaves: Array) -> Array:
-    """All that a tree sees of leaves (K, n): their squared distances, and norms on the diagonal."""
+    """(K, K) all that a tree sees of leaves (K, n): |xₖ − xₗ|², and |xₖ|² on the diagonal."""
     off_diagonal = 1 - jnp.eye(len(leaves), dtype=leaves.dtype)
     return jnp.sum((leaves[:, None] - off_diagonal[..., None] * leaves) ** 2, axis=-1)
 
 
 def mahalanobis(basis: Contrasts, distances: Array) -> Array:
-    """Σⱼ xⱼᵀ Σ⁻¹ xⱼ, from the `scatter` of the leaves x."""
-    # xₖxₗ = (xₖ² + xₗ² − (xₖ − xₗ)²)/2, and only the last row of `whiten` has a sum other than 0.
-    mean = basis.whiten[-1]
-    on_diagonal = jnp.eye(len(mean), dtype=bool)
-    weight = jnp.where(on_diagonal, mean * jnp.sum(mean), -0.5 * basis.precision)
+    """Σⱼ xⱼᵀ Σ⁻¹ xⱼ, from the `scatter` (K, K) of the leaves x.
+
+    As xₖxₗ = (xₖ² + xₗ² − (xₖ − xₗ)²) / 2, each distance has the weight −Σ⁻¹ₖₗ / 2, and each norm
+    has the sum of its row of Σ⁻¹. Only the mean at the top adds to that: other contrasts sum to 0.
+    """
+    top = basis.whiten[-1]
+    on_diagonal = jnp.eye(len(top), dtype=bool)
+    weight = jnp.where(on_diagonal, top * jnp.sum(top), -0.5 * basis.precision)
     return jnp.sum(weight * distances)
 
 

@@ -44,9 +44,10 @@ def branches(tree: Tree, leaves: Array) -> Branches:
 def prune(tree: Tree, row: Array, clade: Array) -> Tree:
     """Detach `clade`, one side of divergence `row`. It keeps its divergences; `row` is freed."""
     inside = within(tree.left | tree.right, clade)
-    keep = jnp.where(inside, -1, ~clade)
-    keep = jnp.where(jnp.arange(tree.n_leaves - 1) == row, 0, keep)
-    return Tree(tree.left & keep, tree.right & keep, tree.depth)
+    all_leaves = -1  # as a bit set
+    kept = jnp.where(inside, all_leaves, ~clade)
+    kept = jnp.where(jnp.arange(tree.n_leaves - 1) == row, 0, kept)
+    return Tree(tree.left & kept, tree.right & kept, tree.depth)
 
 
 def graft(tree: Tree, row: Array, clade: Array, onto: Array, depth: Array) -> Tree:
@@ -81,10 +82,13 @@ def from_covariance(cov: Array) -> Tree:
     k = cov.shape[-1]
 
     def join(clade_of: Array, _: None) -> tuple[Array, Tree]:
-        apart = jnp.where(clade_of[:, None] != clade_of, cov, -jnp.inf)
-        i, j = jnp.divmod(jnp.argmax(apart), k)
+        """`clade_of` (K,) is the clade that each leaf is in so far."""
+        times = jnp.where(clade_of[:, None] != clade_of, cov, -jnp.inf)
+        i, j = jnp.divmod(jnp.argmax(times), k)
         left, right = clade_of[i], clade_of[j]
         joined = jnp.where(members(left | right, k), left | right, clade_of)
-        return joined, Tree(left, right, -jnp.log1p(-apart[i, j]))
+        return joined, Tree(left, right, -jnp.log1p(-times[i, j]))
 
-    return jax.lax.scan(join, 1 << jnp.arange(k, dtype=jnp.int32), length=k - 1)[1]
+    leaves = 1 << jnp.arange(k, dtype=jnp.int32)
+    _, tree = jax.lax.scan(join, leaves, length=k - 1)
+    return tree

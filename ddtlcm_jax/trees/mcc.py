@@ -20,7 +20,7 @@ def mcc_tree(trace: Tree) -> tuple[Tree, np.ndarray]:
     best = root_first(Tree(*(field[scores.argmax()] for field in trace)))
 
     gaps = np.exp(-np.asarray(trace.depth, np.float64))  # 1 − t
-    held = [gaps[clades == clade] for clade in best.left | best.right]
-    depth = -np.log([np.median(values) for values in held])
-    support = np.array([len(values) / len(clades) for values in held])
+    gaps_by_clade = [gaps[clades == clade] for clade in best.left | best.right]
+    depth = -np.log([np.median(sampled) for sampled in gaps_by_clade])
+    support = np.array([len(sampled) / len(clades) for sampled in gaps_by_clade])
     return monotone(best._replace(depth=depth)), support

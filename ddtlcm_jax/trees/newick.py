@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,21 +16,49 @@ from .tree import Tree
 if TYPE_CHECKING:
     import dendropy
 
-ROUNDING = 0.0101  # how far a leaf may lie from depth 1: lengths are often typed to two decimals
+# By judgement: how far a leaf may lie from depth 1, as lengths are often typed to two decimals.
+ROUNDING = 0.0101
 EXAMPLE = "((1:0.5,2:0.5):0.25,3:0.75):0.25;"
+
+
+class _Nodes(NamedTuple):
+    """A tree's divergences, by their clades."""
+
+    sides: dict[int, tuple[int, int]]
+    gap: dict[int, float]  # 1 − t
+    support: dict[int, float]  # empty if it is not known
+
+    @classmethod
+    def of(cls, tree: Tree, support: np.ndarray | None) -> "_Nodes":
+        left, right, depth = map(np.asarray, tree)
+        clades = (left | right).tolist()
+        sides = zip(left.tolist(), right.tolist(), strict=True)
+        gaps = np.exp(-depth.astype(np.float64)).tolist()
+        return cls(
+            dict(zip(clades, sides, strict=True)),
+            dict(zip(clades, gaps, strict=True)),
+            {} if support is None else dict(zip(clades, map(float, support), strict=True)),
+        )
+
+    def length(self, clade: int, parent_gap: float) -> float:
+        """Of the branch above a clade. A leaf is at time 1."""
+        return parent_gap - self.gap.get(clade, 0.0)
+
+    def label(self, clade: int) -> str | None:
+        return f"{self.support[clade]:.3f}" if self.support else None
 
 
 def to_newick(tree: Tree, names: Sequence[str], support: np.ndarray | None = None) -> str:
     """Rooted Newick. The stem is the root's branch, and clade support labels the inner nodes."""
-    children, gap, share = _nodes(tree, support)
+    nodes = _Nodes.of(tree, support)
 
     def write(clade: int, parent_gap: float) -> str:
-        if clade in children:
-            text = "({},{})".format(*(write(child, gap[clade]) for child in children[clade]))
-            text += f"{share[clade]:.3f}" if share else ""
+        if clade in nodes.sides:
+            left, right = (write(side, nodes.gap[clade]) for side in nodes.sides[clade])
+            text = f"({left},{right}){nodes.label(clade) or ''}"
         else:
             text = _quote(names[clade.bit_length() - 1])
-        return f"{text}:{parent_gap - gap.get(clade, 0.0):.12g}"
+        return f"{text}:{nodes.length(clade, parent_gap):.12g}"
 
     return f"[&R] {write(2**tree.n_leaves - 1, 1.0)};"
 
@@ -41,15 +69,15 @@ def to_dendropy(
     """As `to_newick`. Inner nodes also get a `support` attribute, which may be None."""
     import dendropy
 
-    children, gap, share = _nodes(tree, support)
+    nodes = _Nodes.of(tree, support)
     taxa = [dendropy.Taxon(name) for name in names]
 
-    def build(clade: int, parent_gap: float) -> Any:
-        node: Any = dendropy.Node(edge_length=parent_gap - gap.get(clade, 0.0))
-        if clade in children:
-            node.set_child_nodes([build(child, gap[clade]) for child in children[clade]])
-            node.support = share.get(clade)
-            node.label = f"{share[clade]:.3f}" if share else None
+    def build(clade: int, parent_gap: float) -> dendropy.Node:
+        node = dendropy.Node(edge_length=nodes.length(clade, parent_gap))
+        if clade in nodes.sides:
+            node.set_child_nodes([build(side, nodes.gap[clade]) for side in nodes.sides[clade]])
+            node.support = nodes.support.get(clade)  # type: ignore[attr-defined]
+            node.label = nodes.label(clade)
         else:
             node.taxon = taxa[clade.bit_length() - 1]
         return node
@@ -75,40 +103,28 @@ def read_tree(
     names = _leaf_names(root, place, n_leaves)
     _check_lengths(root, place)
 
-    divergences = []
-    below: dict[Any, tuple[int, np.ndarray]] = {}  # a node's clade, and its distances to the leaves
+    divergences = []  # each one's two sides, and its depth
+    clade: dict[dendropy.Node, int] = {}
+    to_leaves: dict[dendropy.Node, np.ndarray] = {}  # the distances to the leaves below
     for node in root.postorder_iter():
         if node.is_leaf():
-            below[node] = 1 << names.index(_name(node)), np.zeros(1)
+            clade[node], to_leaves[node] = 1 << names.index(_name(node)), np.zeros(1)
             continue
         children = node.child_nodes()
-        distances = np.concatenate([below[child][1] + child.edge.length for child in children])
-        clade = below[children[0]][0]
+        to_leaves[node] = np.concatenate([to_leaves[x] + x.edge.length for x in children])
+        gap = min(to_leaves[node].mean(), 1.0)
+        clade[node] = clade[children[0]]
         for child in children[1:]:
-            if distances.mean() == 0:
+            if gap == 0:
                 raise InputError(
                     f"{place}: leaf {_name(child.leaf_nodes()[0])!r} is at distance 0 from "
                     "another, which makes them one class. Give their branches a positive length."
                 )
-            divergences.append((clade, below[child][0], -np.log(min(distances.mean(), 1.0))))
-            clade |= below[child][0]
-        below[node] = clade, distances
+            divergences.append((clade[node], clade[child], -np.log(gap)))
+            clade[node] |= clade[child]
 
     left, right, depth = np.array(divergences, np.float64).reshape(-1, 3).T
     return monotone(root_first(Tree(left.astype(np.int32), right.astype(np.int32), depth))), names
-
-
-def _nodes(
-    tree: Tree, support: np.ndarray | None
-) -> tuple[dict[int, tuple[int, int]], dict[int, float], dict[int, float]]:
-    """By clade: its two sides, 1 − t at their divergence, and its support."""
-    left, right, depth = map(np.asarray, tree)
-    clades = (left | right).tolist()
-    return (
-        dict(zip(clades, zip(left.tolist(), right.tolist(), strict=True), strict=True)),
-        dict(zip(clades, np.exp(-depth.astype(np.float64)).tolist(), strict=True)),
-        {} if support is None else dict(zip(clades, map(float, support), strict=True)),
-    )
 
 
 def _quote(name: str) -> str:
@@ -116,7 +132,7 @@ def _quote(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9.]+", name) else "'" + name.replace("'", "''") + "'"
 
 
-def _parse(source: Any) -> tuple[Any, str]:
+def _parse(source: object) -> "tuple[dendropy.Node, str]":
     """The root node, and what to call the source in a message."""
     import dendropy
 
@@ -127,17 +143,7 @@ def _parse(source: Any) -> tuple[Any, str]:
             f"The tree is of type {type(source).__name__}. Give Newick text such as {EXAMPLE} "
             "or a file of it, or a dendropy.Tree."
         )
-    if isinstance(source, str) and re.search(r"^\s*[(\[]|;", source) and not os.path.isfile(source):
-        text, place = source, "The tree"
-    else:
-        place = f"Tree file {os.fspath(source)}"
-        try:
-            text = Path(source).expanduser().read_text(encoding="utf-8-sig")
-        except (OSError, ValueError) as error:
-            reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-            raise InputError(
-                f"{place} cannot be read: {reason}. Give a file of Newick text such as {EXAMPLE}"
-            ) from error
+    text, place = _newick_text(source)
     try:
         trees = dendropy.TreeList.get(
             data=text.strip().removesuffix(";") + ";",
@@ -152,12 +158,26 @@ def _parse(source: Any) -> tuple[Any, str]:
     return trees[0].seed_node, place
 
 
-def _name(leaf: Any) -> str:
+def _newick_text(source: str | os.PathLike[str]) -> tuple[str, str]:
+    """The text itself or that of a file, and what to call it in a message."""
+    if isinstance(source, str) and re.search(r"^\s*[(\[]|;", source) and not os.path.isfile(source):
+        return source, "The tree"
+    place = f"Tree file {os.fspath(source)}"
+    try:
+        return Path(source).expanduser().read_text(encoding="utf-8-sig"), place
+    except (OSError, ValueError) as error:
+        reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        raise InputError(
+            f"{place} cannot be read: {reason}. Give a file of Newick text such as {EXAMPLE}"
+        ) from error
+
+
+def _name(leaf: "dendropy.Node") -> str:
     name = leaf.label if leaf.taxon is None else leaf.taxon.label
     return "" if name is None else str(name)
 
 
-def _leaf_names(root: Any, place: str, n_leaves: int | None) -> tuple[str, ...]:
+def _leaf_names(root: "dendropy.Node", place: str, n_leaves: int | None) -> tuple[str, ...]:
     names = [_name(leaf) for leaf in root.leaf_iter()]
     if n_leaves is not None and len(names) != n_leaves:
         raise InputError(
@@ -178,8 +198,9 @@ def _leaf_names(root: Any, place: str, n_leaves: int | None) -> tuple[str, ...]:
     return tuple(sorted(names, key=natural))
 
 
-def _check_lengths(root: Any, place: str) -> None:
-    depths: dict[Any, float] = {None: 0.0}
+def _check_lengths(root: "dendropy.Node", place: str) -> None:
+    """Here a node's depth is its distance from time 0, as users of Newick mean it."""
+    depths: dict[dendropy.Node | None, float] = {None: 0.0}
     for node in root.preorder_iter():
         length = (node.edge.length or 0.0) if node is root else node.edge.length
         if length is None or not 0 <= length < np.inf:

@@ -28,9 +28,9 @@ class Shapes:
 
     def __init__(self, trees: Tree) -> None:
         self._leaves = frozenset(1 << leaf for leaf in range(trees.n_leaves))
-        self._joined: Counter[Pair] = Counter()
-        self._possible: Counter[Pair] = Counter()
-        self._choices: dict[frozenset[int], dict[Pair, float]] = {}
+        self._joined: Counter[Pair] = Counter()  # how often each pair was joined
+        self._possible: Counter[Pair] = Counter()  # and at how many steps it could have been
+        self._choices: dict[frozenset[int], dict[Pair, float]] = {}  # a cache for `_chances`
         for joins, count in Counter(_joins(trees)).items():
             clades = self._leaves
             for pair in joins:
@@ -44,10 +44,7 @@ class Shapes:
         for draw, uniforms in enumerate(rng.random(depth.shape).tolist()):
             clades = self._leaves
             for step, uniform in enumerate(uniforms):
-                for pair, chance in self._chances(clades).items():  # noqa: B007
-                    uniform -= chance
-                    if uniform < 0:
-                        break
+                pair = _choose(self._chances(clades), uniform)
                 sides[draw, step] = pair
                 clades = _after(clades, pair)
         return Tree(sides[..., 0], sides[..., 1], depth)
@@ -71,10 +68,20 @@ class Shapes:
         return self._choices[clades]
 
 
+def _choose(chances: dict[Pair, float], uniform: float) -> Pair:
+    for pair, chance in chances.items():
+        uniform -= chance
+        if uniform < 0:
+            return pair
+    return pair  # the last: rounding left the chances' sum just under 1
+
+
 def _joins(trees: Tree) -> list[tuple[Pair, ...]]:
+    """Each tree's joins, in order."""
     sides = zip(trees.left.tolist(), trees.right.tolist(), strict=True)
     return [tuple(zip(left, right, strict=True)) for left, right in sides]
 
 
 def _after(clades: frozenset[int], pair: Pair) -> frozenset[int]:
+    """The clades that are free once this pair has been joined."""
     return clades.difference(pair) | {pair[0] | pair[1]}

@@ -12,7 +12,8 @@ def permute(tree: Tree, order: np.ndarray) -> Tree:
     def renumber(clades: np.ndarray) -> np.ndarray:
         moved = np.zeros(clades.shape, np.int32)
         for leaf in range(tree.n_leaves):
-            moved |= (clades >> order[..., leaf, None] & 1) << leaf
+            holds_old_leaf = (clades >> order[..., leaf, None]) & 1
+            moved |= holds_old_leaf << leaf
         return moved
 
     return Tree(renumber(np.asarray(tree.left)), renumber(np.asarray(tree.right)), tree.depth)
@@ -22,14 +23,18 @@ def root_first(tree: Tree) -> Tree:
     """One tree in a standard form: parents before children, and the lowest leaf on the left."""
     left, right, depth = map(np.asarray, tree)
     order = np.argsort(-(left | right))  # a clade's bit set exceeds those of its parts
-    swap = (left & -left) > (right & -right)
-    return Tree(
-        np.where(swap, right, left)[order], np.where(swap, left, right)[order], depth[order]
-    )
+    swap = _lowest_leaf(left) > _lowest_leaf(right)
+    left, right = np.where(swap, right, left), np.where(swap, left, right)
+    return Tree(left[order], right[order], depth[order])
+
+
+def _lowest_leaf(clades: np.ndarray) -> np.ndarray:
+    """As a bit set: it is the one bit that a number shares with its negative."""
+    return clades & -clades
 
 
 def monotone(tree: Tree) -> Tree:
     """One tree, with any divergence that precedes its parent moved down to the parent's time."""
     clades = tree.left | tree.right
-    above = clades[:, None] & clades == clades[:, None]
-    return tree._replace(depth=np.where(above, tree.depth, 0).max(axis=1, initial=0))
+    at_or_above = (clades[:, None] & clades) == clades[:, None]
+    return tree._replace(depth=np.where(at_or_above, tree.depth, 0).max(axis=1, initial=0))
