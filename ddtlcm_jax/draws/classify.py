@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.declarations import Given
-from ..models.items import Categories
 from ..models.likelihood import Likelihood, node_shares
 from ..models.parameters import Parameters, in_draws
 from ..survey.responses import Responses
@@ -118,7 +117,7 @@ def affordable(work: float, draws: Parameters, data: Responses, least: int, most
 
 
 def _given(draws: Parameters, data: Responses) -> Given:
-    return Given(Categories(data.n_levels), draws.pi.shape[-1], _n_recalls(data))
+    return Given.for_draws(data.n_levels, draws.pi.shape[-1], _n_recalls(data))
 
 
 def _n_recalls(data: Responses) -> int | None:

@@ -1,6 +1,9 @@
 """The DDT-LCM as a NumPyro model, and the distributions that it is made of.
 
-NumPyro is imported on first use: the sampler shares these densities but does not need it.
+`paper.py` is the paper's model, and `scale.py`, `trait.py`, `recalls.py` and `covariates.py` each
+add to it as `declarations.py` describes. `joint.py` and `likelihood.py` put them together.
+
+NumPyro is imported on first use: the sampler shares the declarations but does not need it.
 """
 
 from importlib import import_module

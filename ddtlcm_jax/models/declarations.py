@@ -15,13 +15,13 @@ terms of the covariates.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, field
 from types import MappingProxyType
-from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 
 from ..options import Divergence, Priors
 from ..trees.tree import AnyArray
-from .items import Items
+from .items import Categories, Items
 from .supports import Real
 
 # The dimensions that relabelling permutes. A parameter that runs over classes twice has both.
@@ -33,7 +33,7 @@ Values: TypeAlias = Mapping[str, AnyArray]  # arrays by name, and perhaps a `tre
 class Given(NamedTuple):
     """What the model conditions on, the answers aside."""
 
-    items: Items  # or `Categories`, for the likelihood of a fit's draws
+    items: Items
     n_classes: int
     n_recalls: int | None = None  # R; None if the answers have no axis for recalls
     # What else is known of each person, with people on the last axis: `covariates` (P, N).
@@ -42,6 +42,11 @@ class Given(NamedTuple):
     priors: Priors = Priors()
     divergence: Divergence = "linear"
     learned_tree: bool = True
+
+    @classmethod
+    def for_draws(cls, n_levels: np.ndarray, n_classes: int, n_recalls: int | None) -> "Given":
+        """For the likelihood of a fit's draws alone, where `Categories` stand in for the items."""
+        return cls(cast(Items, Categories(n_levels)), n_classes, n_recalls)
 
 
 class Parameter(NamedTuple):

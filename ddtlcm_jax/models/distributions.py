@@ -24,10 +24,13 @@ _ROUNDING = 1e-6  # a few float32 steps near 1
 def is_tree_covariance(cov: AnyArray) -> AnyArray:
     """Whether each (..., K, K) is the Σ of a tree: of any three leaves, two part first together."""
     xp = np if isinstance(cov, np.ndarray) else jnp
-    through = xp.max(xp.minimum(cov[..., :, :, None], cov[..., None, :, :]), axis=-2)
-    in_range = xp.where(xp.eye(cov.shape[-1], dtype=bool), abs(cov - 1) <= _ROUNDING, cov < 1)
-    nested = (through <= cov + _ROUNDING) & (abs(cov - cov.mT) <= _ROUNDING)
-    return xp.all(in_range & nested & (cov >= 0), axis=(-2, -1))
+    on_diagonal = xp.eye(cov.shape[-1], dtype=bool)
+    in_range = (cov >= 0) & xp.where(on_diagonal, abs(cov - 1) <= _ROUNDING, cov < 1)
+    symmetric = abs(cov - cov.mT) <= _ROUNDING
+    # Two leaves are together for at least as long as both are with any third.
+    both_with_third = xp.max(xp.minimum(cov[..., :, :, None], cov[..., None, :, :]), axis=-2)
+    nested = both_with_third <= cov + _ROUNDING
+    return xp.all(in_range & symmetric & nested, axis=(-2, -1))
 
 
 def for_each_key(draw: Callable[..., Array], key: Array, shape: tuple, *params: Array) -> Array:

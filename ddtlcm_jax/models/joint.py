@@ -48,9 +48,12 @@ def reorder(values: Values, order: AnyArray, given: Given) -> dict[str, AnyArray
     """The parameters that run over classes, with old class `order[k]` as class k."""
     moved: dict[str, AnyArray] = {}
     for parameter in sampled(given):
+        value = values[parameter.name]
         for axis in parameter.class_axes:
-            value = moved.get(parameter.name, values[parameter.name])
-            moved[parameter.name] = value[(slice(None),) * axis + (order,)]
+            earlier_axes = (slice(None),) * axis
+            value = value[*earlier_axes, order]
+        if parameter.class_axes:
+            moved[parameter.name] = value
     return moved
 
 
@@ -74,7 +77,7 @@ def record(values: Values, given: Given) -> Parameters:
     return Parameters(theta=likelihood.mean_theta, pi=pi, tree=values["tree"], **recorded)
 
 
-def restore(draws: Parameters, items: Items) -> dict[str, np.ndarray]:
+def restore(draws: Parameters, items: Items) -> dict[str, AnyArray]:
     """The sampled parameters (S, ...), the tree aside, from what a fit kept of them (S, ...)."""
     recorded = draws.arrays()
     values: dict[str, np.ndarray] = {}

@@ -54,7 +54,7 @@ class Likelihood:
 
     @classmethod
     def of_draws(cls, recorded: Values, given: Given) -> "Likelihood":
-        """At a fit's draws (S, ...), which are NumPy's arrays. `given.items` are `Categories`."""
+        """At a fit's draws (S, ...), which are NumPy's arrays. See `Given.for_draws`."""
         cells = {name: x[..., None, :] for name, x in recorded.items() if name in BY_CATEGORY}
         recorded = {**recorded, **cells}
         log_centre, log_pi = log_centres(recorded)
@@ -68,7 +68,7 @@ class Likelihood:
 
     @cached_property
     def log_theta(self) -> AnyArray:
-        """(..., K, Q, 1, cells) log p(level | state), for any one answer; 0 in an unused cell."""
+        """(..., K, Q, layers, cells) log p(level | state) of any one answer; 0 in unused cells."""
         if not self.shifts:
             return self.log_centre[..., None, None, :, :]
         return self.given.items.normalise(sum(self.shifts, self.logits[..., None, None, :, :]))

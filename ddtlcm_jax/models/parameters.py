@@ -4,16 +4,19 @@ A new extension is added here, to `EXTENSIONS` and to the bases of `Parameters`.
 relabelling, diagnostics, ArviZ's groups and storage then follow from its declarations.
 """
 
+from collections import namedtuple
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..trees.tree import AnyArray, Tree
 from . import covariates, paper, recalls, scale, trait
 from .declarations import CLASS, OTHER_CLASS, Extension, Given, Values
+
+TupleClass = TypeVar("TupleClass", bound=type)
 
 # In the order in which they change the prior and the likelihood.
 EXTENSIONS = (
@@ -35,6 +38,22 @@ def in_model(given: Given) -> list[Extension]:
 def in_draws(recorded: Values) -> list[Extension]:
     """The paper's model, and the extensions that some recorded draws were made with."""
     return [extension for extension in EXTENSIONS if extension.shows_in in recorded]
+
+
+def with_later_parameters(state: TupleClass) -> TupleClass:
+    """Decorate a named tuple, to append a field for each sampled parameter that it does not name.
+
+    The kernel's `State` names those whose places are public. A later one is None by default.
+    """
+    named: Any = state
+    later = [name for name in SAMPLED if name not in named._fields]
+    if not later:
+        return state
+    defaults = [*named._field_defaults.values(), *(None for _ in later)]
+    longer = namedtuple(state.__name__, [*named._fields, *later], defaults=defaults)  # type: ignore[misc]
+    members = {name: x for name, x in vars(state).items() if name not in vars(longer)}
+    members |= {"__doc__": state.__doc__, "__module__": state.__module__, "__slots__": ()}
+    return cast(TupleClass, type(state.__name__, (longer,), members))
 
 
 # A dataclass takes its fields from its last base first.

@@ -54,10 +54,11 @@ class Recalls(Extension):
     def log_cells(self, log_cells: AnyArray, recorded: Values, given: Given) -> AnyArray:
         if given.n_recalls is None:
             return log_cells
-        theta = log_cells.__array_namespace__().exp(log_cells)
-        habit = given.items.of_items(recorded["habit"])[..., None, None, None, :, :]
+        theta = log_cells.__array_namespace__().exp(log_cells)[..., None, :, :]
+        habit = given.items.of_items(recorded["habit"])[..., None, None, None, None, :, :]
         times_given = np.arange(given.n_recalls, dtype=np.float32)[:, None, None]
-        return _log_weight(theta, habit, times_given)
+        log_weights = _log_weight(theta, habit, times_given)  # each layer has become R
+        return log_weights.reshape(*log_cells.shape[:-3], -1, *log_cells.shape[-2:])
 
     def mark(self, marks: AnyArray, given: Given) -> AnyArray:
         return marks if given.n_recalls is None else layers(marks)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +14,8 @@ from numpyro.infer.util import compute_log_probs
 from ddtlcm_jax.inference import State
 from ddtlcm_jax.models import ddt_lcm, item_layout, joint
 from ddtlcm_jax.models.declarations import Given
-from ddtlcm_jax.models.items import Categories
 from ddtlcm_jax.models.likelihood import Likelihood
-from ddtlcm_jax.models.parameters import BY_CATEGORY, SAMPLED, Parameters
+from ddtlcm_jax.models.parameters import BY_CATEGORY, SAMPLED, Parameters, with_later_parameters
 from ddtlcm_jax.models.supports import Interval, LogSimplex, Positive, ZeroSum
 
 pytestmark = pytest.mark.quick
@@ -63,10 +63,10 @@ def test_the_log_prior_is_that_of_numpyros_own_distributions(drawn):
 
 
 def test_numpy_finds_the_same_likelihood_from_what_is_recorded(drawn):
-    given = GIVEN._replace(items=Categories(LEVELS))
+    given = Given.for_draws(LEVELS, K, R)
     likelihood = Likelihood.of_draws(as_draws(drawn["recorded"]).arrays(), given)
     for of_numpy, of_jax in zip(
-        likelihood.of_people(Y, given.columns), drawn["of_people"], strict=True
+        likelihood.of_people(Y, GIVEN.columns), drawn["of_people"], strict=True
     ):
         np.testing.assert_allclose(of_numpy[0], of_jax, atol=1e-4)
 
@@ -82,6 +82,23 @@ def test_the_kernel_has_a_place_and_a_start_for_each_parameter(drawn):
     starts = joint.starting_values(GIVEN)
     assert starts.keys() == SAMPLED.keys() <= set(State._fields)
     assert all(start.shape == drawn["values"][name].shape for name, start in starts.items())
+
+
+def test_a_state_gains_the_parameters_that_it_does_not_name():
+    @with_later_parameters
+    class Short(NamedTuple):
+        """Its docstring."""
+
+        log_pi: float
+        z: int = 0
+
+        def twice(self):
+            return 2 * self.log_pi
+
+    assert Short._fields == ("log_pi", "z", *(name for name in SAMPLED if name != "log_pi"))
+    state = jax.tree.map(lambda x: x + 1, Short(1.0)._replace(habit=0.5))
+    assert (state.twice(), state.z, state.habit, state.effects) == (4.0, 1, 1.5, None)
+    assert isinstance(state, Short) and Short.__doc__ == "Its docstring."
 
 
 def test_reordering_moves_each_parameter_of_the_classes(drawn):
