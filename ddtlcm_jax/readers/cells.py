@@ -5,9 +5,10 @@ import math
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+
+SAS_ZERO = 1e-70  # anything smaller is 0, which pandas.read_sas returns as 5.4e-79
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,2})?")
@@ -27,7 +28,7 @@ _NON_ANSWER = re.compile(
 _CODE_AROUND = re.compile(r"^[(\[]?-?\d+\W+|\s*[(\[][^()]*[)\]]$|(?<=[a-z]{2})[.!]$")
 
 
-def spell(value: Any) -> str:
+def spell(value: object) -> str:
     """A typed value as text. Whole numbers lose the ".0" that a float column gave them."""
     if isinstance(value, str):
         return str(value)
@@ -37,7 +38,7 @@ def spell(value: Any) -> str:
         size = abs(float(value))
         if math.isnan(size):
             return ""
-        if 0 < size < 1e-70:  # pandas.read_sas returns 0 as 5.4e-79
+        if 0 < size < SAS_ZERO:
             return "0"
         return str(int(value)) if size.is_integer() and size < 1e18 else str(value)
     if isinstance(value, bytes):

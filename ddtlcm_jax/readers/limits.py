@@ -3,11 +3,13 @@
 from ..errors import InputError
 from ..wording import option
 
+# All are by judgement, far above any survey that the model suits.
 MAX_ROWS = 5_000_000
 MAX_ITEMS = 10_000
 MAX_CELLS = 1_000_000_000  # rows × items: 2 GB of codes
 MAX_LEVELS = 100
 MAX_CATEGORIES = 200  # of a column that the classes are compared on
+MAX_COUNTED = 10_000_000  # people: single precision cannot resolve the posterior of more
 
 
 def check_size(name: str, n_rows: int, n_items: int = 0) -> None:

@@ -13,7 +13,8 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any, cast
+from types import ModuleType
+from typing import IO, TypeGuard, cast
 
 from ..errors import InputError
 from ..wording import option, suggest
@@ -23,7 +24,7 @@ from .encoding import Opener, check_name
 from .headings import Hints
 from .table import Column, Table
 
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, ModuleType] = {b"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"  # with members, and without
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
@@ -43,12 +44,12 @@ _MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table")
 _UNREAD = {".json", ".ods", ".numbers", ".pdf", ".xlsb", ".nc"}
 
 
-def is_file(source: Any) -> bool:
+def is_file(source: object) -> TypeGuard[str | os.PathLike | io.IOBase]:
     return isinstance(source, str | os.PathLike | io.IOBase)
 
 
 def open_table(
-    source: Any,
+    source: object,
     expected: Collection[str] = (),
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -60,7 +61,7 @@ def open_table(
     if encoding is not None:
         check_name(encoding)
     if not is_file(source):
-        from .frames import open_memory
+        from .frames import open_memory  # only frames wait for pandas
 
         return open_memory(source)
 
@@ -76,7 +77,9 @@ def open_table(
     return replace(table, load=load, file="" if isinstance(source, io.IOBase) else Path(name).name)
 
 
-def _open_file(opener: Opener, name: str, hints: Hints, sheet: Any, encoding: str | None) -> Table:
+def _open_file(
+    opener: Opener, name: str, hints: Hints, sheet: str | int | None, encoding: str | None
+) -> Table:
     with opener() as file:
         head = file.read(32)
     suffix = Path(name).suffix.lower()
@@ -113,7 +116,7 @@ def _open_file(opener: Opener, name: str, hints: Hints, sheet: Any, encoding: st
     return open_text(opener, name, hints, encoding)
 
 
-def _opener(source: Any, name: str) -> Opener:
+def _opener(source: object, name: str) -> Opener:
     """A way to read the bytes from the start, as often as needed, unpacked if compressed."""
     path, content = Path(os.path.expanduser(name)), None
     if isinstance(source, io.IOBase):

@@ -1,16 +1,15 @@
 """The one form that every file and frame takes before it is interpreted."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..wording import option, quote, suggest
-from .cells import clean, fold, key, number, spell
+from .cells import clean, fold, is_empty, key, number, spell
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,10 @@ class Places:
 
     def of(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
+
+    def repeated(self, times: int) -> "Places":
+        """For several columns of the input, end to end."""
+        return replace(self, numbers=np.tile(self.numbers, times))
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,24 @@ class Column:
 
     def matches(self, keys: Iterable[str]) -> np.ndarray:
         """(V,) which values are among `keys`. A key that is no code may be a value label."""
-        own = [key(value) for value in self.values]
+        held = [key(value) for value in self.values]
         wanted = set(keys)
-        as_label = wanted.difference(own, self.labels)
+        as_label = wanted.difference(held, self.labels)
         wanted.update(code for code, label in self.labels.items() if key(label) in as_label)
-        return np.array([k in wanted for k in own], dtype=bool)
+        return np.array([k in wanted for k in held], dtype=bool)
+
+    def is_missing(self, codes: Collection[str] = ()) -> np.ndarray:
+        """(V,) which values are empty, as "" and "NA" are, or among the keys `codes`."""
+        empty = np.array([is_empty(value) for value in self.values], dtype=bool)
+        return empty | self.matches(codes) if codes else empty
+
+    def blank_rows(self) -> np.ndarray:
+        """(N,) which rows hold nothing at all, not even "NA"."""
+        return np.array([not clean(value) for value in self.values], dtype=bool)[self.index]
+
+    def used_values(self) -> list[str]:
+        """The values that some row holds."""
+        return [value for value, count in zip(self.values, self.counts, strict=True) if count]
 
     def take(self, rows: np.ndarray) -> "Column":
         places = replace(self.places, numbers=self.places.numbers[rows])
@@ -99,24 +115,27 @@ class Table:
                 positions[fold(name)].append(position)
         return dict(positions)
 
-    def get(self, name: Any) -> str | None:
+    def get(self, name: object) -> str | None:
         """The column that a user means by `name`. Case matters only between two columns."""
         if self.positional and isinstance(name, int | np.integer):
-            return self.columns[name] if 0 <= name < len(self.columns) else None
+            position = int(name)
+            return self.columns[position] if 0 <= position < len(self.columns) else None
         text = clean(spell(name))
         alike = {self.columns[i] for i in self._positions.get(fold(text), ())}
-        return text if text in alike else alike.pop() if len(alike) == 1 else None
+        if text in alike:
+            return text
+        return alike.pop() if len(alike) == 1 else None
 
-    def find(self, name: Any, asker: str) -> str:
+    def find(self, name: object, asker: str) -> str:
         """As `get`, refusing a name that is not there. `asker` says where the name came from."""
-        if (found := self.get(name)) is None:
+        if (column := self.get(name)) is None:
             raise InputError(
                 f"{asker} names {quote(spell(name))}, but {self.name} has no such column. "
                 + suggest(spell(name), self.columns, "columns")
                 + self._encoding_hint(spell(name))
                 + self._header_hint()
             )
-        return found
+        return column
 
     def _encoding_hint(self, name: str) -> str:
         if name.isascii():

@@ -47,7 +47,8 @@ def groups(names: Sequence[str], items: Sequence[str], membership: np.ndarray) -
         return []
     sizes = zip(names, membership.sum(axis=0), strict=True)
     lines = [listing((f"{name} ({size})" for name, size in sizes), 12)]
-    if in_several := [items[j] for j in np.flatnonzero(membership.sum(axis=1) > 1)]:
+    n_groups = membership.sum(axis=1)
+    if in_several := [item for item, n in zip(items, n_groups, strict=True) if n > 1]:
         lines.append(f"in several groups: {listing(in_several)}")
     return lines
 

@@ -1,0 +1,1 @@
+"""Which columns are the items, and how their cells become levels."""

@@ -1,0 +1,1 @@
+"""Whatever the shape of the input, which cells are whose."""

@@ -1,0 +1,78 @@
+"""A table without the items, such as one of outcomes, joined to the people of a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...readers.limits import check_size
+from ...readers.table import Column, Table
+from ...survey.recipe import Roles
+from ...survey.responses import Responses
+from ...wording import plural, quote, quoted
+from ..arguments import Assigned
+from .ids import comparable, read_ids
+from .recalls import Recalls, gather
+from .totals import read_without_totals
+
+
+def join(
+    table: Table, fitted: Responses, roles: Roles, names: list[str], missing: Assigned
+) -> tuple[Responses, dict[str, Column]]:
+    """The fitted people who are in the table, and their rows of its columns `names`."""
+    identifying = {role: name for role, name in roles.named.items() if role in ("id", "occasion")}
+    roles = Roles(identifying, roles.where)  # the people keep the weights and design of the fit
+    id = identifying.get("id")
+    check_size(table.name, table.n_rows)
+    columns, total_notes = read_without_totals(table, [], [*names, *roles.columns], id)
+    recalls, row_notes = gather(columns, roles, names, missing)
+    ids, id_notes = _ids(table, recalls, id, fitted)
+    notes = [*table.notes, *total_notes, *row_notes, *id_notes]
+
+    table_ids, fitted_ids = comparable(ids.tolist(), fitted.ids.tolist())
+    row_of = dict(zip(table_ids, recalls.selected.tolist(), strict=True))
+    rows = np.array([row_of.get(id, -1) for id in fitted_ids])
+    matched = rows >= 0
+    if not matched.any():
+        raise InputError(
+            f"{table.name}: none of its ids ({quoted(ids[:3].tolist())}, ...) is among the fit's "
+            f"({quoted(fitted.ids[:3].tolist())}, ...). Spell them alike, or add the items."
+        )
+    if not matched.all() and not roles.where:
+        notes.append(
+            f"{table.name} has no row for {plural(int((~matched).sum()), 'person', 'people')} of "
+            f"the fit ({quoted(fitted.ids[~matched].tolist(), 3)}), who are left out."
+        )
+    data = replace(fitted.take(matched), notes=tuple(notes))
+    return data, {name: recalls.columns[name].take(rows[matched]) for name in names}
+
+
+def _ids(
+    table: Table, recalls: Recalls, id: str | None, fitted: Responses
+) -> tuple[np.ndarray, list[str]]:
+    """(N,) the ids by which the fit would know the selected people, and notes."""
+    fitted_id = fitted.recipe.roles.named.get("id")
+    if id:
+        ids = read_ids(recalls.columns[id], recalls.selected)
+        if fitted_id or fitted.recipe.n_rows is None:
+            return ids, []
+        return ids, [
+            f"The fit has no id column, so {quote(id)} is taken to hold each person's "
+            "row number in the fitted data."
+        ]
+
+    n_rows = len(recalls.cells)
+    if fitted_id or n_rows not in (fitted.recipe.n_rows, fitted.n_people):
+        other_way = f", or the id column {quote(fitted_id)}" if fitted_id else ""
+        raise InputError(
+            f"{table.name} cannot be matched to the fitted people. Add the items "
+            f"({quoted(fitted.items, 4)}){other_way}."
+        )
+    if n_rows == fitted.n_people:
+        ids = fitted.ids[recalls.selected]
+    else:  # it has a row for each of the fit's input, from before any were selected
+        ids = read_ids(None, recalls.selected)
+    return ids, [
+        f"{table.name} has neither the items nor an id, so its rows are taken to be in the "
+        "order of the fitted data."
+    ]

@@ -1,0 +1,146 @@
+"""Long files, with a row for each person and item, turned into a row for each person."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...readers.cells import key, plain
+from ...readers.limits import check_size
+from ...readers.table import Column, Table, compact
+from ...wording import option, quote, quoted
+from ..arguments import find_columns
+from ..columns import value_numbers
+from .ids import id_numbers, in_order_of_appearance
+
+
+class LongForm(NamedTuple):
+    """The columns of a long file."""
+
+    item: str  # names the item
+    answer: str
+    id: str | None  # as the user gave it
+    within: Sequence[str]  # an id takes a row for each combination of these, such as its visits
+    expected: Sequence[str] = ()  # items that get a column even if nobody has a row for them
+
+
+def find_long(long: object, table: Table) -> tuple[str, str]:
+    """The column of items, and the column of answers."""
+    names = find_columns(long, table, "long")
+    if len(names) != 2:
+        raise InputError(
+            f"{option('long')} names {quoted(names)}. Give two columns: the one that names the "
+            "item, then the one that holds the answer."
+        )
+    return names[0], names[1]
+
+
+def widen(table: Table, form: LongForm) -> Table:
+    """A column for each item, then the other columns, which must be constant for a person."""
+    pivot = _pivot(table, form)
+    n_items, n_people = pivot.row_of.shape
+    others = [i for i, name in enumerate(table.columns) if name not in (form.item, form.answer)]
+
+    def load(positions: Sequence[int], top: int | None) -> list[Column]:
+        wanted = [others[i - n_items] for i in positions if i >= n_items]
+        loaded = iter(table.load(wanted, None) if wanted else ())
+        wide = (pivot.item(i) if i < n_items else pivot.by_person(next(loaded)) for i in positions)
+        return [column.take(np.arange(n_people)[:top]) for column in wide]
+
+    other_names = [table.columns[i] for i in others]
+    return replace(
+        table,
+        columns=(*pivot.items, *other_names),
+        n_rows=n_people,
+        load=load,
+        aside=frozenset(other_names),
+        found_header=False,
+    )
+
+
+@dataclass(frozen=True)
+class _Pivot:
+    """Where P people's answers to J items are, among the M rows that are not blank."""
+
+    rows: np.ndarray  # (M,) their places in the input
+    answers: Column  # of M rows
+    items: list[str]  # (J,)
+    person: np.ndarray  # (M,) whose each row is
+    first_row: np.ndarray  # (P,)
+    row_of: np.ndarray  # (J, P) −1 where a person has no row for an item
+
+    def item(self, j: int) -> Column:
+        """The P answers to an item, with only the values that it has itself."""
+        row = self.row_of[j]
+        answers = self.answers.take(np.where(row < 0, self.first_row, row))
+        with_empty = [*answers.values, ""]
+        given = np.where(row < 0, len(answers.values), answers.index.astype(int))
+        used, index = np.unique(given, return_inverse=True)
+        values = [with_empty[v] for v in used]
+        return replace(answers, name=self.items[j], values=values, index=compact(index, len(used)))
+
+    def by_person(self, column: Column) -> Column:
+        """Each person's one value, which need not be repeated on all their rows."""
+        column = column.take(self.rows)
+        filled = np.flatnonzero(~column.blank_rows())
+        source = self.first_row.copy()
+        source[self.person[filled[::-1]]] = filled[::-1]  # backwards, so that the first is kept
+
+        value = value_numbers(column)
+        differing = filled[value[filled] != value[source[self.person[filled]]]]
+        if len(differing):
+            row = int(differing[0])
+            earlier = int(source[self.person[row]])
+            raise InputError(
+                f"{column.place(row)} is {quote(column.cell(row))}, but the same person has "
+                f"{quote(column.cell(earlier))} on {column.places.of(earlier)}. Give each person "
+                f"one value, or select one visit with {option('where')}."
+            )
+        return column.take(source)
+
+
+def _pivot(table: Table, form: LongForm) -> _Pivot:
+    long = form.item, form.answer
+    id = None if form.id is None else table.find(form.id, option("id"))
+    if id is None or id in long:
+        raise InputError(
+            f"{option('long')} needs a third column, to say whose each row is. Name it with "
+            f"{option('id')}."
+        )
+    within = [name for name in map(table.get, form.within) if name and name not in long]
+    columns = table.read([*long, id, *within])
+    blank = np.logical_and.reduce([columns[name].blank_rows() for name in (id, *long)])
+    rows = np.flatnonzero(~blank)
+    named, answers, ids = (columns[name].take(rows) for name in (*long, id))
+    _check_filled(ids, "id")
+    _check_filled(named, "item")
+
+    visits = [value_numbers(columns[name])[rows] for name in within]
+    person, first_row = in_order_of_appearance(id_numbers(ids), *visits)
+    item, first_mention = in_order_of_appearance(value_numbers(named))
+    items = [plain(named.shown(named.cell(row))) for row in first_mention]
+    mentioned = set(map(key, items))
+    items += [name for name in form.expected if key(name) not in mentioned]
+    check_size(table.name, len(first_row), len(items))
+
+    row_of = np.full((len(items), len(first_row)), -1)
+    row_of[item, person] = np.arange(len(rows))
+    overwritten = row_of[item, person] != np.arange(len(rows))
+    if overwritten.any():
+        row = int(overwritten.argmax())
+        raise InputError(
+            f"{named.place(row)}: the id {quote(ids.cell(row))} answers {quote(items[item[row]])} "
+            f"again on {named.places.of(row_of[item[row], person[row]])}. Remove the repeat, or "
+            f"select one visit with {option('where')}; for recalls, give {option('occasion')}."
+        )
+    return _Pivot(rows, answers, items, person, first_row, row_of)
+
+
+def _check_filled(column: Column, what: str) -> None:
+    if (blank := column.blank_rows()).any():
+        raise InputError(
+            f"{column.place(int(blank.argmax()))}: the {what} is empty. Fill it in, or delete "
+            "the row if it is not an answer."
+        )

@@ -1,0 +1,1 @@
+"""The columns that are not items: who a row is and how it was sampled, covariates, and outcomes."""
