@@ -91,13 +91,13 @@ def one_sweep(n_vmapped: int = 4) -> dict:
     """Microseconds for one chain's sweep, for its two products alone, and with chains vmapped."""
     import jax
 
-    from ddtlcm_jax.models.densities import product
     from ddtlcm_jax.runs.backends.engines import Cores, Devices
     from ddtlcm_jax.runs.checkpoints import Checkpoints
     from ddtlcm_jax.runs.job import Job
     from ddtlcm_jax.runs.progress import Progress
     from ddtlcm_jax.runs.scheduler import run_jobs
     from ddtlcm_jax.runs.settings import Settings
+    from ddtlcm_jax.trees.tree import product
 
     data = simulation_ii(400)[REPLICATES[0]].data
 

@@ -14,8 +14,7 @@ from scipy import stats
 
 from ddtlcm_jax import InputError
 from ddtlcm_jax.models import DirichletDiffusionTree, MatrixLogisticNormal
-from ddtlcm_jax.models.densities import log_leaves
-from ddtlcm_jax.trees.contrasts import contrasts, scatter
+from ddtlcm_jax.trees.contrasts import contrasts, log_leaves, scatter
 from ddtlcm_jax.trees.edits import comb
 from ddtlcm_jax.trees.tree import Tree
 
