@@ -41,9 +41,9 @@ def each_fit(
     warn_before(list(names))
 
     by_size = sorted(names, key=lambda job: padded(job.data.n_people))  # one size, one program
-    for job, outcome in launch(by_size, running):
+    for job, ended in launch(by_size, running):
         try:
-            result = to_result(job, finished(outcome))
+            result = to_result(job, finished(ended))
         except Exception as error:
             yield names[job], error
             continue

@@ -50,8 +50,8 @@ def fit(data: Responses | Source, n_classes: int, **options: Unpack[FitKeywords]
     job = Job(as_responses(data, options.get("groups")), settings)
     settings.check(job.data)
     warn_before([job])
-    ((_, outcome),) = launch([job], running, keep=False)
-    result = to_result(job, finished(outcome))
+    ((_, ended),) = launch([job], running, keep=False)
+    result = to_result(job, finished(ended))
     warn_after(result)
     return Fit(result)
 
@@ -115,8 +115,8 @@ def fit_many(
     >>> ddt.fit_many(sites, n_classes=3)["a"].data.n_people
     100
     """
-    ended = dict(each_fit(datasets, n_classes, **options))
-    for name, outcome in ended.items():
-        if isinstance(outcome, Exception):
-            warn(f"This data set was not fitted. {outcome}", name=str(name))
-    return {name: ended[name] for name in by_name(datasets)}
+    fits = dict(each_fit(datasets, n_classes, **options))
+    for name, ended in fits.items():
+        if isinstance(ended, Exception):
+            warn(f"This data set was not fitted. {ended}", name=str(name))
+    return {name: fits[name] for name in by_name(datasets)}

@@ -47,8 +47,8 @@ def choose_and_fit(
     job = Job(data, models[chosen])
     warn_before([job])
     _warn_if_at_edge(job.settings.n_classes, table["classes"].tolist())
-    ((_, outcome),) = launch([job], running)
-    result = to_result(job, finished(outcome))
+    ((_, ended),) = launch([job], running)
+    result = to_result(job, finished(ended))
     for column, value in _summary(result).items():  # the full fit speaks for its own row
         table.loc[chosen, column] = value
     warn_after(result)
@@ -118,12 +118,12 @@ def _cross_validate(
     # The splits are kept apart, so that no sum depends on the order in which jobs end.
     scores = np.zeros((len(models), choosing.repeats, data.n_people))
     summaries = {}
-    for job, outcome in launch(list(places), running):
+    for job, ended in launch(list(places), running):
         row, split = places[job]
         if job.held_out is None:
-            summaries[row] = _summary(to_result(job, finished(outcome)))
+            summaries[row] = _summary(to_result(job, finished(ended)))
         else:
-            scores[row, split] += held_out_loglik(job, finished(outcome))
+            scores[row, split] += held_out_loglik(job, finished(ended))
     return scores.mean(axis=1), pd.DataFrame([summaries[row] for row in range(len(models))])
 
 

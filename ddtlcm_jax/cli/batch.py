@@ -62,8 +62,8 @@ def run(args: Namespace) -> int:
             keywords.set_cache(args)
             unfitted = {name: datasets[name] for name in waiting}
             options |= saving | {"client": client, "progress": True}
-            for name, outcome in each_fit(unfitted, args.classes, **options):
-                _keep(waiting[name], outcome, top, args)
+            for name, ended in each_fit(unfitted, args.classes, **options):
+                _keep(waiting[name], ended, top, args)
 
         with top.replacing() as staged:
             write_csv(summary_table(subgroups, args.classes), staged / SUMMARY)
@@ -144,13 +144,13 @@ def _warn_of_each(subgroups: list[Subgroup], said: set[str]) -> None:
                     console.warn(f"Subgroup {quote(group.name)}: {note}")
 
 
-def _keep(group: Subgroup, outcome: Fit | Exception, top: Folder, args: Namespace) -> None:
+def _keep(group: Subgroup, ended: Fit | Exception, top: Folder, args: Namespace) -> None:
     """Write one subgroup's results, or note why it has none."""
-    if isinstance(outcome, Exception):
-        group.fail(outcome)
+    if isinstance(ended, Exception):
+        group.fail(ended)
         group.warn_of_failure()
         return
-    result = outputs.signed(outcome._result, args, group.stamp)
+    result = outputs.signed(ended._result, args, group.stamp)
     with _claim(group, top, args) as folder, folder.replacing() as staged:
         outputs.write(result, staged, args)
         if top.overwrite:  # an earlier batch's table is about to be untrue
