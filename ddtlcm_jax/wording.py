@@ -4,9 +4,10 @@ import difflib
 import shlex
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
-WIDTH = 100  # of a terminal
+WIDTH = 100  # of a terminal, by judgement
+_LONGEST_QUOTE = 60  # by judgement
+_GAP = "  "  # between a table's columns
 
 
 def plural(n: int, noun: str, nouns: str = "") -> str:
@@ -15,13 +16,18 @@ def plural(n: int, noun: str, nouns: str = "") -> str:
 
 def quote(text: str) -> str:
     """A user's text, cut short and with control characters made visible."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def listing(parts: Iterable[str], most: int = 8, separator: str = ", ") -> str:
-    shown = [part if part.isprintable() else repr(part) for part in parts]
+    """Such as "a, b and 3 more"."""
+    shown = list(map(_printable, parts))
     rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return separator.join(shown[:most]) + rest
+
+
+def _printable(text: str) -> str:
+    return text if text.isprintable() else repr(text)
 
 
 def quoted(texts: Iterable[str], most: int = 8) -> str:
@@ -35,7 +41,10 @@ def option(name: str) -> str:
 
 def typed(name: str, values: Iterable[str]) -> str:
     """A flag once for each value, as it is typed in a shell."""
-    flags = (f"--{name}{'=' if v.startswith('-') else ' '}{shlex.quote(v)}" for v in values)
+    flags = []
+    for value in values:
+        joiner = "=" if value.startswith("-") else " "  # or else it would pass for a flag
+        flags.append(f"--{name}{joiner}{shlex.quote(value)}")
     return listing(flags, 100, " ")
 
 
@@ -59,36 +68,52 @@ def aligned(
 
     Columns that go past `width` continue underneath, beside the first again.
     """
-    columns = [[listing([cell]) for cell in column] for column in zip(header, *rows, strict=True)]
-    if width and sum(max(map(len, column)) + 2 for column in columns) - 2 > width:
-        columns = [[_abridged(cell, width // 2 - 1) for cell in column] for column in columns]
-    blocks: list[list[list[str]]] = [[]]
+    columns = [list(map(_printable, column)) for column in zip(header, *rows, strict=True)]
+    if width and _table_width(columns) > width:
+        most = width // 2 - 1  # so that any column fits beside the first
+        columns = [[_abridged(cell, most) for cell in column] for column in columns]
+
+    parts: list[list[list[str]]] = [[]]  # each a list of columns
     for i, column in enumerate(columns):
+        if width and _table_width([*parts[-1], column]) > width:
+            parts.append(parts[0][:1])
         size = max(map(len, column))
-        if width and sum(len(own[0]) + 2 for own in blocks[-1]) + size > width:
-            blocks.append(blocks[0][:1])
-        blocks[-1].append([cell.ljust(size) if i < left else cell.rjust(size) for cell in column])
-    return "\n\n".join(
-        "\n".join("  ".join(row).rstrip() for row in zip(*block, strict=True)) for block in blocks
-    )
+        parts[-1].append([cell.ljust(size) if i < left else cell.rjust(size) for cell in column])
+    return "\n\n".join(map(_side_by_side, parts))
+
+
+def _table_width(columns: list[list[str]]) -> int:
+    return len(_GAP.join(max(column, key=len) for column in columns))
+
+
+def _side_by_side(columns: list[list[str]]) -> str:
+    return "\n".join(_GAP.join(row).rstrip() for row in zip(*columns, strict=True))
 
 
 def fitted(text: str, width: int = WIDTH) -> str:
     """With long lines broken between words. A path stays whole, so that it can be copied."""
     lines = []
     for line in text.split("\n"):
-        indent = " " * (len(line) - len(line.lstrip(" ")) + 2)
-        how: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-        if len(line) <= width:
+        is_command = line.lstrip().startswith("ddtlcm ")  # which must still run when it is pasted
+        if len(line) <= width or (is_command and "'" in line):
             lines.append(line)
-        elif line.lstrip().startswith("ddtlcm "):  # a command must still run when it is pasted
-            parts = textwrap.wrap(line, width - 2, subsequent_indent=indent, **how)
-            lines.append(line if "'" in line else " \\\n".join(parts))
+        elif is_command:
+            lines.append(" \\\n".join(_wrapped(line, width - 2)))
         else:
-            lines += textwrap.wrap(line, width, subsequent_indent=indent, **how)
+            lines += _wrapped(line, width)
     return "\n".join(lines)
+
+
+def _wrapped(line: str, width: int) -> list[str]:
+    indent = " " * (len(line) - len(line.lstrip(" ")) + 2)
+    return textwrap.wrap(
+        line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _abridged(text: str, most: int) -> str:
     """Without its middle: names tend to differ at their ends."""
-    return text if len(text) <= most else f"{text[: most - 3 - most // 3]}...{text[-(most // 3) :]}"
+    if len(text) <= most:
+        return text
+    n_last = most // 3
+    return f"{text[: most - 3 - n_last]}...{text[-n_last:]}"

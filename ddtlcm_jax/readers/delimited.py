@@ -6,6 +6,7 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from ..errors import InputError
 from . import encoding as encodings
@@ -26,7 +27,8 @@ def open_text(opener: Opener, name: str, hints: Hints, encoding: str | None) -> 
     with opener() as file:
         head = file.read(4096)
     stated = encodings.marked(head) or encoding
-    if not stated and b"\0" in head and len(_CONTROL.findall(head)) > len(head) / 20:
+    is_binary = b"\0" in head and len(_CONTROL.findall(head)) > len(head) / 20
+    if is_binary and not stated:
         raise InputError(
             f"{name} is not a table in a known format. Save it as CSV, Excel, Parquet, SAS, "
             "Stata or SPSS."
@@ -72,31 +74,41 @@ def _count_lines(opener: Opener, name: str, codec: str) -> int | None:
     return lines + (last != "\n")
 
 
+class _Merit(NamedTuple):
+    """Of a separator. They are compared in this order."""
+
+    n_names: int  # that were expected, and that it uncovers in one row
+    n_even_lines: int  # that it cuts to the usual width
+
+
 def _separator(lines: list[str], expected: set[str]) -> str:
-    """The one that uncovers the most expected names, then cuts the most lines to one width."""
-
-    def merit(separator: str) -> tuple[int, int]:
-        try:
-            rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            return 0, 0
-        split = [row for row in rows if len(row) > 1]
-        width = usual_width(split)
-        top = [row for row in split[:TITLE_ROWS] if expected and len(row) == width]
-        names = (expected.intersection(map(fold, row)) for row in top)
-        hits = max((sum(number(name) is None for name in row) for row in names), default=0)
-        return hits, sum(len(row) == width for row in split)
-
-    merits = {separator: merit(separator) for separator in _SEPARATORS}
+    """The usual separator of most merit; or a space, if none of those splits two lines alike."""
+    merits = {separator: _merit(separator, lines, expected) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
-    if merits[best][1] > 1:
+    if merits[best].n_even_lines > 1:
         return best
-    if len(lines) < 3:  # too few to show a pattern, so the words must speak for themselves
-        words = map(fold, lines[0].split() if lines and not merits[best][1] else ["?"])
-        return (
-            " " if all(w in expected or w in "*." or number(w) is not None for w in words) else best
-        )
-    return " " if merit(" ")[1] > 0.8 * len(lines) else best
+    if len(lines) >= 3:
+        return " " if _merit(" ", lines, expected).n_even_lines > 0.8 * len(lines) else best
+
+    # Too few lines to show a pattern, so the words must speak for themselves.
+    if not lines or merits[best].n_even_lines:
+        return best
+    words = map(fold, lines[0].split())
+    are_cells = all(word in expected or word in "*." or number(word) is not None for word in words)
+    return " " if are_cells else best
+
+
+def _merit(separator: str, lines: list[str], expected: set[str]) -> _Merit:
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return _Merit(0, 0)
+    rows = [row for row in rows if len(row) > 1]
+    width = usual_width(rows)
+    words = {name for name in expected if number(name) is None}
+    headers = [row for row in rows[:TITLE_ROWS] if words and len(row) == width]
+    n_names = max((len(words.intersection(map(fold, row))) for row in headers), default=0)
+    return _Merit(n_names, sum(len(row) == width for row in rows))
 
 
 def _parse(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
@@ -119,12 +131,10 @@ def _parse(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
 def _swallows_rows(cells: list[str], separator: str) -> bool:
     """Whether a cell of several lines holds what look like whole rows, after a stray quote."""
     for cell in cells:
-        *inner, last = cell.split("\n")
+        _, _, later_lines = cell.partition("\n")
         # A row's worth of separators, with none of the spaces that follow them in prose.
-        bare = sum(
-            line.count(separator) - line.count(separator + " ") for line in [*inner[1:], last]
-        )
-        if inner and bare >= max(len(cells) - 1, 1):
+        n_bare = later_lines.count(separator) - later_lines.count(separator + " ")
+        if n_bare >= max(len(cells) - 1, 1):
             return True
     return False
 

@@ -26,7 +26,9 @@ _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|
 _ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")  # a character that XML cannot hold
 
 
-def open_workbook(opener: Opener, name: str, kind: str, hints: Hints, sheet: Any) -> Table:
+def open_workbook(
+    opener: Opener, name: str, kind: str, hints: Hints, sheet: str | int | None
+) -> Table:
     with opener() as file:
         content = file.read()
     with _refusing_damage(name):
@@ -52,7 +54,7 @@ def open_workbook(opener: Opener, name: str, kind: str, hints: Hints, sheet: Any
     return replace(table, notes=(*(f"{name}: {note}" for note in notes), *table.notes))
 
 
-def _named(sheet: Any, titles: list[str], name: str) -> str:
+def _named(sheet: str | int, titles: list[str], name: str) -> str:
     numbered = {str(number): title for number, title in enumerate(titles, 1)}
     known = numbered | {fold(title): title for title in titles if isinstance(sheet, str)}
     if (title := known.get(fold(spell(sheet)))) is None:
@@ -65,7 +67,8 @@ def _named(sheet: Any, titles: list[str], name: str) -> str:
 
 def _likeliest(sheets: Sheets, expected: Collection[str]) -> tuple[str, list[str]]:
     """The sheet whose header has most of the names expected; the first wins a tie."""
-    names, hits = {fold(name) for name in expected} - {""}, {}
+    names = {fold(name) for name in expected} - {""}
+    hits = {}
     for title, rows in sheets.items():
         if top := [row for row in islice(rows(), 10 * TITLE_ROWS) if any(row)][:TITLE_ROWS]:
             hits[title] = max(len(names.intersection(map(fold, row))) for row in top)
@@ -95,8 +98,8 @@ def _open_xlsx(content: bytes, name: str) -> tuple[Sheets, set[str]]:
             return
         for row, typed in zip(_cells(book[title]), _cells(formulas[title]), strict=True):
             yield [
-                "#UNCALCULATED!" if cell.value is None and own.value else _xlsx_text(cell)
-                for cell, own in zip(row, typed, strict=True)
+                "#UNCALCULATED!" if cell.value is None and formula.value else _xlsx_text(cell)
+                for cell, formula in zip(row, typed, strict=True)
             ]
 
     hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
@@ -127,12 +130,11 @@ def _xlsx_text(cell: Any) -> str:
     return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
 
 
-def _padded(value: Any, number_format: str) -> str:
+def _padded(value: object, number_format: str) -> str:
     """A format such as 00000 is how a sheet keeps an id's leading zeros."""
     text = spell(value)
-    return (
-        text.zfill(len(number_format)) if text.isdigit() and not number_format.strip("0") else text
-    )
+    only_zeros = not number_format.strip("0")
+    return text.zfill(len(number_format)) if only_zeros and text.isdigit() else text
 
 
 def _open_xls(content: bytes, name: str) -> tuple[Sheets, set[str]]:

@@ -80,7 +80,8 @@ def to_column(name: str, cells: Any, places: Places) -> Column:
     if distinct.dtype == np.float32:  # as Python's floats, 0.1 would be spelled 0.10000000149
         distinct = np.asarray(distinct)
     values = [*map(spell, distinct), ""]
-    index, ordered = compact(index % len(values), len(values)), declared and cells.dtype.ordered
+    index = compact(index % len(values), len(values))  # pandas has −1 for no value
+    ordered = declared and cells.dtype.ordered
     return Column(name, values, index, places, declared, ordered)
 
 

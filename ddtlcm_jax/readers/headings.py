@@ -30,13 +30,16 @@ def is_headless(rows: list[Cells], names: Sequence[str]) -> bool:
     first = [key(cell) for cell in rows[0]]
     if not names or len(first) < len(names) or not set(map(key, names)).isdisjoint(first):
         return False
-    if len(first) > 2 and first == [str(j + 1) for j in range(len(first))]:
+    are_column_numbers = len(first) > 2 and first == [str(j + 1) for j in range(len(first))]
+    has_more_columns = sum(any(row[len(names) :]) for row in rows) > len(rows) / 2
+    is_title = not any(first[1:] or first)
+    if are_column_numbers or has_more_columns or is_title:
         return False
-    if sum(any(row[len(names) :]) for row in rows) > len(rows) / 2 or not any(first[1:] or first):
-        return False  # more columns than names, or a title
     below = {key(cell) for row in rows[1:] for cell in row}
-    alike = [c in below or c == "*" or is_empty(c) or number(c) is not None for c in first]
-    return all(alike[1:]) and (alike[0] or len(alike) > 2)  # the first may be an id
+    is_answer = [
+        cell in below or cell == "*" or is_empty(cell) or number(cell) is not None for cell in first
+    ]
+    return all(is_answer[1:]) and (is_answer[0] or len(first) > 2)  # the first may be an id
 
 
 def grid_names(upper: Cells, lower: Cells) -> Cells | None:
@@ -72,29 +75,39 @@ def count_subheadings(body: list[Cells], known: Collection[str] | None) -> tuple
     for i, row in enumerate(top):
         if sum(bool(_IMPORT_ID.match(cell)) for cell in row) > len(row) / 2:
             return i + 1, True
-    if known is None:
-        found = [_is_unlike(row, body[i + 1 :]) for i, row in enumerate(top)]
-    else:
-        filled = ([cell for cell in map(clean, row) if cell] for row in top)
-        found = [sum(cell in known for cell in row) > len(row) / 2 for row in filled]
-    return [*found, False].index(False), known is not None
+    for i, row in enumerate(top):
+        is_subheading = _is_unlike(row, body[i + 1 :]) if known is None else _is_known(row, known)
+        if not is_subheading:
+            return i, known is not None
+    return len(top), known is not None
+
+
+def _is_known(row: Cells, known: Collection[str]) -> bool:
+    texts = [text for text in map(clean, row) if text]
+    return sum(text in known for text in texts) > len(texts) / 2
 
 
 def _is_unlike(row: Cells, people: list[Cells]) -> bool:
     """Whether a row has words of its own wherever people give numbers or a few set answers."""
-    words, over_numbers = [], 0
-    for j, cell in enumerate(map(key, row) if len(people) > 2 else ()):
-        column = Counter(key(cells[j]) for cells in people if cells[j:] and not is_empty(cells[j]))
-        numeric = sum(n for k, n in column.items() if number(k) is not None) > column.total() / 2
-        if is_empty(cell) or not column or not (numeric or 4 * len(column) <= column.total()):
+    if len(people) < 3:
+        return False
+    words = []
+    n_over_numbers = 0
+    for j, cell in enumerate(map(key, row)):
+        answers = Counter(key(cells[j]) for cells in people if cells[j:] and not is_empty(cells[j]))
+        n_numbers = sum(n for answer, n in answers.items() if number(answer) is not None)
+        are_numbers = n_numbers > answers.total() / 2
+        are_few = 0 < len(answers) <= answers.total() / 4
+        if is_empty(cell) or not (are_numbers or are_few):
             continue
-        if cell in column or number(cell) is not None:
+        if cell in answers or number(cell) is not None:
             return False
         if len(cell) > 1 and not is_non_answer(cell):
             words.append(cell)
-            over_numbers += numeric
+            if are_numbers:
+                n_over_numbers += 1
     # One person may give the same rare answer throughout, or one that others give elsewhere.
-    if over_numbers < 2 and len(set(words)) < 3:
+    if n_over_numbers < 2 and len(set(words)) < 3:
         return False
     return {key(cell) for cells in people for cell in cells}.isdisjoint(words)
 

@@ -30,11 +30,11 @@ def read_numbers(column: Column) -> tuple[np.ndarray, np.ndarray]:
     numbers = _parse(texts, *_POINT)
     if any("," in text for text in texts):
         with_comma = _parse(texts, *_COMMA)
-        lead = np.isnan(numbers).sum() - np.isnan(with_comma).sum()
+        n_gained = np.isnan(numbers).sum() - np.isnan(with_comma).sum()
         differ = used & (np.abs(numbers - with_comma) > 0)
-        if lead == 0 and (row := column.first(differ)) is not None:
+        if n_gained == 0 and (row := column.first(differ)) is not None:
             raise _ambiguous(column, row, "comma")
-        numbers = with_comma if lead > 0 else numbers
+        numbers = with_comma if n_gained > 0 else numbers
     else:
         _check_points(column, texts, numbers)
     is_text = np.zeros(len(texts), bool)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,15 @@ from .frames import numbered, to_column
 from .limits import check_size
 from .table import Column, Table
 
+Node: TypeAlias = Any  # an object as rdata parses it; that library is optional
+
 
 def open_r(
-    opener: Opener, name: str, expected: Collection[str], sheet: Any, encoding: str | None
+    opener: Opener,
+    name: str,
+    expected: Collection[str],
+    sheet: str | int | None,
+    encoding: str | None,
 ) -> Table:
     rdata = require("rdata", "r", f"Reading {name}")
     with opener() as file:
@@ -31,14 +37,14 @@ def open_r(
         parsed = rdata.parser.parse_data(content)
     codec = encoding or parsed.extra.encoding or "utf-8"
 
-    def convert(node: Any) -> Any:
+    def convert(node: Node) -> Any:
         with _refusing_damage(name):
             bare = replace(_target(node), attributes=None)
             return rdata.conversion.convert(bare, {}, default_encoding=codec)
 
-    def attribute(node: Any, which: str) -> list:
-        found = _pairs(node.attributes).get(which)
-        return [] if found is None else list(convert(found))
+    def attribute(node: Node, which: str) -> list:
+        vector = _pairs(node.attributes).get(which)
+        return [] if vector is None else list(convert(vector))
 
     objects = _pairs(parsed.object) if content.startswith(b"RD") else {"": parsed.object}
     headers = {
@@ -65,8 +71,8 @@ def open_r(
         if (codes := _pairs(node.attributes).get("labels")) is not None:
             texts = (clean(spell(text)) for text in attribute(codes, "names"))
             labels = dict(zip((key(spell(x)) for x in convert(codes)), texts, strict=False))
-        found = to_column(names[i], cells, numbered(name, len(cells)))
-        return replace(found, labels={code: text for code, text in labels.items() if code and text})
+        labels = {code: text for code, text in labels.items() if code and text}
+        return replace(to_column(names[i], cells, numbered(name, len(cells))), labels=labels)
 
     def load(positions: Sequence[int], top: int | None) -> list[Column]:
         return [column(i, top) for i in positions]
@@ -96,7 +102,10 @@ def _cells(values: np.ndarray, attribute: Callable[[str], list]) -> Any:
 
 
 def _choose(
-    headers: dict[str, tuple[str, ...]], name: str, expected: Collection[str], sheet: Any
+    headers: dict[str, tuple[str, ...]],
+    name: str,
+    expected: Collection[str],
+    sheet: str | int | None,
 ) -> tuple[str, tuple[str, ...]]:
     """The frame that is named, or else the one with most of the names expected; and notes."""
     if not headers:
@@ -104,7 +113,7 @@ def _choose(
             f'{name} holds no data frame. In R, save one: saveRDS(as.data.frame(x), "diet.rds").'
         )
     if sheet is not None:
-        if sheet not in headers:
+        if not isinstance(sheet, str) or sheet not in headers:
             fix = "Leave out {}." if "" in headers else "Give {} one of: "
             raise InputError(
                 f"{name} has no data frame named {sheet!r}. {fix.format(option('sheet'))}"
@@ -112,22 +121,23 @@ def _choose(
             )
         return sheet, ()
     wanted = set(map(fold, expected))
-    hits = {title: len(wanted.intersection(map(fold, own))) for title, own in headers.items()}
+    hits = {title: len(wanted.intersection(map(fold, names))) for title, names in headers.items()}
     best, *rivals = (title for title in hits if hits[title] == max(hits.values()))
     note = f"read the data frame {quote(best)}, not {quoted(rivals)}"
     return best, (f"{name}: {note}. Choose with {option('sheet')}.",) if rivals else ()
 
 
-def _pairs(node: Any) -> dict[str, Any]:
+def _pairs(node: Node) -> dict[str, Node]:
     """A pairlist by its tags: an object's attributes, or a workspace's objects."""
-    found = {}
+    by_tag = {}
     while node is not None and node.info.type.name == "LIST":
         tag, (value, node) = _target(node.tag), node.value
-        found[spell(tag.value.value)] = _target(value)
-    return found
+        by_tag[spell(tag.value.value)] = _target(value)
+    return by_tag
 
 
-def _target(node: Any) -> Any:
+def _target(node: Node) -> Node:
+    """R writes an object once, and refers to it thereafter."""
     return node.referenced_object or node
 
 

@@ -20,7 +20,7 @@ from .table import Column, Places, Table, compact
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
 SAMPLE = 200  # rows examined to find the layout
-TITLE_ROWS = 30
+TITLE_ROWS = 30  # the header is among so many
 _CHUNK = 512  # rows held as text at a time
 # An apostrophe that keeps a spreadsheet from running text, or the ="007" that keeps zeros.
 _GUARD = re.compile(r"""'([=+\-@\t\r].*)|="([0-9]+)\"""", re.DOTALL)
@@ -28,6 +28,8 @@ _GUARD = re.compile(r"""'([=+\-@\t\r].*)|="([0-9]+)\"""", re.DOTALL)
 
 @dataclass(frozen=True)
 class RawRows:
+    """A text file or a sheet, before anything is known of its header."""
+
     name: str
     rows: Callable[[], Generator[Row, None, None]]  # from the top, each time it is called
     n_rows: int  # no fewer than there are; 0 if unknown
@@ -47,11 +49,13 @@ def to_table(raw: RawRows, hints: Hints) -> Table:
     if headings.is_headless(top, hints.columns):
         return _headless(raw, tuple(map(clean, hints.columns)), usual_width(top))
 
+    # From the top: any title, the header in rows `start` to `end`, any subheadings, the body.
     start = _find_header(top, {fold(name) for name in hints.expected})
     start, end, cells = _with_grid(top, start)
     n_below, sure = headings.count_subheadings(top[end:], hints.subheadings)
     below, body = top[end : end + n_below], top[end + n_below :]
-    header, last = (lines[start], cells), lines[end + n_below - 1]
+    header = lines[start], cells
+    last_heading_line = lines[end + n_below - 1]
     names, nameless = _name_columns(cells, body, raw.delimited)
 
     notes = []
@@ -75,14 +79,14 @@ def to_table(raw: RawRows, hints: Hints) -> Table:
 
     def load(positions: Sequence[int], top: int | None) -> list[Column]:
         with closing(raw.rows()) as rows:
-            people = dropwhile(lambda row: row[0] <= last, rows)
+            people = dropwhile(lambda row: row[0] <= last_heading_line, rows)
             checked = _body(raw, people, header, len(names), usual_width(body))
             return _gather(raw, islice(checked, top), {i: names[i] for i in positions})
 
     return Table(
         raw.name,
         names,
-        max(raw.n_rows - last, 0),
+        max(raw.n_rows - last_heading_line, 0),
         load,
         aside=frozenset(nameless),
         labels=headings.labels_among(below, names),
@@ -104,12 +108,12 @@ def _headless(raw: RawRows, names: tuple[str, ...], usual: int) -> Table:
     return Table(raw.name, names, raw.n_rows, load, headless=True)
 
 
-def _with_grid(rows: list[list[str]], found: int) -> tuple[int, int, list[str]]:
+def _with_grid(rows: list[list[str]], likeliest: int) -> tuple[int, int, list[str]]:
     """The header's first row, the row after its last, and its names. It may have two rows."""
-    for start in range(max(found - 1, 0), min(found + 1, len(rows) - 1)):
+    for start in range(max(likeliest - 1, 0), min(likeliest + 1, len(rows) - 1)):
         if names := headings.grid_names(rows[start], rows[start + 1]):
             return start, start + 2, names
-    return found, found + 1, rows[found]
+    return likeliest, likeliest + 1, rows[likeliest]
 
 
 def usual_width(rows: Iterable[list[str]]) -> int:
@@ -122,47 +126,52 @@ def _filled(cells: list[str]) -> list[str]:
 
 
 def _extent(cells: list[str]) -> int:
+    """A row's width, without the empty cells that trail it."""
     return next((i for i in range(len(cells), 0, -1) if clean(cells[i - 1])), 0)
 
 
 def _unguard(text: str) -> str:
     guarded = _GUARD.fullmatch(text)
-    return guarded[1] or guarded[2] if guarded else text
+    return (guarded[1] or guarded[2]) if guarded else text
 
 
 def _find_header(rows: list[list[str]], expected: set[str]) -> int:
+    """The row with most of the names expected; or else the first that is filled like the body."""
     top = rows[:TITLE_ROWS]
     extent = np.median([_extent(cells) for cells in rows[len(rows) // 2 :]])
-    wide = [i for i, cells in enumerate(top) if len(_filled(cells)) > extent / 2]
+    full = [i for i, cells in enumerate(top) if len(_filled(cells)) > extent / 2]
     hits = [expected.intersection(fold(_unguard(cell)) for cell in cells) for cells in top]
     # Words count first, since groups that are called 1, 2 and 3 also occur among the answers.
     merits = [(sum(number(name) is None for name in names), len(names)) for names in hits]
     best = merits.index(max(merits))
-    if len(hits[best]) > 1 or (hits[best] and best in wide):
+    if len(hits[best]) > 1 or (hits[best] and best in full):
         return best
-    if not wide:
+    if not full:
         return 0
-
-    def below(i: int, j: int) -> set[str]:
-        return {fold(row[j]) for row in rows[i + 1 :] if row[j:]} - {""}
-
-    def is_names(i: int) -> bool:
-        """Distinct words, none of which comes again among other answers in its column."""
-        cells = {j: fold(cell) for j, cell in enumerate(rows[i]) if clean(cell)}
-        return (
-            len(set(cells.values())) == len(cells)
-            and all(number(cell) is None for cell in cells.values())
-            and not any({cells[j]} < below(i, j) for j in cells)  # a box may hold its own name
-        )
 
     # A title may hold separators, or a band of headings may lie over the columns. Then the
     # header is a later row, fuller or of the body's width, that reads as names.
-    first, width = wide[0], usual_width(rows)
-    if len(rows[first]) != width or len(_filled(rows[first])) < extent - 1:
-        for i in wide[1:4]:
-            if len(rows[i]) == width and len(rows) > i + 2 and is_names(i):
+    first, width = full[0], usual_width(rows)
+    unlike_the_body = len(rows[first]) != width or len(_filled(rows[first])) < extent - 1
+    if unlike_the_body:
+        for i in full[1:4]:
+            below = rows[i + 1 :]
+            if len(rows[i]) == width and len(below) > 1 and _are_names(rows[i], below):
                 return i
-    return first if first == 0 or is_names(first) else 0
+    return first if first == 0 or _are_names(rows[first], rows[first + 1 :]) else 0
+
+
+def _are_names(row: list[str], below: list[list[str]]) -> bool:
+    """Distinct words, none of which comes again among other answers in its column."""
+    names = {j: fold(cell) for j, cell in enumerate(row) if clean(cell)}
+    if len(set(names.values())) < len(names):
+        return False
+    for j, name in names.items():
+        answers = {fold(cells[j]) for cells in below if j < len(cells)} - {""}
+        recurs = name in answers and len(answers) > 1  # a checkbox holds only its own name
+        if recurs or number(name) is not None:
+            return False
+    return True
 
 
 def _name_columns(
