@@ -13,8 +13,7 @@ from common import DATA, OUT, ROOT
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.cli import main
-from ddtlcm_jax.report import patterns
-from ddtlcm_jax.report.text import rivals
+from ddtlcm_jax.report.text import patterns, rivals
 
 PAGE = ROOT / "docs" / "case-study.md"
 CHARACTERISTICS = {  # a variable and its level; how to show it
@@ -41,11 +40,8 @@ def markdown(header: list[str], rows: list[list[str]]) -> str:
 
 
 def results(fit: ddt.Fit) -> dict[str, str]:
-    gaps, shares = patterns.of_classes(fit._result), cells(fit.prevalence(), ".0%")
-    classes = [
-        [str(k + 1), share, patterns.in_words(fit._result, gaps, k)]
-        for k, share in enumerate(shares)
-    ]
+    words, shares = patterns.of_classes(fit._result), cells(fit.prevalence(), ".0%")
+    classes = [[str(k + 1), share, words[k]] for k, share in enumerate(shares)]
     found, pairs = fit.diagnostics, fit.check_pairs()
     verdict = (
         f"The fit {'converged' if fit.converged else 'did NOT converge'}: the largest R-hat is "

@@ -15,8 +15,8 @@ import pandas as pd
 from common import DATA, run_parts, show
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.analysis import tables
-from ddtlcm_jax.analysis.describe import describe
+from ddtlcm_jax.analysis import estimates, prediction
+from ddtlcm_jax.analysis.describe import characteristics
 from ddtlcm_jax.analysis.scores import match_classes
 from ddtlcm_jax.api.batches import each_fit
 from ddtlcm_jax.survey.responses import Responses
@@ -93,7 +93,7 @@ def covered(fit: ddt.Fit, columns: pd.DataFrame) -> dict[str, float]:
 
     profiles = fit.profiles()[1::2]
     order = match_classes(profiles["mean"].to_numpy().reshape(3, -1), PROFILES)
-    described = describe(fit._result, fit.data, columns)
+    described = characteristics(fit._result, fit.data, columns).frame
     return {
         "shares": inside(fit.prevalence(), PREVALENCE),
         "profiles": inside(profiles, PROFILES),
@@ -117,7 +117,7 @@ def coverage(replicates: int) -> None:
         surveys = [survey(name, seed) for seed in range(replicates)]
         rows, control = [], []
         for seed, fit in each_fit([data for data, _ in surveys], 3, **SHORT):
-            effects = tables.design_effects(fit._result)["median"].add_prefix("design effect, ")
+            effects = estimates.design_effects(fit._result)["median"].add_prefix("design effect, ")
             rows.append(covered(fit, surveys[seed][1]) | dict(effects, people=fit.data.n_people))
             control.append(covered(without_design(fit), surveys[seed][1]))
         rows, control = pd.DataFrame(rows), pd.DataFrame(control)
@@ -134,7 +134,7 @@ def scaling(replicates: int) -> None:
             score, smallest = 0, []
             for inside in half, ~half:
                 fit = ddt.fit(scaled(data.take(inside)), k, chains=2, draws=600)
-                density = tables.log_densities(fit._result, data.take(~inside))["log_density"]
+                density = prediction.log_densities(fit._result, data.take(~inside))["log_density"]
                 score += density @ data.weights[~inside] / data.n_people
                 smallest.append(fit.prevalence()["mean"].min())
             rows[f"{where or 'all'}, K={k}, {name}"] = {"score": score, "smallest": min(smallest)}

@@ -16,7 +16,7 @@ import pandas as pd
 from common import DATA, launch, run_parts, show
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.analysis import tables
+from ddtlcm_jax.analysis.prediction import log_densities
 from ddtlcm_jax.analysis.scores import adjusted_rand_index, match_classes
 from ddtlcm_jax.api.batches import each_fit
 from ddtlcm_jax.draws.classify import one_draw, pointwise_loglik
@@ -66,7 +66,7 @@ def prediction(_: int) -> None:
         found = {"StepMix": np.mean([by_stepmix(*split) for split in splits])}
         for model, options in MODELS.items():
             fits = each_fit(trains, 4, draws=500, thin=2, **options)
-            scores = [tables.log_densities(fit._result, tests[r])["log_density"] for r, fit in fits]
+            scores = [log_densities(fit._result, tests[r])["log_density"] for r, fit in fits]
             found[model] = np.mean(scores)
         one = [plug_in(smoothed(np.ones((200, 1)), a), np.ones(1), b) for a, b in splits]
         table[name] = pd.Series(found) - np.mean(one)

@@ -1,53 +1,72 @@
 """Would an outcome's conclusion hold under the fit's other solutions?"""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ..data import Regression
 from ..draws.assemble import choose_solution
-from ..draws.result import Result
+from ..draws.result import Result, cached
 from ..draws.shares import NEGLIGIBLE
 from ..errors import InputError
-from .outcome import outcome
+from ..survey.regression import Regression
+from .outcome import regress_outcome
+from .tables.outcome import Outcome
+from .tables.table import UnderRival
 
 LEVEL = 0.05  # of the joint test, as the intervals are 95% ones
 
 
-def checked_outcome(result: Result, given: Regression, name: str) -> pd.DataFrame:
-    """The table of `outcome`. Its `attrs["rivals"]` has an entry for each rival of any account."""
-    table, rivals = outcome(result, given, name), []
-    for n, mode in enumerate(result.diagnostics["modes"], 1):
-        if n != result.described and (mode["mass_upper"] or 0) >= NEGLIGIBLE:
-            about = {key: mode[key] for key in ("mass", "mass_lower", "mass_upper", "prevalence")}
-            about["same_classes"] = len(result.diagnostics["shared_classes"]) == result.n_classes
-            rivals.append({"solution": n, **about, **_under(result, n, given, name, table)})
-    table.attrs["rivals"] = rivals
+def outcome_with_rivals(result: Result, given: Regression, name: str) -> Outcome:
+    """The table of `regress_outcome`, with the same comparison under each rival of any account."""
+    table = regress_outcome(result, given, name)
+    table.frame.attrs["rivals"] = [
+        _under_rival(table, rival, given, name) for rival in _rivals_of_account(result)
+    ]
     return table
 
 
-def _under(
-    result: Result, n: int, given: Regression, name: str, described: pd.DataFrame
-) -> dict[str, Any]:
+def checked_outcome(result: Result, given: Regression, name: str) -> pd.DataFrame:  # SHIM
+    return outcome_with_rivals(result, given, name).frame
+
+
+@cached
+def _rivals_of_account(result: Result) -> list[Result]:
+    """The fit under each other solution that may hold more than a negligible share."""
+    return [
+        choose_solution(result, n)
+        for n, solution in enumerate(result.diagnostics.solutions, 1)
+        if n != result.described and solution.share and solution.share.upper >= NEGLIGIBLE
+    ]
+
+
+def _under_rival(described: Outcome, rival: Result, given: Regression, name: str) -> UnderRival:
+    solution = rival.diagnostics.solutions[rival.described - 1]
+    assert solution.share is not None
+    entry = UnderRival(
+        solution=rival.described,
+        mass=solution.share.mean,
+        mass_lower=solution.share.lower,
+        mass_upper=solution.share.upper,
+        prevalence=list(solution.prevalence),
+        same_classes=len(rival.diagnostics.shared_classes or ()) == rival.n_classes,
+        same_conclusion=False,
+        error="",
+    )
     try:
-        table = outcome(choose_solution(result, n), given, name)
+        table = regress_outcome(rival, given, name)
     except InputError as error:
-        return {"same_conclusion": False, "error": str(error)}
-    has_ratios = table.attrs["family"] != "continuous" and (table["kind"] == "ratio").any()
-    kind = "ratio" if has_ratios else "difference"
-    contrasts = table.loc[table["kind"] == kind, ["class", "mean", "lower", "upper"]]
-    return {
-        "same_conclusion": _conclusion(table) == _conclusion(described),
-        "error": "",
-        "kind": kind,
-        "contrasts": contrasts.to_dict("records"),
-        "p_value": table.attrs["test"]["p_value"],
-    }
+        entry["error"] = str(error)
+        return entry
+    contrasts = table.part(table.contrast)[["class", "mean", "lower", "upper"]]
+    entry["same_conclusion"] = _conclusion(table) == _conclusion(described)
+    entry["kind"] = table.contrast
+    entry["contrasts"] = contrasts.to_dict("records")
+    entry["p_value"] = table.frame.attrs["test"]["p_value"]
+    return entry
 
 
-def _conclusion(table: pd.DataFrame) -> tuple[bool, list[int]]:
+def _conclusion(table: Outcome) -> tuple[bool, list[int]]:
     """Whether the classes differ; and which are clearly above the first (1), or below (−1)."""
-    differences = table[table["kind"] == "difference"]
+    classes_differ = table.test is not None and table.test["p_value"] < LEVEL
+    differences = table.part("difference")
     sides = np.select([differences["lower"] > 0, differences["upper"] < 0], [1, -1])
-    return bool(table.attrs["test"]["p_value"] < LEVEL), sides.tolist()
+    return classes_differ, sides.tolist()

@@ -1,64 +1,89 @@
 """How distinct the classes are: in the people they hold, and in their profiles."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..draws.result import Result, spaced_draws
 from ..errors import InputError, check_choice
+from .estimates import group_names, mean_profiles, mean_shares
 from .influence import is_design_based
-from .intervals import DIFFERENCE, stretching, summarise
-from .tables import group_names, membership_probabilities
+from .intervals import DIFFERENCE, Stretch, summarise
+from .levels import shown_levels
+from .prediction import membership_probabilities
 
-FEW_PEOPLE = 5
+# All by judgement.
+FEW_PEOPLE = 5  # too few to describe a class
+_WORK = 2e8  # draws × differences, with the least and the most draws below
+_LEAST_DRAWS, _MOST_DRAWS = 400, 2000
+
+
+class ClosestPair(NamedTuple):
+    classes: tuple[int, int]  # from 0
+    mean_distance: float  # over the items
+    largest_distance: float
 
 
 def relative_entropy(result: Result) -> float:
-    """1 if everyone's class is certain, 0 if all classes are equally likely; NaN for one class."""
+    """1 − (the weighted mean of −Σ_k p_k log p_k) / log K, as in Ramaswamy and others (1993).
+
+    It is 1 if everyone's class is certain, 0 if all classes are equally likely, and NaN for one.
+    """
     if result.n_classes == 1:
         return float("nan")
     probabilities, weights = _classified(result)
-    entropy = -(probabilities * np.log(np.maximum(probabilities, 1e-300))).sum(axis=1)
+    logs = np.log(np.maximum(probabilities, np.finfo(float).tiny))
+    entropy = -(probabilities * logs).sum(axis=1)
     return float(1 - np.average(entropy, weights=weights) / np.log(result.n_classes))
 
 
 def share_inflation(result: Result) -> float:
-    """The most by which doubt about people's classes multiplies the variance of a class's share.
+    """The most by which not knowing people's classes multiplies the variance of a class's share.
 
     Were their classes known, π would be Dirichlet, with the variance π(1 − π)/(n + Kα + 1).
     """
     if result.n_classes == 1:
         return 1.0
-    pi, data = result.pooled.pi[0], result.data
-    share = pi.mean(axis=0, dtype=float)
-    n = data.power @ data.answered + result.n_classes * result.run["priors"]["pi_concentration"]
-    return float((pi.var(axis=0, dtype=float) * (n + 1) / (share * (1 - share))).max())
+    share, alpha = mean_shares(result), result.run.model.priors.pi_concentration
+    n = result.data.power @ result.data.answered
+    if_known = share * (1 - share) / (n + result.n_classes * alpha + 1)
+    return float((result.pooled.pi[0].var(axis=0, dtype=float) / if_known).max())
 
 
 def thin_classes(result: Result) -> np.ndarray:
-    """(K,) whether a class rests on under `FEW_PEOPLE`, by Kish's effective sample size."""
-    people = result.data.people
-    least = result.pooled.pi[0].mean(axis=0).min() * (people.count @ result.data.answered)
-    least -= result.run["priors"]["pi_concentration"]
-    if least > 2 * FEW_PEOPLE * people.weight.max():  # spares classifying everyone
+    """(K,) whether a class rests on under `FEW_PEOPLE`.
+
+    Its size is Kish's (1965), with each person counted by their probability p of being in it:
+    (Σ w p)² / Σ w² p.
+    """
+    people, answered = result.data.people, result.data.answered
+    # That size is at least Σ w p / max w. If the shares put this past twice the limit, there is no
+    # need to classify everyone.
+    alpha = result.run.model.priors.pi_concentration
+    least_weight = mean_shares(result).min() * (people.count @ answered) - alpha
+    if least_weight > 2 * FEW_PEOPLE * people.weight.max():
         return np.zeros(result.n_classes, bool)
     probabilities, weights = _classified(result)
-    squares = weights * people.weight[result.data.answered]
+    squares = weights * people.weight[answered]
     return (weights @ probabilities) ** 2 < FEW_PEOPLE * (squares @ probabilities)
 
 
 def classification_table(result: Result, given: str = "assigned") -> pd.DataFrame:
     """The K × K errors of assigning each person to their most probable class. Rows sum to 1.
 
-    `given="assigned"` gives P(true class | assigned class), and `given="true"` the reverse. The
-    axes' names say which. A class that nobody is assigned to has an empty row.
+    P(assigned a, truly k) is proportional to the sum of w p_k over those assigned to a (Vermunt
+    2010). `given="assigned"` gives P(true class | assigned class), and `given="true"` the reverse.
+    The axes' names say which. A class that nobody is assigned to has an empty row.
     """
     check_choice("given", given, ("assigned", "true"))
     probabilities, weights = _classified(result)
-    assigned = np.eye(result.n_classes)[probabilities.argmax(axis=1)]
-    joint = (assigned.T * weights) @ probabilities
-    joint, other = (joint, "true") if given == "assigned" else (joint.T, "assigned")
+    is_assigned = np.eye(result.n_classes)[probabilities.argmax(axis=1)]
+    joint = (is_assigned.T * weights) @ probabilities
+    other = "true"
+    if given == "true":
+        joint, other = joint.T, "assigned"
     with np.errstate(invalid="ignore"):
         conditional = joint / joint.sum(axis=1, keepdims=True)
     return pd.DataFrame(
@@ -66,6 +91,11 @@ def classification_table(result: Result, given: str = "assigned") -> pd.DataFram
         index=pd.Index(result.class_labels, name=f"{given} class"),
         columns=pd.Index(result.class_labels, name=f"P({other} class | {given} class)"),
     )
+
+
+def rightly_assigned(result: Result) -> np.ndarray:
+    """(K,) of those assigned to each class, the share who belong there; NaN if there are none."""
+    return np.diag(classification_table(result).to_numpy())
 
 
 def differences(result: Result, margin: float = 0.0) -> pd.DataFrame:
@@ -82,35 +112,48 @@ def differences(result: Result, margin: float = 0.0) -> pd.DataFrame:
         )
     data, labels = result.data, pd.Index(result.class_labels)
     pairs = np.array(list(combinations(range(result.n_classes), 2)), int).reshape(-1, 2)
-    item = data.category_item
-    n_draws = np.clip(2e8 / max(1, len(pairs) * len(item)), 400, 2000)
-    theta = spaced_draws(result, np.inf if is_design_based(result) else n_draws).theta
-    columns = ("mean", "lower", "upper", "probability")
-    values = np.empty((len(pairs), len(item), len(columns)))
-    for row, (a, b) in enumerate(pairs):
+    n_categories = len(data.category_item)
+    if is_design_based(result):
+        n_draws = np.inf  # the jackknife takes every pooled draw
+    else:
+        n_draws = np.clip(_WORK / max(1, len(pairs) * n_categories), _LEAST_DRAWS, _MOST_DRAWS)
+    theta = spaced_draws(result, n_draws).theta
+
+    mean, lower, upper, probability = np.empty((4, len(pairs), n_categories))
+    for pair, (a, b) in enumerate(pairs):
         gap = theta[:, a] - theta[:, b]
-        spread = stretching(result, gap, DIFFERENCE)[0](gap)
-        beyond = np.maximum((spread > margin).mean(axis=0), (spread < -margin).mean(axis=0))
-        summary = summarise(result, gap, DIFFERENCE) | {"probability": beyond}
-        values[row] = np.column_stack([summary[name] for name in columns])
+        mean[pair], _, lower[pair], upper[pair] = summarise(result, gap, DIFFERENCE)
+        if is_design_based(result):
+            gap = Stretch.of(result, gap, DIFFERENCE).apply(gap)
+        probability[pair] = np.maximum((gap > margin).mean(axis=0), (gap < -margin).mean(axis=0))
     return pd.DataFrame(
         {
-            "class_a": labels[pairs[:, 0]].repeat(len(item)),
-            "class_b": labels[pairs[:, 1]].repeat(len(item)),
-            "item": [data.items[j] for j in item] * len(pairs),
-            "level": [level for levels in data.levels for level in levels] * len(pairs),
-            **dict(zip(columns, values.reshape(-1, len(columns)).T, strict=True)),
+            "class_a": labels[pairs[:, 0]].repeat(n_categories),
+            "class_b": labels[pairs[:, 1]].repeat(n_categories),
+            "item": [item for item, _ in data.categories] * len(pairs),
+            "level": [level for _, level in data.categories] * len(pairs),
+            "mean": mean.ravel(),
+            "lower": lower.ravel(),
+            "upper": upper.ravel(),
+            "probability": probability.ravel(),
         }
     )
 
 
 def item_distances(result: Result) -> dict[tuple[int, int], np.ndarray]:
-    """For each pair of classes, (J,) the total variation distance between their mean profiles."""
-    data, theta = result.data, result.pooled.theta[0].mean(axis=0, dtype=float)
+    """For each pair of classes, (J,) each item's total variation distance, Σ |θ_a − θ_b| / 2."""
+    data, theta = result.data, mean_profiles(result)
     return {
         (a, b): np.bincount(data.category_item, np.abs(theta[a] - theta[b]), len(data.items)) / 2
         for a, b in combinations(range(result.n_classes), 2)
     }
+
+
+def closest_pair(result: Result) -> ClosestPair:
+    """The two classes, of two or more, with the least `item_distances`."""
+    distances = item_distances(result)
+    classes = min(distances, key=lambda pair: distances[pair].sum())
+    return ClosestPair(classes, distances[classes].mean(), distances[classes].max())
 
 
 def separating_items(result: Result) -> pd.DataFrame:
@@ -126,7 +169,17 @@ def separating_items(result: Result) -> pd.DataFrame:
     return table.sort_values("separation", ascending=False, kind="stable", ignore_index=True)
 
 
+def separating_categories(result: Result, at_most: int) -> list[int]:
+    """For each of the most separating items, the shown level on which the classes differ most."""
+    data = result.data
+    spread = np.ptp(mean_profiles(result), axis=0)  # (D,)
+    categories = {data.items[shown.item]: shown.categories for shown in shown_levels(data)}
+    ranked = separating_items(result).head(at_most)
+    items = ranked.loc[ranked["separation"] > 0, "item"]
+    return [max(categories[item], key=lambda category: spread[category]) for item in items]
+
+
 def _classified(result: Result) -> tuple[np.ndarray, np.ndarray]:
     """Class probabilities (n, K) and weights (n,) of the people who gave an answer."""
     answered = result.data.answered
-    return membership_probabilities(result)[answered], result.data.people.mass[answered]
+    return membership_probabilities(result)[answered], result.data.people.row_weight[answered]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,87 +11,92 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from ..analysis import ancestors, separation, tables, trait
-from ..data import cut_points
+from ..analysis import ancestors, estimates, patterns, separation
+from ..analysis.checks import misfit
+from ..analysis.tables import catalogue
+from ..analysis.tables.parameters import Classes, Variances
+from ..analysis.tables.table import Comparison, Table
 from ..draws.convergence import diagnostics_table
 from ..draws.result import Result
-from ..survey.summary import headline
-from . import misfit, patterns
-from .text import design, labels, methods, presentation, study
+from ..survey.scales import cut_points
+from .text import comparisons, design, labels, methods, selection, trust
+from .text import patterns as words
 
 _GAPS = "in standard deviations of the item"
+_NARROWEST, _WIDEST = 11, 100  # a column, in characters; by judgement
 
 
-def write(result: Result, studies: Sequence[pd.DataFrame], path: Path) -> None:
+class _Sheet(NamedTuple):
+    name: str
+    about: str
+    frame: pd.DataFrame
+
+    @classmethod
+    def of(cls, table: Table) -> "_Sheet":
+        return cls(table.kind, f"{table.title}.", table.sheet)
+
+
+def write(result: Result, given: Sequence[Comparison], path: Path) -> None:
     """The first sheet says what the others hold."""
-    sheets = list(_sheets(result, studies))
+    tables = catalogue.comparisons(result, given)
+    sheets = [*_of_choices(result), *_of_estimates(result)]
+    for name, table in tables.items():
+        sheets.append(_Sheet(name, f"{table.title}. {comparisons.note(table)}", table.sheet))
+    sheets += _of_checks(result)
+
     about = [
-        ("Data", headline(result.data)),
-        ("Warning", presentation.caveat(result)),
+        ("Data", result.data.headline),
+        ("Warning", trust.caveat(result)),
         ("Design", " ".join(design.sentences(result))),
         ("Columns", "mean is the estimate, sd its standard error, lower to upper a 95% interval."),
-        *((name, text) for name, text, _ in sheets),
-        ("Methods", methods.paragraph(result, studies)),
+        *((sheet.name, sheet.about) for sheet in sheets),
+        ("Methods", methods.paragraph(result, tables.values())),
     ]
+    about = [(subject, notes) for subject, notes in about if notes]
     book = Workbook(write_only=True)
-    _add(book, "About", pd.DataFrame([x for x in about if x[1]], columns=["Subject", "Notes"]))
-    for name, _, table in sheets:
-        _add(book, name, table)
+    _add(book, "About", pd.DataFrame(about, columns=["Subject", "Notes"]))
+    for sheet in sheets:
+        _add(book, sheet.name, sheet.frame)
     book.save(path)
 
 
-def _sheets(
-    result: Result, studies: Sequence[pd.DataFrame]
-) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    draws, k = result.draws, result.n_classes
+def _of_choices(result: Result) -> Iterator[_Sheet]:
     if cuts := cut_points(result.data):
+        about = "The amounts in each level. An item's first level holds 0 too."
         frame = pd.DataFrame(cuts, columns=["item", "level", "above", "up_to"])
-        yield "Cut points", "The amounts in each level. An item's first level holds 0 too.", frame
+        yield _Sheet("Cut points", about, frame)
     if result.selection is not None:
-        yield "Choice of K", methods.choice(result), result.selection
-    classes = tables.prevalence(result).assign(assigned=tables.assigned_sizes(result))
-    if k > 1:
-        gaps = patterns.of_classes(result)
-        classes["pattern"] = [patterns.in_words(result, gaps, i) for i in range(k)]
-    yield "Classes", "Each class's share of the population, and the people assigned.", classes
-    if k > 1:
-        frame = patterns.table(result, gaps, {"class": result.class_labels})
-        yield "Patterns", f"Each class minus the population, {_GAPS}.", frame
-    yield "Profiles", "The probability of each level in each class.", tables.profiles(result)
+        yield _Sheet("Choice of K", selection.methods(result), result.selection)
+
+
+def _of_estimates(result: Result) -> Iterator[_Sheet]:
+    classes = _Sheet.of(Classes.of(result))
+    if result.n_classes == 1:
+        yield classes
+    else:
+        yield classes._replace(frame=classes.frame.assign(pattern=words.of_classes(result)))
+        about = f"Each class minus the population, {_GAPS}."
+        yield _Sheet("Patterns", about, patterns.class_table(result))
+    about = "The probability of each level in each class."
+    yield _Sheet("Profiles", about, estimates.profiles(result))
     if ancestors.exist(result):
-        titles, parents = patterns.titles(result), patterns.parents(result)
-        yield "Nodes", "The same, at the tree's inner nodes.", ancestors.profiles(result)
-        ends = {"from": [titles[i] for i in parents], "to": titles}
-        frame = patterns.table(result, patterns.of_tree(result)[1], ends)
-        frame = frame[
-            np.repeat(np.not_equal(parents, range(len(parents))), len(frame) // len(parents))
-        ]
-        yield "Branches", f"The change along each branch of the tree, {_GAPS}.", frame
-    yield "Variances", "The variance of each group's log-odds.", tables.variances(result)
-    if draws.slope is not None:
-        yield (
-            "Loadings",
-            "Log-odds of the next level up, for one SD of the trait.",
-            trait.loadings(result),
-        )
-    if draws.habit is not None:
-        yield "Habits", "The chance that a second recall repeats the first.", trait.habits(result)
-    for name, table in zip(study.names(result, studies), studies, strict=True):
-        shown = study.show(result, table)[0]
-        if study.kind_of(result, table) == "term":
-            table = table.assign(**{f"odds_ratio_{x}": np.exp(table[x]) for x in study.ESTIMATE})
-        yield name, f"{shown.title}. {shown.note}", table
-    if k > 1:
-        frame = separation.classification_table(result).reset_index()
-        yield "Classification", "Of those assigned to a class (rows), the share in each.", frame
-    levels, pairs = misfit.checks(result)
-    yield "Item checks", "Each level's observed share, and what the model predicts.", levels
-    yield "Pair checks", "How related each two items remain within classes.", pairs
-    yield (
-        "Diagnostics",
-        "R-hat and effective sample sizes, within the solution described.",
-        diagnostics_table(result),
-    )
+        yield _Sheet("Nodes", "The same, at the tree's inner nodes.", ancestors.profiles(result))
+        about = f"The change along each branch of the tree, {_GAPS}."
+        yield _Sheet("Branches", about, patterns.branch_table(result))
+    yield _Sheet.of(Variances.of(result))
+    yield from map(_Sheet.of, catalogue.extension_tables(result))
+
+
+def _of_checks(result: Result) -> Iterator[_Sheet]:
+    if result.n_classes > 1:
+        about = "Of those assigned to a class (rows), the share in each."
+        yield _Sheet("Classification", about, separation.classification_table(result).reset_index())
+    about = "Each level's observed share, and what the model predicts."
+    yield _Sheet("Item checks", about, misfit.of_items(result).table)
+    about = "How related each two items remain within classes."
+    yield _Sheet("Pair checks", about, misfit.of_pairs(result).table)
+    about = "R-hat and effective sample sizes, within the solution described."
+    yield _Sheet("Diagnostics", about, diagnostics_table(result))
 
 
 def _add(book: Workbook, name: str, table: pd.DataFrame) -> None:
@@ -99,7 +104,8 @@ def _add(book: Workbook, name: str, table: pd.DataFrame) -> None:
     sheet.freeze_panes = "A2"
     for i, (heading, column) in enumerate(table.items(), 1):
         longest = max(len(x) for x in (str(heading), *column) if isinstance(x, str))
-        sheet.column_dimensions[get_column_letter(i)].width = min(max(longest + 2, 11), 100)
+        width = min(max(longest + 2, _NARROWEST), _WIDEST)
+        sheet.column_dimensions[get_column_letter(i)].width = width
 
     def cell(value: Any, bold: bool = False) -> Any:
         if not isinstance(value, str):

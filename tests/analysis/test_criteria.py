@@ -11,7 +11,8 @@ from synthetic import Truth, synthetic_data, synthetic_draws, synthetic_result
 
 from ddtlcm_jax import FitWarning
 from ddtlcm_jax.analysis import maximum
-from ddtlcm_jax.analysis.criteria import count_parameters, criteria, identifiable, loo
+from ddtlcm_jax.analysis.criteria import criteria, loo
+from ddtlcm_jax.analysis.identifiability import identifiable
 from ddtlcm_jax.draws import classify
 
 LEVELS = (2, 3, 2, 5, 1, 0, 2, 2, 4, 2)
@@ -198,9 +199,9 @@ def test_a_person_who_answered_only_a_one_level_item_is_harmless():
 
 
 def test_an_item_that_nobody_answered_has_no_parameters():
-    data, _ = synthetic_data(20, (2, 3, 4))
-    data.codes[:, 2] = -1
-    assert count_parameters(data, 3) == 3 * 3 + 2
+    result = synthetic_result(20, (2, 3, 4), chains=1, draws=10)
+    result.data.codes[:, 2] = -1
+    assert criteria(result)["n_parameters"] == 3 * 3 + 2
 
 
 def test_identifiable_equals_trying_every_split():

@@ -10,7 +10,8 @@ from surveys_to_fit import survey
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.analysis import checks, influence, separation, tables
+from ddtlcm_jax.analysis import estimates, influence, separation
+from ddtlcm_jax.analysis.checks.pairs import pair_checks
 from ddtlcm_jax.report.text import design, methods
 from ddtlcm_jax.runs import stopping
 from ddtlcm_jax.survey.design import Design
@@ -37,7 +38,7 @@ def textbook(data):
 def test_the_sd_is_the_textbooks_standard_error_and_the_interval_students():
     data = ddt.simulate(1500, profiles=PROFILE, **SURVEY).data
     result = fitted(data)
-    table = tables.profiles(result)[1::2]
+    table = estimates.profiles(result)[1::2]
     np.testing.assert_allclose(table["sd"], textbook(data), rtol=0.15)
     assert np.mean(table["sd"] / textbook(data)) == pytest.approx(1, abs=0.04)
     reach = (table["upper"] - table["lower"]) / (2 * table["sd"])
@@ -47,7 +48,7 @@ def test_the_sd_is_the_textbooks_standard_error_and_the_interval_students():
     assert "40 clusters in 20 strata; 20 degrees of freedom" in design.sentences(result)[0]
     assert "infinitesimal jackknife" in methods.paragraph(result)
     simple = table["mean"] * (1 - table["mean"]) / data.n_people
-    effect = tables.design_effects(result).loc["profiles", "median"]
+    effect = estimates.design_effects(result).loc["profiles", "median"]
     assert effect == pytest.approx(np.median(textbook(data) ** 2 / simple), rel=0.15)
     with pytest.warns(ddt.FitWarning, match="do not report its sd, intervals or loo"):
         assert "caution" in ddt.Fit(result).idata["posterior"].attrs
@@ -56,7 +57,7 @@ def test_the_sd_is_the_textbooks_standard_error_and_the_interval_students():
 def test_few_draws_do_not_inflate_it():
     """Squares of noisy covariances would: by 200 items over 100 draws, times the design effect."""
     data = ddt.simulate(1500, profiles=np.full((1, 200), 0.4), **SURVEY).data
-    variances = tables.profiles(fitted(data, draws=100))["sd"][1::2] ** 2
+    variances = estimates.profiles(fitted(data, draws=100))["sd"][1::2] ** 2
     assert variances.mean() / np.mean(textbook(data) ** 2) == pytest.approx(1, abs=0.15)
 
 
@@ -65,7 +66,7 @@ def test_few_draws_never_pass_for_certainty():
     data = ddt.simulate(1500, profiles=np.full((1, 200), 0.4), **SURVEY).data
     result = fitted(data, draws=20)
     assert influence.is_design_based(result)
-    assert (tables.profiles(result)["sd"][1::2] / textbook(data)).min() > 0.4
+    assert (estimates.profiles(result)["sd"][1::2] / textbook(data)).min() > 0.4
     some = result.pooled.theta[0, :, 0, 1:12:2]
     assert np.linalg.eigvalsh(influence.covariance(result, some))[0] > 0.1 * some.var(axis=0).min()
 
@@ -74,7 +75,7 @@ def test_a_level_that_nobody_gave_keeps_the_priors_doubt():
     data = ddt.simulate(600, profiles=PROFILE, **SURVEY).data
     data.codes[:, 0] = 0
     result = fitted(data)
-    assert tables.profiles(result)["upper"][1] > 0.8 * 3 / data.power.sum()  # the rule of three
+    assert estimates.profiles(result)["upper"][1] > 0.8 * 3 / data.power.sum()  # the rule of three
     assert influence.variance_ratio(result, result.pooled.sigma2[0]) == pytest.approx(1, abs=0.2)
 
 
@@ -92,14 +93,14 @@ def test_pairs_are_not_blamed_for_clusters():
     result = fitted(truth.data, draws=75)
     people = replace(truth.data.people, cluster=None)
     ignored = replace(result, data=replace(truth.data, people=people, design=Design((3000,))))
-    assert 0.025 < (checks.pair_checks(result)["p_value"] < 0.05).mean() < 0.075
-    assert (checks.pair_checks(ignored)["p_value"] < 0.05).mean() > 0.2
+    assert 0.025 < (pair_checks(result)["p_value"] < 0.05).mean() < 0.075
+    assert (pair_checks(ignored)["p_value"] < 0.05).mean() > 0.2
 
 
 def test_the_stated_monte_carlo_error_is_how_far_seeds_differ():
     data = ddt.simulate(1500, profiles=PROFILE, **SURVEY).data
     results = [fitted(data, draws=150, seed=seed) for seed in range(12)]
-    errors = np.array([tables.profiles(result)["sd"] for result in results])
+    errors = np.array([estimates.profiles(result)["sd"] for result in results])
     between_seeds = np.median(errors.std(axis=0, ddof=1) / errors.mean(axis=0))
     stated = np.mean([influence.jackknife(result).error for result in results])
     assert stated == pytest.approx(between_seeds, rel=0.3)

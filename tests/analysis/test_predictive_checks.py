@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from synthetic import synthetic_data, synthetic_draws, synthetic_result, with_people
 
-from ddtlcm_jax.analysis import checks
-from ddtlcm_jax.analysis.checks import item_checks, pair_checks
+from ddtlcm_jax.analysis.checks import pairs as pairs_module
+from ddtlcm_jax.analysis.checks.items import item_checks
+from ddtlcm_jax.analysis.checks.pairs import pair_checks
 from ddtlcm_jax.errors import FitWarning
 
 BINARY, MIXED = (2,) * 40, (2, 4, 3, 4, 1, 0) + (2, 3, 5) * 10
@@ -100,8 +101,8 @@ def test_item_checks_find_an_item_that_the_draws_do_not_fit():
 
 
 def test_large_data_are_cut_down_openly_and_keep_the_planted_pair(monkeypatch):
-    monkeypatch.setattr(checks, "MAX_CONTRASTS", 20)
-    monkeypatch.setattr(checks, "MAX_CELLS", 10_000)
+    monkeypatch.setattr(pairs_module, "MAX_LEVELS", 20)
+    monkeypatch.setattr(pairs_module, "MAX_CELLS", 10_000)
     data, truth = synthetic_data(900, (2, 3) * 150, 2, separation=0.5, weighted=True)
     copy_answers(data, 101, 251, 0.5)
     with pytest.warns(FitWarning, match=r"500 of the 900 people and the \d+ of 300 items"):

@@ -6,9 +6,9 @@ from scipy.stats import entropy
 from synthetic import synthetic_data, synthetic_result, with_people
 
 from ddtlcm_jax.analysis import separation
-from ddtlcm_jax.analysis.tables import membership_probabilities
+from ddtlcm_jax.analysis.prediction import membership_probabilities
 from ddtlcm_jax.errors import InputError
-from ddtlcm_jax.report.text import terminal
+from ddtlcm_jax.report.text import advice, terminal
 
 LEVELS = (2, 3, 1, 0, 2, 5, 2, 2)
 
@@ -84,7 +84,7 @@ def test_bad_options_are_refused(result):
 
 
 def test_a_class_that_is_one_heavily_weighted_person_is_flagged(result):
-    assert terminal.cautions(result) == []
+    assert advice.on_thin_classes(result) == []
     weights = np.ones(300)
     weights[membership_probabilities(result)[:, 2].argmax()] = 150
     lopsided = replace(result, data=with_people(result.data, weights=weights / weights.mean()))

@@ -5,7 +5,7 @@ import pytest
 from synthetic import Truth, assembled, synthetic_data, synthetic_draws, synthetic_run
 
 import ddtlcm_jax as ddt
-from ddtlcm_jax.analysis import tables
+from ddtlcm_jax.analysis import estimates, prediction
 from ddtlcm_jax.draws.assemble import choose_solution
 from ddtlcm_jax.draws.draws import Draws
 from ddtlcm_jax.draws.naming import name_classes
@@ -73,11 +73,11 @@ def test_the_modes_are_found_and_measured(draws, result):
 @pytest.mark.parametrize("prepare", [lambda draws: draws, relabel])
 def test_tables_describe_the_best_mode_and_no_average(draws, prepare):
     result, alone = finish(prepare(draws)), finish(draws.map(lambda x: x[1::2]))
-    for table in (tables.profiles, tables.prevalence, tables.variances):
+    for table in (estimates.profiles, estimates.prevalence, estimates.variances):
         np.testing.assert_allclose(table(result).iloc[:, -4:], table(alone).iloc[:, -4:])
-    np.testing.assert_allclose(*map(tables.membership_probabilities, (result, alone)))
+    np.testing.assert_allclose(*map(prediction.membership_probabilities, (result, alone)))
     averaged = result.draws.theta.mean(axis=(0, 1)).ravel()
-    assert (averaged - tables.profiles(alone)["mean"]).abs().max() > 0.15
+    assert (averaged - estimates.profiles(alone)["mean"]).abs().max() > 0.15
 
 
 @pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
@@ -130,7 +130,7 @@ def test_idata_and_a_loaded_fit_warn_too(result, tmp_path):
     ddt.Fit(result).save(tmp_path / "fit.nc")
     with pytest.warns(ddt.FitWarning, match="2 rival solutions"):
         loaded = ddt.load(tmp_path / "fit.nc")
-    assert loaded.profiles().equals(tables.profiles(result))
+    assert loaded.profiles().equals(estimates.profiles(result))
 
 
 def test_far_modes_show_even_in_a_short_run():

@@ -11,6 +11,7 @@ from synthetic import assembled, synthetic_result, with_people
 
 from ddtlcm_jax import Fit
 from ddtlcm_jax.draws.naming import name_classes
+from ddtlcm_jax.options import Choosing
 from ddtlcm_jax.report.figures import draw
 from ddtlcm_jax.report.page import inline
 from ddtlcm_jax.report.page.html import render
@@ -37,6 +38,10 @@ def with_data(result, **fields):
     return replace(result, data=replace(result.data, **fields))
 
 
+def with_run(result, **fields):
+    return replace(result, run=replace(result.run, **fields))
+
+
 def diagnosed(result):
     """With the diagnostics that its draws deserve."""
     return assembled(result.draws, result.data, result.run)
@@ -57,8 +62,8 @@ def with_selection(result, counts=(2, 3, 4, 5), variances=("group",)):
     table["entropy"], table["smallest_class"] = np.where(k > 1, 1 - 0.05 * k, np.nan), 0.7 / k
     table["converged"], table["identifiable"] = k < 5, True
     table["chosen"] = (k == result.n_classes) & ~shared
-    run = result.run | {"selection": {"rule": "one-se", "folds": 5}}
-    return replace(result, selection=table, run=run)
+    how = Choosing(rule="one-se", folds=5, repeats=1)
+    return with_run(replace(result, selection=table), selection=how)
 
 
 def with_trait(result):
@@ -97,7 +102,7 @@ def awkward():
         source="<s>diet</s>.csv",
         notes=("<em>9</em> looks like a missing code.",),
     )
-    result = replace(result, run=result.run | {"command": "ddtlcm fit '<s>diet</s>.csv'"})
+    result = with_run(result, command="ddtlcm fit '<s>diet</s>.csv'")
     return name_classes(result, ["_Prudent $1$", "<q>Western</q>", "R&D"])
 
 
@@ -113,8 +118,8 @@ def late_tree():
     """Weakly separated classes, whose divergences all come close to time 1."""
     result = small(150, (2,) * 12, 8, tree="fixed")
     tree = result.draws.tree._replace(depth=2 + 2 * result.draws.tree.depth)
-    run = result.run | {"tree": "learned"}
-    return replace(result, draws=replace(result.draws, tree=tree), run=run)
+    result = replace(result, draws=replace(result.draws, tree=tree))
+    return with_run(result, model=replace(result.run.model, tree="learned"))
 
 
 def rival_modes():

@@ -33,9 +33,11 @@ from report_cases import (
 )
 
 from ddtlcm_jax import Fit, InputError
-from ddtlcm_jax.analysis.describe import describe
-from ddtlcm_jax.report.figures import KINDS, chains, draw, style, tree
-from ddtlcm_jax.report.text import labels, presentation
+from ddtlcm_jax.analysis.chains import rank_counts
+from ddtlcm_jax.analysis.describe import characteristics
+from ddtlcm_jax.analysis.levels import common_level, shown_levels
+from ddtlcm_jax.report.figures import KINDS, draw, style, tree
+from ddtlcm_jax.report.text import labels
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -44,7 +46,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def covariate_table(result):
     n = result.data.n_people
     columns = pd.DataFrame({"age": np.linspace(20, 70, n), "$sex$": ["f", "m"] * (n // 2)})
-    return describe(result, result.data, columns)
+    return characteristics(result, result.data, columns).frame
 
 
 def figure_of(name, kind):
@@ -247,7 +249,7 @@ def test_covariates_are_drawn_by_class_whatever_the_order_of_the_table():
 
 def test_ranks_show_a_chain_that_lies_apart():
     draws = np.random.default_rng(0).normal(size=(2, 100)) + np.array([[0], [50]])
-    assert chains.rank_counts(draws).tolist() == [[10] * 10 + [0] * 10, [0] * 10 + [10] * 10]
+    assert rank_counts(draws).tolist() == [[10] * 10 + [0] * 10, [0] * 10 + [10] * 10]
 
 
 def test_a_trace_is_of_the_quantity_named():
@@ -276,10 +278,8 @@ def test_the_warning_follows_the_fit():
 )
 def test_a_binary_item_is_drawn_at_its_affirmative_level(levels, drawn):
     data = with_data(case("one class"), levels=(levels,) * 4).data
-    assert presentation.common_level(presentation.columns(data)) == drawn
-    assert [
-        presentation.common_level(presentation.columns(data, level)) for level in levels
-    ] == list(levels)
+    assert common_level(shown_levels(data)) == drawn
+    assert [common_level(shown_levels(data, level)) for level in levels] == list(levels)
 
 
 def test_items_can_be_chosen_and_the_caption_left_out():
@@ -368,7 +368,7 @@ def test_shortened_names_stay_apart():
 
 def test_drawing_needs_neither_jax_nor_pyplot():
     code = (
-        "import sys, ddtlcm_jax.report.html;"
+        "import sys, ddtlcm_jax.report.page.html;"
         "assert not {'jax', 'matplotlib.pyplot'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

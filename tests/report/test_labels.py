@@ -3,8 +3,8 @@
 import pytest
 from report_cases import small, texts, with_data
 
+from ddtlcm_jax.analysis.levels import common_level, shown_levels
 from ddtlcm_jax.report.figures import draw
-from ddtlcm_jax.report.text import presentation
 from ddtlcm_jax.report.text.labels import length, short_labels, shorten, wrap
 
 
@@ -15,7 +15,7 @@ from ddtlcm_jax.report.text.labels import length, short_labels, shorten, wrap
 def test_the_level_shown_is_the_one_that_means_yes(yes, no):
     for levels in (yes, no), (no, yes):
         data = with_data(small(), levels=(levels,) * 12).data
-        assert presentation.common_level(presentation.columns(data)) == yes
+        assert common_level(shown_levels(data)) == yes
 
 
 @pytest.mark.parametrize("kind", ["profiles", "patterns", "heatmap", "items"])

@@ -20,14 +20,14 @@ from report_cases import (
 )
 from synthetic import synthetic_data, synthetic_draws, synthetic_result
 
-from ddtlcm_jax import Fit, FitWarning, fit
+from ddtlcm_jax import Fit, FitWarning, Priors, fit
+from ddtlcm_jax.analysis.checks.misfit import PairChecks
 from ddtlcm_jax.analysis.criteria import Loo
 from ddtlcm_jax.draws.naming import name_classes
-from ddtlcm_jax.report import misfit
 from ddtlcm_jax.report.figures import draw
-from ddtlcm_jax.report.page import tables as page_tables
+from ddtlcm_jax.report.page import diagnostics, grids
 from ddtlcm_jax.report.page.html import fragment, render
-from ddtlcm_jax.report.text import methods, presentation, verdict
+from ddtlcm_jax.report.text import methods, numbers, verdict
 from ddtlcm_jax.survey.people import People
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -77,7 +77,7 @@ def test_the_samplers_own_result_has_a_report():
         fitted = fit(synthetic_data()[0], 3, draws=50)
     text = words(undrawn(fitted._result))
     assert "4 chains of 50 draws" in text
-    assert set(fitted.diagnostics["acceptance"]) <= set(page_tables.MOVES)
+    assert set(fitted.diagnostics["acceptance"]) <= set(diagnostics.MOVES)
 
 
 def test_draws_that_are_not_numbers_are_reported_and_not_drawn():
@@ -91,8 +91,8 @@ def test_draws_that_are_not_numbers_are_reported_and_not_drawn():
 
 
 def test_rounding_hides_nothing():
-    assert [presentation.percent(x) for x in (0, 0.005, 0.995, 1)] == ["0%", "<1%", ">99%", "100%"]
-    assert [presentation.rhat(x) for x in (1.0042, 1.0102, np.nan)] == ["1.004", "1.011", "–"]
+    assert [numbers.percent(x) for x in (0, 0.005, 0.995, 1)] == ["0%", "<1%", ">99%", "100%"]
+    assert [numbers.rhat(x) for x in (1.0042, 1.0102, np.nan)] == ["1.004", "1.011", "–"]
 
 
 def test_the_report_is_small_at_the_papers_size_and_names_nobody():
@@ -139,10 +139,10 @@ def test_one_chain_is_never_plainly_converged():
 
 def test_rival_modes_are_listed_and_never_averaged():
     result = case("rival modes")
-    assert [row[2] for row in cells(page_tables.modes(result))] == ["0, 1, 3", "2"]
+    assert [row[2] for row in cells(diagnostics.solutions(result))] == ["0, 1, 3", "2"]
     assert "Below the first" in words(undrawn(result))
     agreed, everything = (result.draws.theta[c, :, 0, 1].mean() for c in ([0, 1, 3], slice(None)))
-    assert page_tables.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
+    assert grids.profiles(result).rows[0][3].value == pytest.approx(agreed, abs=1e-4)
     assert abs(agreed - everything) > 0.01
 
 
@@ -177,7 +177,7 @@ def test_independent_pairs_are_seldom_called_dependent():
     def alarms(inflation):
         found = inflation * np.random.default_rng(0).chisquare(1, (300, 500))
         tables = (pd.DataFrame({"discrepancy": x, "p_value": chi2.sf(x, 1)}) for x in found)
-        return np.mean([misfit.dependent(table) for table in tables])
+        return np.mean([PairChecks(table).are_dependent for table in tables])
 
     assert alarms(1) < 0.05
     assert alarms(2) > 0.95
@@ -188,7 +188,7 @@ def test_the_choice_of_k_shows_bic_if_the_fit_has_it_and_explains_a_gap():
     old = replace(new, selection=new.selection.drop(columns=["bic", "abic"]))
     gap = replace(new, selection=new.selection.assign(aic=np.nan, bic=np.nan, abic=np.nan))
     for result in new, old, gap:
-        table, figure = page_tables.selection(result.selection), draw(result, "selection")
+        table, figure = grids.selection(result.selection), draw(result, "selection")
         assert ("Adjusted BIC" in table.header) == (result is not old)
         assert len(table.rows[0]) == len(table.header)
         assert ("maximum is not known" in figure.caption) == (result is gap)
@@ -227,23 +227,24 @@ def test_the_methods_say_only_what_was_done(name, said, unsaid):
 
 def test_the_report_records_how_to_repeat_the_fit():
     result = case("awkward")
-    run = result.run | {"seed": 8675309, "priors": result.run["priors"] | {"sigma2_scale": 7.5}}
+    model = replace(result.run.model, priors=Priors(sigma2_scale=7.5))
+    run = replace(result.run, model=model, sampling=replace(result.run.sampling, seed=8675309))
     text = words(undrawn(replace(result, run=run)))
-    for fact in ("8675309", "scale 7.5", run["command"], np.__version__, "Mengbing Li"):
+    for fact in ("8675309", "scale 7.5", run.command, np.__version__, "Mengbing Li"):
         assert fact in text
 
 
 def test_missing_cells_and_answers_are_counted_by_item():
     result = case("stacked")
-    for codes, row in zip(result.data.codes.T, page_tables.items(result).rows, strict=True):
+    for codes, row in zip(result.data.codes.T, grids.items(result).rows, strict=True):
         assert row[3].value == (codes < 0).sum()
         assert f"3\xa0({(codes == 3).sum()})" in row[2].text
 
 
 def test_poor_diagnostics_are_marked():
-    poor = [cell.poor for cell in page_tables.mixing(case("one chain")).rows[0]]
+    poor = [cell.poor for cell in diagnostics.mixing(case("one chain")).rows[0]]
     assert poor[3:5] == [True, True]
-    ranges = page_tables.pareto(Loo(0, 0, 0, np.array([-0.1, 0.7, 0.71, 1.2, np.inf, np.nan])))
+    ranges = diagnostics.pareto(Loo(0, 0, 0, np.array([-0.1, 0.7, 0.71, 1.2, np.inf, np.nan])))
     assert [(row[1].text, row[1].poor) for row in ranges.rows] == [
         ("2", False),
         ("1", True),

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.text import Annotation
-from report_cases import case, corners, main_axes, names, small, with_data
+from report_cases import case, corners, main_axes, names, small, with_data, with_run
 
 from ddtlcm_jax import InputError
-from ddtlcm_jax.analysis import ancestors
-from ddtlcm_jax.report import patterns
-from ddtlcm_jax.report.page import tables as page_tables
+from ddtlcm_jax.analysis import ancestors, patterns
+from ddtlcm_jax.report.page import grids
 from ddtlcm_jax.report.text import terminal
+from ddtlcm_jax.report.text.patterns import in_words
 from ddtlcm_jax.trees.tree import Tree
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -39,7 +39,7 @@ def with_theta(theta, n_levels, draws=60, noise=0.002, **data):
 
 
 def words(result, k=0):
-    return patterns.in_words(result, patterns.of_classes(result), k)
+    return in_words(result, patterns.of_classes(result), k)
 
 
 def test_a_gap_is_in_standard_deviations_of_the_population():
@@ -47,7 +47,7 @@ def test_a_gap_is_in_standard_deviations_of_the_population():
     # The population has 60% on the first item, and 30%, 30% and 40% on the second.
     expected = np.array([0.3 / np.sqrt(0.24), (1.6 - 1.1) / np.sqrt(1.9 - 1.1**2)])
     np.testing.assert_allclose(patterns.of_classes(result).mean, [expected, -expected], atol=2e-3)
-    assert page_tables.classes(result).rows[1][3].text == "less item1, less item2"
+    assert grids.classes(result).rows[1][3].text == "less item1, less item2"
     assert "Class 1: more item1, more item2" in terminal.text(result)
 
 
@@ -66,7 +66,7 @@ def test_a_gap_is_in_standard_deviations_of_the_population():
 def test_more_is_said_only_where_the_levels_mean_it(levels, scale, said):
     theta = {2: [[0.1, 0.9], [0.7, 0.3]], 3: [[0.1, 0.1, 0.8], [0.5, 0.4, 0.1]]}[len(levels)]
     result = with_theta(theta, (len(levels),), levels=(levels,), labels=("milk",))
-    assert words(replace(result, run=result.run | {"scales": scale and [scale]})) == said
+    assert words(with_run(result, scales=scale and (scale,))) == said
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_more_is_said_only_where_the_levels_mean_it(levels, scale, said):
 def test_a_separating_answer_is_named_so_that_it_can_be_read(levels, scale, said):
     theta = [[0.1, 0.1, 0.8], [0.5, 0.4, 0.1]]
     result = with_theta(theta, (3,), levels=(levels,), labels=("milk",))
-    assert f"\n{said} " in terminal.text(replace(result, run=result.run | {"scales": [scale]}))
+    assert f"\n{said} " in terminal.text(with_run(result, scales=(scale,)))
 
 
 def test_an_uncertain_gap_is_muted_and_not_claimed():
@@ -128,7 +128,7 @@ def test_a_nodes_log_odds_spread_as_the_prior_says(scale):
     theta = np.array([[0.6, 0.3, 0.1], [0.5, 0.2, 0.3], [0.1, 0.2, 0.7]])
     result = with_theta(theta, (3,), draws=4000, noise=0)
     result = with_draws(result, degree_sd=np.tile(np.float32([1, 1, 0.1]), (2, 4000, 1)))
-    result = replace(result, run=result.run | {"scales": scale and [scale]})
+    result = with_run(result, scales=scale and (scale,))
     (weights,), (spread,) = ancestors.conditional(Tree(*(x[None] for x in TREE)), [7, 3], not scale)
     ((_, drawn),) = ancestors.draws_by_item(result)
     contrasts = np.array([[-1, 0, 1] / np.sqrt(2), [1, -2, 1] / np.sqrt(6)])
@@ -148,7 +148,7 @@ def test_a_trait_is_averaged_out_of_a_node_as_it_is_of_a_class():
     result = with_draws(
         result, centre=result.draws.theta, slope=slope, sigma2=0 * result.draws.sigma2
     )
-    table = ancestors.profiles(replace(result, run=result.run | {"scales": ["nominal"]}))
+    table = ancestors.profiles(with_run(result, scales=("nominal",)))
     trait = np.random.default_rng(0).normal(size=100_000)
     expected = np.mean(1 / (1 + np.exp(-np.log(9) - 2 * trait)))
     np.testing.assert_allclose(table.query("level == '1'")["mean"], [expected] * 2, atol=0.005)
@@ -156,7 +156,7 @@ def test_a_trait_is_averaged_out_of_a_node_as_it_is_of_a_class():
 
 def test_what_two_classes_share_changes_on_the_branch_above_them():
     result = with_theta([[0.1, 0.9, 0.1, 0.9], [0.1, 0.9, 0.9, 0.1], [0.9, 0.1, 0.5, 0.5]], (2, 2))
-    rows = {(a.text, b.text): c.text for a, b, c in page_tables.branches(result).rows}
+    rows = {(a.text, b.text): c.text for a, b, c in grids.branches(result).rows}
     assert {ends: said.split(",")[0] for ends, said in rows.items() if ends[1] != "Class 2"} == {
         ("Node A", "Class 3"): "less item1",
         ("Node A", "Node B"): "more item1",
@@ -167,10 +167,10 @@ def test_what_two_classes_share_changes_on_the_branch_above_them():
     assert names(ax.get_xticklabels()) == ["Class 1", "Node B", "Class 2", "Node A", "Class 3"]
     cells = {x.get_position(): x.get_text() for x in ax.texts if not isinstance(x, Annotation)}
     assert (cells[1, 0][0], cells[4, 0][0]) == ("+", "−")
-    node, classes, said = (cell.text for cell in page_tables.nodes(result).rows[1])
+    node, classes, said = (cell.text for cell in grids.nodes(result).rows[1])
     assert (node, classes) == ("Node B", "Class 1, Class 2") and "more item1" in said
     first = ancestors.profiles(result).query("item == 'item1' and level == '1'")["mean"]
-    row = page_tables.node_profiles(result).rows[0]
+    row = grids.node_profiles(result).rows[0]
     assert [cell.value for cell in row[-3:-1]] == pytest.approx(first.tolist(), abs=1e-4)
 
 

@@ -10,11 +10,12 @@ import pytest
 from report_cases import case, only_figures, people, small, study, undrawn, with_data, with_trait
 
 from ddtlcm_jax import Fit, InputError, read_responses
+from ddtlcm_jax.analysis.tables.catalogue import as_table
 from ddtlcm_jax.cli import main
 from ddtlcm_jax.draws.naming import name_classes
+from ddtlcm_jax.models import recalls, scale, trait
 from ddtlcm_jax.report import figures, workbook
-from ddtlcm_jax.report.page import html
-from ddtlcm_jax.report.page import tables as page_tables
+from ddtlcm_jax.report.page import grids
 from ddtlcm_jax.report.text import methods, terminal
 from ddtlcm_jax.wording import aligned
 
@@ -29,8 +30,10 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def test_the_command_writes_the_whole_study(tmp_path, capsys, monkeypatch):
+    of_report = figures.of_report
+
     def some(*args):  # each takes matplotlib half a second
-        return {name: x for name, x in html.of_report(*args).items() if name in SAVED}
+        return {name: x for name, x in of_report(*args).items() if name in SAVED}
 
     monkeypatch.setattr(figures, "of_report", some)
     fit, (_, membership, outcome) = Fit(case("two classes")), study("two classes")
@@ -97,7 +100,7 @@ def test_a_refusal_leaves_nothing_written(tmp_path, options, message):
 
 
 def test_two_tables_of_a_kind_get_a_figure_each():
-    outcome = study("two classes")[2]
+    outcome = as_table(case("two classes"), study("two classes")[2])
     assert list(figures.of_report(case("two classes"), [outcome] * 2))[-2:] == [
         "outcome",
         "outcome-2",
@@ -105,7 +108,7 @@ def test_two_tables_of_a_kind_get_a_figure_each():
 
 
 def test_the_methods_tell_of_the_design_and_of_the_tables_given():
-    told = methods.paragraph(case("plain"), study("plain"))
+    told = methods.paragraph(case("plain"), [as_table(case("plain"), x) for x in study("plain")])
     assert (
         "ill was compared between classes by logistic regression, and standardised over age" in told
     )
@@ -117,16 +120,14 @@ def test_the_methods_tell_of_the_design_and_of_the_tables_given():
 
 
 def test_the_methods_give_the_priors_of_scales_a_trait_and_recalls():
-    from ddtlcm_jax.models import constants as d
-
     plain = case("two classes")
     draws = replace(with_trait(plain).draws, habit=plain.draws.theta[:, :, 0, :4])
     told = methods.paragraph(
-        replace(plain, draws=draws, run=plain.run | {"scales": ["ordinal"] * 4})
+        replace(plain, draws=draws, run=replace(plain.run, scales=("ordinal",) * 4))
     )
-    priors = [f"gamma(1, {d.ROOT_SCALE})", f"gamma(1, {d.DEGREE_SCALE})"]
-    priors += [f"half-normal({d.LOADING_SIZE:g})", f"gamma(1, {d.LOADING_SCALE})"]
-    priors += [f"uniform(0, {d.MAX_HABIT})"]
+    priors = [f"gamma(1, {scale.ROOT_SCALE})", f"gamma(1, {scale.DEGREE_SCALE})"]
+    priors += [f"half-normal({trait.LOADING_SIZE:g})", f"gamma(1, {trait.LOADING_SCALE})"]
+    priors += [f"uniform(0, {recalls.MAX_HABIT})"]
     assert re.search(".*".join(map(re.escape, priors)), told)
     assert not any(prior in methods.paragraph(plain) for prior in priors)
 
@@ -145,7 +146,7 @@ def test_the_methods_say_who_was_analysed_and_how_amounts_were_cut():
 def test_cut_points_are_shown_in_the_units_of_their_levels():
     levels = ("none", ">0 to 1.5 per 1000", ">1.5 per 1000")
     result = with_data(small(20, (3, 2)), cut=("item1",), levels=(levels, ("0", "1")))
-    ((item, cuts),) = page_tables.cuts(result).rows
+    ((item, cuts),) = grids.cuts(result).rows
     assert (item.text, cuts.text) == ("item1", " · ".join(levels))
 
 

@@ -1,4 +1,8 @@
-"""The figures of a fit. Each kind draws on matplotlib's axes; pyplot is never imported."""
+"""The figures of a fit. Each kind draws on matplotlib's axes; pyplot is never imported.
+
+Sizes are in inches unless they say otherwise. They, and the limits on what is drawn, were set by
+looking at the figures.
+"""
 
 import inspect
 import io
@@ -7,16 +11,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 
 from ...analysis import ancestors
+from ...analysis.tables import catalogue
+from ...analysis.tables.table import Comparison
 from ...draws.result import Result
 from ...errors import InputError
-from ..text import labels, presentation, study
+from ..text import labels, trust
 from . import chains, checks, effects, intervals, patterns, profiles, selection, style, tree
 from .panels import LETTER, LINE, Drawn, notice
 
@@ -35,7 +40,7 @@ KINDS: dict[str, Callable[..., Drawn]] = {
     "checks": checks.predictive,
     "covariates": intervals.covariates,
     "effects": effects.effects,
-    "loadings": effects.loadings,
+    **{kind.figure: effects.of_extension(kind) for kind in catalogue.EXTENSIONS if kind.figure},
 }
 
 
@@ -50,18 +55,21 @@ class CaptionedFigure(Figure):
         return buffer.getvalue()
 
 
-def of_report(result: Result, studies: Sequence[pd.DataFrame]) -> dict[str, dict[str, Any]]:
-    """The arguments of `draw` for each figure of a study, by a name that suits a file."""
+def of_report(result: Result, given: Sequence[Comparison]) -> dict[str, dict[str, Any]]:
+    """The arguments of `draw` for each figure of a report, by a name that suits a file."""
     kinds = ["profiles", "variances", "checks", "trace", "rank"]
-    kinds += ["patterns", "items", "tree"] * (result.n_classes > 1)
-    kinds += ["ancestors", "branches"] * ancestors.exist(result)
-    kinds += ["selection"] * (result.selection is not None)
-    kinds += ["loadings"] * (result.draws.slope is not None)
-    found: dict[str, dict[str, Any]] = {kind: {"kind": kind} for kind in kinds}
-    for name, table in zip(study.names(result, studies), studies, strict=True):
-        kind = study.show(result, table)[1]
-        found[name.lower().replace(" ", "-")] = {"kind": kind, "table": table}
-    return found
+    if result.n_classes > 1:
+        kinds += ["patterns", "items", "tree"]
+    if ancestors.exist(result):
+        kinds += ["ancestors", "branches"]
+    if result.selection is not None:
+        kinds.append("selection")
+    kinds += [table.figure for table in catalogue.extension_tables(result) if table.figure]
+
+    figures: dict[str, dict[str, Any]] = {kind: {"kind": kind} for kind in kinds}
+    for name, table in catalogue.comparisons(result, given).items():
+        figures[name.lower().replace(" ", "-")] = {"kind": table.figure, "table": table}
+    return figures
 
 
 def draw(
@@ -82,12 +90,12 @@ def draw(
             ax.spines[["top", "right"]].set_visible(mpl.rcParams["axes.spines.top"])
             for label in ax.xaxis.label, ax.yaxis.label:
                 label.set_fontsize(mpl.rcParams["axes.labelsize"])
-        failure = "" if kind in ("trace", "rank") else presentation.failure(result)  # they show it
+        failure = "" if kind in ("trace", "rank") else trust.failure(result)  # they show it
         drawn = notice(main, failure) if failure else KINDS[kind](result, main, **options)
         if ax is None:
             _stand_alone(figure, drawn, caption)
-        for own in set(figure.axes) - others:
-            style.as_typed(own.findobj(Text))
+        for panel in set(figure.axes) - others:
+            style.as_typed(panel.findobj(Text))
     return figure
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ...analysis.checks import misfit
 from ...draws.result import Result
-from .. import misfit
-from ..text import labels, presentation
+from ..text import labels, numbers, trust
 from .panels import Drawn, Tips, name_rows, room, split
 from .style import ALERT, BLUE, GREY, MUTED, ink
 
@@ -15,37 +15,37 @@ N_PAIRS = 8
 
 def predictive(result: Result, ax: Axes) -> Drawn:
     """Observed against replicated shares, the pairs' p-values, and the most dependent pairs."""
-    levels, pairs = misfit.checks(result)
-    _levels(ax, levels)
+    _levels(ax, misfit.of_items(result))
+    pairs = misfit.of_pairs(result)
     width = 3.0
     caption = (
         "Left: each level's share of its item's answers, against the mean and central 95% of data "
         "simulated from the fit. A hollow point has its observed share outside that range."
     )
-    if len(pairs):
+    if pairs.n_checked:
         _, middle, right = split(ax, [2.2, 2.2, 1.7], [1])
-        _p_values(middle, pairs["p_value"].to_numpy())
+        _p_values(middle, pairs.table["p_value"].to_numpy())
         short = dict(zip(result.data.items, labels.short_labels(result.data), strict=True))
-        width = 7.7 + _worst_pairs(right, pairs.nlargest(N_PAIRS, "discrepancy"), short)
+        width = 7.7 + _worst_pairs(right, pairs.table.nlargest(N_PAIRS, "discrepancy"), short)
         caption += (
             " Middle: if items are independent within classes, small p-values are no commoner "
             "than the dashed line. Right: independent items have a discrepancy of about 1; "
             f"hollow points have p ≤ {misfit.SMALL_P}, as up to {misfit.SMALL_P:.0%} of all "
-            f"{len(pairs):,} pairs would by chance. {pairs.attrs.get('note', '')}"
+            f"{pairs.n_checked:,} pairs would by chance. {pairs.note}"
         )
-    return Drawn(width, 3, f"{caption} {presentation.caveat(result)}")
+    return Drawn(width, 3, f"{caption} {trust.caveat(result)}")
 
 
-def _levels(ax: Axes, levels: pd.DataFrame) -> None:
-    x, y, lower, upper = levels[["observed", "expected", "lower", "upper"]].to_numpy(float).T
+def _levels(ax: Axes, levels: misfit.ItemChecks) -> None:
+    x, y, lower, upper = levels.table[["observed", "expected", "lower", "upper"]].to_numpy(float).T
     ax.plot([0, 1], [0, 1], "--", color=MUTED, linewidth=0.6)
     ax.vlines(x, lower, upper, GREY, linewidth=0.5)
-    _points(ax, x, y, misfit.outside(levels), size=2)
+    _points(ax, x, y, levels.is_outside, size=2)
     ax.set(title="Single items", xlabel="Observed share", ylabel="Simulated share")
     tips = Tips(ax)
-    for row in levels.dropna().itertuples():
+    for row in levels.table.dropna().itertuples():
         box = row.observed - 0.015, row.observed + 0.015, row.expected - 0.02, row.expected + 0.02
-        simulated = f"Simulated {presentation.interval(row.expected, row.lower, row.upper)}"
+        simulated = f"Simulated {numbers.interval(row.expected, row.lower, row.upper)}"
         tips.add(*box, f"{row.item}: {row.level}", f"Observed {row.observed:.2f}", simulated)
 
 

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...analysis import tables
-from ...analysis.separation import separating_items
+from ...analysis.estimates import profile_estimates
+from ...analysis.levels import common_level, shown_levels
+from ...analysis.separation import separating_categories
+from ...analysis.tables.catalogue import as_table, kind_of
+from ...analysis.tables.labels import class_titles
+from ...analysis.tables.parameters import Variances
+from ...analysis.tables.table import ESTIMATE, Comparison, Scale
 from ...draws.result import Result
 from ...errors import InputError
-from .. import patterns
-from ..text import labels, presentation
-from ..text.study import ESTIMATE
+from ..text import labels, numbers, patterns, trust
 from .panels import Drawn, Key, Tips, key_height, key_of, name_rows, notice, room, small_multiples
 from .style import BLUE, hue
 
@@ -33,31 +36,32 @@ def items(result: Result, ax: Axes, n: int = 12) -> Drawn:
     """The n items that most separate the classes, each at the level that differs most."""
     if not isinstance(n, Integral) or n < 1:
         raise InputError(f"n is {n!r}. It is how many items to draw: give a whole number from 1.")
-    data, estimates = result.data, np.stack(presentation.estimates(result), axis=-1)
-    columns = {data.items[column.item]: column for column in presentation.columns(data)}
-    ranked = [columns[x] for x in separating_items(result).query("separation > 0")["item"]][:n]
-    if not ranked:
+    data, categories = result.data, separating_categories(result, int(n))
+    if not categories:
         return notice(ax, "There are no differences between classes to show.")
-    panels, level = [], presentation.common_level(ranked)
-    for column in ranked:
-        i = np.ptp(estimates[:, column.categories, 0], axis=0).argmax()
-        title = column.short if level else patterns.answer(result, column, column.levels[i])
-        panels.append(Panel(title, estimates[:, column.categories[i]], hue(column.group)))
-    groups = sorted({column.group for column in ranked})
+    by_item = {shown.item: shown for shown in shown_levels(data)}
+    ranked = [by_item[data.category_item[category]] for category in categories]
+    level, short_labels = common_level(ranked), labels.short_labels(data)
+    theta = np.stack(profile_estimates(result), axis=-1)  # (K, D, 3)
+    panels = []
+    for shown, category in zip(ranked, categories, strict=True):
+        title = short_labels[shown.item] if level else patterns.answer(result, category)
+        panels.append(Panel(title, theta[:, category], hue(shown.group)))
+    groups = sorted({shown.group for shown in ranked})
     key = key_of((hue(g), data.groups[g]) for g in groups) if len(data.groups) > 1 else []
     label = f"Probability of “{labels.shorten(level, 10)}”" if level else "Probability"
     caption = (
         "The items on which the classes differ most, in order"
         f"{'' if level else ', each at the level that differs most'}. "
-        f"Points are posterior means, and lines 95% intervals. {presentation.caveat(result)}"
+        f"Points are posterior means, and lines 95% intervals. {trust.caveat(result)}"
     )
     return Drawn(*_by_class(result, ax, panels, label, key), caption)
 
 
 def variances(result: Result, ax: Axes) -> Drawn:
     """Each group's diffusion variance."""
-    estimates = tables.variances(result)[ESTIMATE].to_numpy()
-    shared = result.run["variance"] == "shared"
+    estimates = Variances.of(result).frame[ESTIMATE].to_numpy()
+    shared = result.run.model.variance == "shared"
     names = ["All items"] if shared else result.variance_names
     points(ax, names, estimates, [hue(g) for g in range(len(names))])
     ax.set(xlim=(0, None), xlabel="Variance σ² of the log-odds")
@@ -65,40 +69,30 @@ def variances(result: Result, ax: Axes) -> Drawn:
     meaning = (
         "The larger it is, the further the items' log-odds lie from zero, and from class to class."
     )
-    if result.run.get("scales"):
+    if result.run.scales:
         meaning = "The larger it is beside the others, the more the classes differ on those items."
     caption = (
         f"{'The shared variance' if shared else 'The variance of each group'}, with a 95% "
-        f"interval. {meaning} {presentation.caveat(result)}"
+        f"interval. {meaning} {trust.caveat(result)}"
     )
     return Drawn(4.3 + room(map(labels.shorten, names)), 1.4 * ROW * len(names) + 0.6, caption)
 
 
-def covariates(result: Result, ax: Axes, table: pd.DataFrame | None = None) -> Drawn:
+def covariates(result: Result, ax: Axes, table: pd.DataFrame | Comparison | None = None) -> Drawn:
     """The classes compared on other variables. `table` is what `describe` returns."""
-    needed = {"variable", "level", "class", *ESTIMATE}
-    if not isinstance(table, pd.DataFrame) or table.empty or not needed <= set(table.columns):
+    kind = kind_of(table)
+    if kind is None or kind.figure != "covariates":
         raise InputError(
             "The covariates figure draws the table that describe returns. Call it as "
             'fit.plot("covariates", table=fit.describe(rows, by=["age", "sex"])).'
         )
-    panels, names = [], list(result.class_names)
-    levels = table["level"].astype(object).fillna("")  # empty levels come back from a file as NaN
-    for (variable, level), rows in table.groupby([table["variable"], levels], sort=False):
-        classes = rows["class"].astype(str)
-        if classes.duplicated().any() or not classes.isin(names).all():
-            raise InputError(
-                f"The table's classes for {variable!r} are {', '.join(classes)}, but this fit's "
-                f"are {', '.join(names)}. Make the table with this fit's describe."
-            )
-        values = rows.set_index(classes)[ESTIMATE].reindex(names).to_numpy(float)
-        if level == "":
-            panels.append(Panel(f"{variable} (mean)", values, BLUE, share=False))
-        else:
-            panels.append(Panel(f"{variable} = {level} (share)", values, hue(2)))
+    table, panels = as_table(result, table), []
+    for row in table.rows:
+        is_share = row.scale is Scale.SHARE
+        panels.append(Panel(row.panel, table.across(row), hue(2) if is_share else BLUE, is_share))
     caption = (
         "Each class's mean, or its share at a level, with a 95% interval. Both allow for the "
-        f"uncertainty of who is in which class. {presentation.caveat(result)}"
+        f"uncertainty of who is in which class. {trust.caveat(result)}"
     )
     return Drawn(*_by_class(result, ax, panels), caption)
 
@@ -117,22 +111,22 @@ def _by_class(
     result: Result, ax: Axes, panels: list[Panel], label: str = "", key: Key | None = None
 ) -> tuple[float, float]:
     """Only the first of a row names the classes. Returns the width and height of the whole."""
-    classes, height = presentation.class_titles(result), ROW * result.n_classes
+    classes, height = class_titles(result), ROW * result.n_classes
     axes, columns, rows = small_multiples(ax, len(panels), ACROSS, key, height)
-    for i, (own, panel) in enumerate(zip(axes, panels, strict=True)):
-        points(own, classes, panel.estimates, [panel.colour], named=i % ACROSS == 0)
-        own.set(title=labels.wrap(panel.title, 26), xlabel=label * (i + ACROSS >= len(panels)))
+    for i, (cell, panel) in enumerate(zip(axes, panels, strict=True)):
+        points(cell, classes, panel.estimates, [panel.colour], named=i % ACROSS == 0)
+        cell.set(title=labels.wrap(panel.title, 26), xlabel=label * (i + ACROSS >= len(panels)))
         if panel.share:
-            own.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-            own.set_xlim(0, 1)
+            cell.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+            cell.set_xlim(0, 1)
         else:
-            own.locator_params(axis="x", nbins=3)
-        _tips(own, panel.title, classes, panel.estimates)
+            cell.locator_params(axis="x", nbins=3)
+        _tips(cell, panel.title, classes, panel.estimates)
     width = 2 * columns + room(map(labels.shorten, classes)) + 0.1
     return width, (height + 0.7) * rows + key_height(key) + 0.2
 
 
 def _tips(ax: Axes, title: str, names: Sequence[str], estimates: np.ndarray) -> None:
     tips = Tips(ax)
-    for row, (name, own) in enumerate(zip(names, estimates.tolist(), strict=True)):
-        tips.add(*ax.get_xlim(), row - 0.5, row + 0.5, title, name, presentation.interval(*own))
+    for row, (name, values) in enumerate(zip(names, estimates.tolist(), strict=True)):
+        tips.add(*ax.get_xlim(), row - 0.5, row + 0.5, title, name, numbers.interval(*values))

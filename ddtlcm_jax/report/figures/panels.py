@@ -31,12 +31,12 @@ class Tips(Artist):
 
     def __init__(self, ax: Axes) -> None:
         super().__init__()
-        self.found: list[tuple[tuple[float, ...], str]] = []
+        self.areas: list[tuple[tuple[float, ...], str]] = []
         self.set_in_layout(False)
         ax.add_artist(self)
 
     def add(self, x0: float, x1: float, y0: float, y1: float, *lines: str) -> None:
-        self.found.append(((x0, y0, x1, y1), "\n".join(labels.printable(x) for x in lines if x)))
+        self.areas.append(((x0, y0, x1, y1), "\n".join(labels.printable(x) for x in lines if x)))
 
 
 def room(names: Iterable[str]) -> float:

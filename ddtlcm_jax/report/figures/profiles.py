@@ -6,13 +6,15 @@ from itertools import groupby
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...analysis import tables
-from ...analysis.intervals import LOGIT, summarise
+from ...analysis import estimates
+from ...analysis.intervals import Estimates
+from ...analysis.levels import ShownLevels, common_level, shown_levels
+from ...analysis.tables.labels import class_titles
 from ...draws.result import Result
 from ...errors import InputError
-from ..text import labels, presentation
-from ..text.presentation import Column
+from ..text import labels, numbers, trust
 from . import tree
+from .options import chosen_items
 from .panels import (
     LETTER,
     LINE,
@@ -39,13 +41,13 @@ def bars(
 ) -> Drawn:
     """The tree, and a row of bars for each class. `items` chooses the items to draw."""
     shown = _choose(result, items, level)
-    level, stacked = presentation.common_level(shown), any(len(c.levels) > 1 for c in shown)
-    parts, key = bands(shown), _level_key(shown)
+    level, stacked = common_level(shown), any(len(c.levels) > 1 for c in shown)
+    parts, key = bands(shown), _level_key(shown, labels.short_labels(result.data))
     pitch = _pitch(len(parts[0]), 0.16 if stacked else 0.108)
     height = float(np.clip(4.2 / result.n_classes, 0.5, 1.15))
     axes, drawn = _frame(result, ax, parts, pitch, height, key)
-    for own, band in zip(axes, parts, strict=True):
-        _bars(own, result, band, pitch)
+    for panel, band in zip(axes, parts, strict=True):
+        _bars(panel, result, band, pitch)
     what = f"the answer “{level}”" if level else "each level" if stacked else "the level named"
     caption = [f"Bars are posterior mean probabilities of {what}."]
     if stacked:
@@ -69,22 +71,26 @@ def heatmap(
     ]
     if not cells:
         raise InputError("Nobody answered the items chosen for the heat map. Choose other items.")
-    parts, level = bands(cells), presentation.common_level(cells)
+    parts, level = bands(cells), common_level(cells)
     pitch = min(_pitch(len(parts[0]), 0.108), 0.6)
     axes, drawn = _frame(result, ax, parts, pitch, 0.5)
-    mean = presentation.estimates(result).mean[tree.lay_out(result).order]
-    for own, band in zip(axes, parts, strict=True):
+    mean = estimates.profile_estimates(result).mean[tree.lay_out(result).order]
+    for panel, band in zip(axes, parts, strict=True):
         values = mean[:, [column.categories[0] for column in band]]
         x, y = np.arange(len(band)), np.arange(len(values))
-        mesh = own.pcolormesh(
+        mesh = panel.pcolormesh(
             np.append(x, len(x)) - 0.5, np.append(y, len(y)) - 0.5, values, cmap=SEQUENTIAL
         )
         mesh.set_clim(0, 1)
         ends = x[np.diff([column.item for column in band], append=-1) != 0] + 0.5
-        own.vlines(ends, -0.5, len(y) - 0.5, own.get_facecolor(), linewidth=min(10 * pitch, 1.5))
+        panel.vlines(
+            ends, -0.5, len(y) - 0.5, panel.get_facecolor(), linewidth=min(10 * pitch, 1.5)
+        )
         for (i, j), value in np.ndenumerate(values) if pitch >= 0.3 else ():
             colour = "white" if value > 0.6 else "black"
-            own.text(j, i, f"{value:.2f}", color=colour, ha="center", va="center", in_layout=False)
+            panel.text(
+                j, i, f"{value:.2f}", color=colour, ha="center", va="center", in_layout=False
+            )
     shrink = min(1, 2 / (0.5 * result.n_classes * len(parts)))
     ax.figure.colorbar(mesh, ax=axes, label="Probability", shrink=shrink, pad=0.015)
     what = f"the answer “{level}”" if level else "the level named"
@@ -92,16 +98,16 @@ def heatmap(
     return Drawn(drawn.width + 0.9, drawn.height, caption)
 
 
-def bands(shown: list[Column]) -> list[list[Column]]:
+def bands(shown: list[ShownLevels]) -> list[list[ShownLevels]]:
     """Split the columns evenly into bands that each fit the width of a page."""
     most = 500 if len(shown) > MAX_NAMED else 60 if any(len(c.levels) > 1 for c in shown) else 88
     n_bands = -(-len(shown) // most)
     return in_rows(shown, -(-len(shown) // n_bands))
 
 
-def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> list[Column]:
-    chosen = presentation.chosen_items(result.data, items)
-    return [column for column in presentation.columns(result.data, level) if column.item in chosen]
+def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> list[ShownLevels]:
+    chosen = chosen_items(result.data, items)
+    return [column for column in shown_levels(result.data, level) if column.item in chosen]
 
 
 def _pitch(n_columns: int, least: float) -> float:
@@ -112,52 +118,71 @@ def _pitch(n_columns: int, least: float) -> float:
 def _frame(
     result: Result,
     ax: Axes,
-    parts: list[list[Column]],
+    parts: list[list[ShownLevels]],
     pitch: float,
     row: float,
     key: Key | None = None,
 ) -> tuple[list[Axes], Drawn]:
     """For each band, the tree and empty axes with the names of classes, items and groups."""
-    layout, k, n = tree.lay_out(result), result.n_classes, len(parts[0])
+    layout, n_classes, n_columns = tree.lay_out(result), result.n_classes, len(parts[0])
     shown = [column for band in parts for column in band]
-    level, legible = presentation.common_level(shown), len(shown) <= MAX_NAMED
-    titles, shares, classes = presentation.class_titles(result), tables.prevalence(result), []
+    level, are_named = common_level(shown), len(shown) <= MAX_NAMED
+    classes, item_names = _class_names(result, layout, row), labels.short_labels(result.data)
+
+    heights = [n_classes * row] * len(parts)
+    if n_classes == 1:
+        widths = [n_columns * pitch]
+        panels = split(ax, widths, heights, key=key)
+    else:
+        widths = [tree.width(n_classes), n_columns * pitch]
+        axes = split(ax, widths, heights, main=1, key=key)
+        panels = axes[1::2]
+        for beside in axes[::2]:
+            tree.lying(beside, layout)
+
+    height = key_height(key)
+    for panel, band in zip(panels, parts, strict=True):
+        name_rows(panel, classes)
+        names = [_label(column, item_names[column.item], level) for column in band]
+        below = _name_items(panel, names if are_named else [], pitch)
+        panel.set_xlim(-0.5, n_columns - 0.5)
+        panel.spines[:].set_visible(False)
+        panel.grid(False)
+        height += n_classes * row + 0.2 + max(below, 0.35)
+        if len(result.data.groups) > 1:
+            groups = [column.group for column in band]
+            height += _name_groups(panel, result.data.groups, groups, pitch)
+    return panels, Drawn(sum(widths) + room(classes) + 0.4, height, _caption(result, are_named))
+
+
+def _class_names(result: Result, layout: tree.Layout, row_height: float) -> list[str]:
+    """For each row, its class's title over its prevalence."""
+    titles, shares, names = class_titles(result), estimates.prevalence(result), []
     for leaf in layout.order:
         mean, lower, upper = shares.loc[leaf, ["mean", "lower", "upper"]]
-        share = f"{presentation.percent(mean)} ({100 * lower:.0f}–{100 * upper:.0f})"
-        name = labels.wrap(titles[leaf], 24, int(row / 0.15) - 1)
-        classes.append(f"{name}\n{share if k > 1 else 'Everyone'}")
-    widths = [tree.width(k)] * (k > 1) + [n * pitch]
-    axes = split(ax, widths, [k * row] * len(parts), main=int(k > 1), key=key)
-    panels, height = axes[k > 1 :: len(widths)], key_height(key)
-    for beside in axes[::2] if k > 1 else ():
-        tree.lying(beside, layout)
-    for own, band in zip(panels, parts, strict=True):
-        name_rows(own, classes)
-        below = _name_items(own, [_label(column, level) for column in band] * legible, pitch)
-        own.set_xlim(-0.5, n - 0.5)
-        own.spines[:].set_visible(False)
-        own.grid(False)
-        height += k * row + 0.2 + max(below, 0.35)
-        if len(result.data.groups) > 1:
-            height += _name_groups(own, result.data.groups, [c.group for c in band], pitch)
-    caption = [
-        "Under each class is its prevalence (95% interval)." * (k > 1),
-        tree.describe(result),
-        "An item in several groups is drawn in the first."
-        * bool(result.data.membership.sum(axis=1).max() > 1),
-        "There are too many items to name; they run in order within groups." * (not legible),
-        presentation.caveat(result),
-    ]
-    return panels, Drawn(sum(widths) + room(classes) + 0.4, height, " ".join(caption))
+        share = f"{numbers.percent(mean)} ({100 * lower:.0f}–{100 * upper:.0f})"
+        title = labels.wrap(titles[leaf], 24, most=int(row_height / 0.15) - 1)
+        names.append(f"{title}\n{share if result.n_classes > 1 else 'Everyone'}")
+    return names
 
 
-def _label(column: Column, common_level: str | None) -> str:
+def _caption(result: Result, are_named: bool) -> str:
+    sentences = []
+    if result.n_classes > 1:
+        sentences += ["Under each class is its prevalence (95% interval).", tree.describe(result)]
+    if result.data.membership.sum(axis=1).max() > 1:
+        sentences.append("An item in several groups is drawn in the first.")
+    if not are_named:
+        sentences.append("There are too many items to name; they run in order within groups.")
+    return " ".join([*sentences, trust.caveat(result)])
+
+
+def _label(column: ShownLevels, name: str, common_level: str | None) -> str:
     if not column.levels:
-        return f"{column.short} (no answers)"
+        return f"{name} (no answers)"
     if len(column.levels) == 1 and common_level is None:
-        return f"{column.short} = {column.levels[0]}"
-    return column.short
+        return f"{name} = {column.levels[0]}"
+    return name
 
 
 def _name_items(ax: Axes, names: list[str], pitch: float) -> float:
@@ -194,17 +219,17 @@ def _name_groups(ax: Axes, known: Sequence[str], groups: list[int], pitch: float
     return room(names) if upright else LINE
 
 
-def _level_key(shown: list[Column]) -> Key:
+def _level_key(shown: list[ShownLevels], item_names: list[str]) -> Key:
     """The shades of each set of levels; by their places, if there are too many sets to name."""
     stacked = [column for column in shown if len(column.levels) > 1]
     many = len({column.levels for column in stacked}) > MAX_KEYS
-    sets: dict[tuple[str, ...], list[Column]] = {}
+    sets: dict[tuple[str, ...], list[ShownLevels]] = {}
     for column in stacked:
         places = "last", *map(str, range(len(column.levels) - 1, 1, -1)), "first"
         sets.setdefault(places if many else column.levels, []).append(column)
     rows = []
     for levels, users in sets.items() if len(sets) <= MAX_KEYS else ():
-        title = ", ".join(column.short for column in users)
+        title = ", ".join(item_names[column.item] for column in users)
         if len(users) > 1 and (len(sets) == 1 or len(title) > 30):
             title = "Level" if len(sets) == 1 else f"Items with {len(levels)} levels"
         groups = {column.group for column in users}
@@ -215,47 +240,62 @@ def _level_key(shown: list[Column]) -> Key:
     return rows
 
 
-def _has_room(column: Column, pitch: float) -> bool:
+def _has_room(column: ShownLevels, pitch: float) -> bool:
     """Whether an item's intervals can stand side by side."""
     return len(column.levels) < 2 or pitch / (len(column.levels) - 1) > 0.025
 
 
-def _bars(ax: Axes, result: Result, band: list[Column], pitch: float) -> None:
-    """A row for each class. An interval marks each boundary of a stack, side by side."""
+def _bars(ax: Axes, result: Result, band: list[ShownLevels], pitch: float) -> None:
+    """A row for each class, in which each item's levels are stacked from the foot."""
     order = tree.lay_out(result).order
-    mean, lower, upper = (values[order] for values in presentation.estimates(result))
-    titles, feet = presentation.class_titles(result), np.arange(len(order))[:, None] + TALL / 2
-    tips, stacks, lines = Tips(ax), [], []
-    for x, column in enumerate(band):
-        own, n = list(column.categories), len(column.categories)
-        totals = mean[:, own].cumsum(axis=1)
-        stacks.append(np.broadcast_arrays(x, totals - mean[:, own], totals))
-        if n == 1:
-            lines.append(np.broadcast_arrays(x, lower[:, own], upper[:, own]))
-        elif n and _has_room(column, pitch):
-            draws = result.pooled.theta[0][:, :, own[:-1]][:, order].cumsum(axis=2)
-            bounds = summarise(result, draws, LOGIT)
-            ends = (bounds[side].reshape(-1, n - 1) for side in ("lower", "upper"))
-            lines.append(np.broadcast_arrays(x + BAR * (np.arange(1, n) / n - 0.5), *ends))
-        groups = tables.group_names(result.data, column.item)
-        for row, leaf in enumerate(order):
-            estimates = [
-                f"{level}: {presentation.interval(mean[row, d], lower[row, d], upper[row, d])}"
-                for level, d in zip(column.levels, own, strict=True)
-            ]
-            about = column.label, f"{titles[leaf]} · {groups}", *(estimates[::-1] or ["No answers"])
-            tips.add(x - 0.5, x + 0.5, row - 0.5, row + 0.5, *about)
-
+    theta = Estimates(*(values[order] for values in estimates.profile_estimates(result)))
+    feet = np.arange(len(order))[:, None] + TALL / 2  # y runs down
+    _tips(ax, result, band, order, theta)
     boxes(ax, -0.5, len(band) - 0.5, feet, feet - TALL, color=WASH)
+
+    stacks = []
+    for x, column in enumerate(band):
+        sizes = theta.mean[:, list(column.categories)]
+        tops = sizes.cumsum(axis=1)
+        stacks.append(np.broadcast_arrays(x, tops - sizes, tops))
     at, low, high = np.concatenate(stacks, axis=2)
     colours = np.vstack([shades(hue(column.group), len(column.levels)) for column in band])
     boxes(ax, at - BAR / 2, at + BAR / 2, feet - TALL * low, feet - TALL * high, color=colours)
+
+    lines = []
+    for x, column in enumerate(band):
+        categories, n_levels = list(column.categories), len(column.categories)
+        if n_levels == 1:
+            lower, upper = theta.lower[:, categories], theta.upper[:, categories]
+            lines.append(np.broadcast_arrays(x, lower, upper))
+        elif n_levels and _has_room(column, pitch):  # one at each boundary, side by side
+            totals = estimates.cumulative_profiles(result, categories[:-1])
+            places = x + BAR * (np.arange(1, n_levels) / n_levels - 0.5)
+            lines.append(np.broadcast_arrays(places, totals.lower[order], totals.upper[order]))
     if lines:
         at, low, high = np.concatenate(lines, axis=2)
         y0, y1 = (feet - TALL * low).ravel(), (feet - TALL * high).ravel()
         ax.vlines(at.ravel(), y0, y1, ink(), linewidth=min(9 * pitch, 0.7 if pitch < 0.4 else 1.1))
+
     # Every row has its own scale of probability, on the right.
     ticks = (feet - TALL * np.array([0, 1])).ravel()
     ax.set_yticks(ticks, ["0", "1"] * len(order), minor=True)
     ax.tick_params(which="minor", left=False, labelleft=False, right=True, labelright=True)
     ax.tick_params(which="minor", labelsize="small", labelcolor=MUTED)
+
+
+def _tips(
+    ax: Axes, result: Result, band: list[ShownLevels], order: list[int], theta: Estimates
+) -> None:
+    """`theta` (K, D) has its classes in the `order` of the rows."""
+    titles, tips = class_titles(result), Tips(ax)
+    for x, column in enumerate(band):
+        label = result.data.labels[column.item]
+        groups = estimates.group_names(result.data, column.item)
+        for row, leaf in enumerate(order):
+            lines = [
+                f"{level}: {numbers.interval(*(values[row, category] for values in theta))}"
+                for level, category in zip(column.levels, column.categories, strict=True)
+            ]
+            text = label, f"{titles[leaf]} · {groups}", *(lines[::-1] or ["No answers"])
+            tips.add(x - 0.5, x + 0.5, row - 0.5, row + 0.5, *text)

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 
 from ...draws.result import Result
 from ...errors import InputError
-from ..text import presentation
+from ..text import numbers
+from ..text.selection import variants
 from .panels import Drawn, Tips, in_rows, key_height, small_multiples
 from .style import AMBER, hue, ink
 
@@ -33,23 +34,25 @@ def criteria(result: Result, ax: Axes) -> Drawn:
             "This fit's number of classes was given, not chosen, so it has no criteria to draw. "
             "Use select_classes (ddtlcm select) to compare several."
         )
-    models = result.selection["variance"].map(VARIANCES) + presentation.variants(result.selection)
+    models = result.selection["variance"].map(VARIANCES) + variants(result.selection)
     table = result.selection.assign(model=models).sort_values("classes", kind="stable")
     counts, models = sorted(set(table["classes"])), list(dict.fromkeys(table["model"]))
     shown = [x for x in CRITERIA if x in table and (x == "entropy" or table[x].notna().any())]
     entries = [(hue(m), x + " (dashed)" * bool(m)) for m, x in enumerate(models)]
     key = in_rows(entries, 2) if len(models) > 1 else []
     axes, columns, rows = small_multiples(ax, len(shown), 3, key)
-    for i, (own, name) in enumerate(zip(axes, shown, strict=True)):
-        own.axvspan(result.n_classes - 0.35, result.n_classes + 0.35, color=AMBER, alpha=0.2, lw=0)
+    for i, (panel, name) in enumerate(zip(axes, shown, strict=True)):
+        panel.axvspan(
+            result.n_classes - 0.35, result.n_classes + 0.35, color=AMBER, alpha=0.2, lw=0
+        )
         if name == "cv":
-            own.axhline(table["cv"].max(), color=ink(), linestyle="dashed", linewidth=0.5)
+            panel.axhline(table["cv"].max(), color=ink(), linestyle="dashed", linewidth=0.5)
         for m, model in enumerate(models):
             shift = 0.16 * (m - (len(models) - 1) / 2)
-            _series(own, table[table["model"] == model], name, m, shift)
-        own.set(title="\n".join(CRITERIA[name]), xlabel="Classes" * (i + columns >= len(shown)))
-        own.set(xticks=counts[:: len(counts) // 12 + 1], xlim=(counts[0] - 0.5, counts[-1] + 0.5))
-        own.locator_params(axis="y", nbins=4)
+            _series(panel, table[table["model"] == model], name, m, shift)
+        panel.set(title="\n".join(CRITERIA[name]), xlabel="Classes" * (i + columns >= len(shown)))
+        panel.set(xticks=counts[:: len(counts) // 12 + 1], xlim=(counts[0] - 0.5, counts[-1] + 0.5))
+        panel.locator_params(axis="y", nbins=4)
     caption = (
         "The shaded number of classes was chosen. In the first panel the level line is the best "
         "score, and bars are one standard error of the difference from it."
@@ -69,5 +72,5 @@ def _series(ax: Axes, rows: pd.DataFrame, name: str, index: int, shift: float) -
     tips, reach = Tips(ax), 0.08 * np.ptp(ax.get_ylim())
     for k, at, value in zip(rows["classes"], x, y, strict=True):
         if np.isfinite(value):
-            lines = CRITERIA[name][0], f"K = {k}: {presentation.number(value)}"
+            lines = CRITERIA[name][0], f"K = {k}: {numbers.number(value)}"
             tips.add(at - 0.2, at + 0.2, value - reach, value + reach, *lines)

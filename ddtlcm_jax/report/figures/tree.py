@@ -6,11 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from ...analysis.clades import commonest, divergence_times, sampled_trees, time_interval
+from ...analysis.tables.labels import class_titles
 from ...draws.result import Result
 from ...draws.summary_tree import summary_tree
 from ...trees.tree import Tree, members
 from ..text import labels
-from ..text.presentation import caveat, class_titles, interval, percent
+from ..text.numbers import interval, percent
+from ..text.trust import caveat
 from .panels import Drawn, Tips, name_rows, notice, room, split, write
 from .style import AMBER, BLUE, GREY, MUTED, ink
 
@@ -48,14 +51,14 @@ def lay_out(result: Result) -> Layout:
             order.append(clade.bit_length() - 1)
             return [Branch(clade, start, 1.0, len(order) - 1, 0, None)]
         i = nodes[clade]
-        time = float(-np.expm1(-tree.depth[i]))
+        time = float(divergence_times(tree)[i])
         first, second = sorted((int(tree.left[i]), int(tree.right[i])), key=lambda c: c & -c)
         above = visit(first, time)
         row = len(order) - 0.5
         below = visit(second, time)
         for side in (above, below):
             side[0] = side[0]._replace(parent_row=row)
-        known = support is not None and result.run["tree"] == "learned" and clade != 2**k - 1
+        known = support is not None and result.run.model.tree == "learned" and clade != 2**k - 1
         share = float(support[i]) if known and support is not None else None
         return [Branch(clade, start, time, row, row, share), *above, *below]
 
@@ -67,17 +70,19 @@ def describe(result: Result, lengths: bool = True) -> str:
     """A sentence for a caption on what kind of tree this is."""
     if result.n_classes == 1:
         return ""
-    if result.run["tree"] == "independent":
+    if result.run.model.tree == "independent":
         return (
             "The tree is a hierarchical clustering of the fitted profiles, not part of the model."
         )
-    if result.run["tree"] == "fixed":
-        return f"The tree was fixed in advance{'; its numbers are branch lengths' * lengths}."
-    said = ["Numbers on it are branch lengths."] * lengths
-    said += ["A bold percentage is the share of sampled trees with that branch."] * (
-        result.n_classes > 2
-    )
-    return " ".join(["The tree is the best supported (maximum clade credibility).", *said])
+    if result.run.model.tree == "fixed":
+        numbers = "; its numbers are branch lengths" if lengths else ""
+        return f"The tree was fixed in advance{numbers}."
+    sentences = ["The tree is the best supported (maximum clade credibility)."]
+    if lengths:
+        sentences.append("Numbers on it are branch lengths.")
+    if result.n_classes > 2:
+        sentences.append("A bold percentage is the share of sampled trees with that branch.")
+    return " ".join(sentences)
 
 
 def width(n_classes: int) -> float:
@@ -149,15 +154,14 @@ def uncertainty(result: Result, ax: Axes) -> Drawn:
     if k == 1:
         return notice(ax, "With one class there is no tree.")
     layout, titles = lay_out(result), class_titles(result)
-    sampled, earliest = result.pooled.tree, layout.branches[0].end
-    if sampled is not None:
-        earliest = min(earliest, float(-np.expm1(-sampled.depth.min())))
+    trees, earliest = sampled_trees(result), layout.branches[0].end
+    if trees is not None:
+        earliest = min(earliest, float(divergence_times(trees).min()))
     origin, widths = max(0.0, earliest - 0.1 * (1 - earliest)), [4.0]
-    if sampled is None or result.run["tree"] != "learned":
+    if trees is None or result.run.model.tree != "learned":
         given = "The tree was fixed in advance, so it has no uncertainty."
-        caption = given if result.run["tree"] == "fixed" else describe(result)
+        caption = given if result.run.model.tree == "fixed" else describe(result)
     else:
-        trees = Tree(*(field[0] for field in sampled))
         _cloud(ax, layout, trees)
         ax.set_title("Sampled trees and their summary")
         caption = (
@@ -166,11 +170,9 @@ def uncertainty(result: Result, ax: Axes) -> Drawn:
             "from the posterior."
         )
         if k > 2:
-            clades = (trees.left | trees.right).ravel()
-            clades, counts = np.unique(clades[clades != 2**k - 1], return_counts=True)
-            best = np.argsort(-counts, kind="stable")[:N_CLADES]
-            widths.append(0.4 * max(len(best), 3))
-            _clades(split(ax, widths, [1])[1], layout, clades[best], counts[best] / len(trees.left))
+            clades, support = commonest(trees, N_CLADES)
+            widths.append(0.4 * max(len(clades), 3))
+            _clades(split(ax, widths, [1])[1], layout, clades, support)
             caption += (
                 " Right: each column is a set of classes, over the share of draws in which they "
                 "have a branch to themselves (a clade). Black ones are in the summary tree, and "
@@ -186,24 +188,24 @@ def uncertainty(result: Result, ax: Axes) -> Drawn:
 
 
 def _cloud(ax: Axes, layout: Layout, trees: Tree) -> None:
-    clades, times, tips = trees.left | trees.right, -np.expm1(-trees.depth), Tips(ax)
-    drawn = np.unique(np.linspace(0, len(times) - 1, N_SAMPLED).astype(int))
-    lines = [_slanted(Tree(*(field[s] for field in trees)), layout.order) for s in drawn]
+    drawn = np.unique(np.linspace(0, len(trees.depth) - 1, N_SAMPLED).astype(int))
+    lines = [_slanted(Tree(*(field[draw] for field in trees)), layout.order) for draw in drawn]
+    tips = Tips(ax)
     ax.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=0.1))
     for branch in layout.branches:
-        when, row = times[clades == branch.clade], branch.row
-        if len(when):
-            lower, upper = np.quantile(when, [0.025, 0.975])
-            ax.hlines(row, lower, upper, AMBER, linewidth=4.5, alpha=0.85)
-            ax.plot(branch.end, row, "o", color=ink())
-            time = interval(branch.end, lower, upper)
-            tips.add(lower, upper, row - 0.2, row + 0.2, "Divergence time", time)
+        bounds = time_interval(trees, branch.clade)
+        if bounds is None:
+            continue
+        ax.hlines(branch.row, *bounds, AMBER, linewidth=4.5, alpha=0.85)
+        ax.plot(branch.end, branch.row, "o", color=ink())
+        time = interval(branch.end, *bounds)
+        tips.add(*bounds, branch.row - 0.2, branch.row + 0.2, "Divergence time", time)
 
 
 def _slanted(tree: Tree, order: list[int]) -> np.ndarray:
     """(points, 2) a broken line from each divergence to its sides, each at its leaves' mean row."""
     clades = tree.left | tree.right
-    time_of = dict(zip(clades.tolist(), -np.expm1(-tree.depth), strict=True))
+    time_of = dict(zip(clades.tolist(), divergence_times(tree), strict=True))
     forks = np.column_stack([tree.left, clades, tree.right])
     inside = members(forks, len(order))
     times = [[time_of.get(clade, 1.0) for clade in fork] for fork in forks.tolist()]

@@ -1,20 +1,18 @@
-"""How the fit was made: its settings, and a paragraph for the methods section of a paper."""
+"""How the fit was made: its settings, and paragraphs for the methods section of a paper."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
+from dataclasses import asdict
 
-import numpy as np
-import pandas as pd
-
+from ...analysis import chains
+from ...analysis.counts import share_missing
 from ...analysis.influence import is_design_based
-from ...draws.classify import n_nodes
+from ...analysis.tables.table import Comparison
 from ...draws.result import Result
-from ...models import constants
-from ...options import Choosing, Model, wording
 from ...survey.responses import Responses
 from ...wording import describe_where, plural
-from . import design, rivals, study, trust
-from .presentation import rhat
+from . import comparisons, design, model, rivals, selection, trust
+from .numbers import rhat
 
 CITATION = (
     "Mengbing Li, Briana Stephenson and Zhenke Wu, “Tree-Regularized Bayesian Latent Class "
@@ -25,207 +23,120 @@ CITATION = (
 
 def settings(result: Result) -> dict[str, str]:
     """What someone needs to repeat the fit, by heading."""
-    run, model = result.run, _model(result)
-    if run["fixed_tree"]:
-        model += f" The tree was {run['fixed_tree']}"
-    seconds = ", ".join(f"{step} {time:,.1f} s" for step, time in run["seconds"].items())
+    run = result.run
+    tree = f" The tree was {run.fixed_tree}" if run.fixed_tree else ""
     rows = {
-        "Model": model,
-        "Priors": "; ".join(_priors(result)),
-        "Sampler": f"“{run['sampler']}”: {_chains(result)}",
-        "Seed": str(run["seed"]),
-        "Time": seconds,
-        "Versions": ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
+        "Model": model.describe(result) + tree,
+        "Priors": model.priors(result),
+        "Sampler": f"“{run.sampling.sampler}”: {_chains(result)}",
+        "Seed": str(run.sampling.seed),
+        "Time": ", ".join(f"{step} {time:,.1f} s" for step, time in asdict(run.seconds).items()),
+        "Versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
     }
     return {heading: text for heading, text in rows.items() if text}
 
 
-def paragraph(result: Result, tables: Sequence[pd.DataFrame] = ()) -> str:
+def paragraph(result: Result, tables: Iterable[Comparison] = ()) -> str:
     return " ".join(paragraphs(result, tables))
 
 
-def paragraphs(result: Result, tables: Sequence[pd.DataFrame] = ()) -> list[str]:
+def paragraphs(result: Result, tables: Iterable[Comparison] = ()) -> list[str]:
     """Data, model, estimation and later analyses. They say only what this fit did, or failed to."""
-    run = result.run
-    software = f"ddtlcm-jax {run['versions'].get('ddtlcm-jax', '')}".strip()
-    model = [
+    parts = [_data(result.data), _model(result), _estimation(result), [comparisons.methods(tables)]]
+    texts = (" ".join(filter(None, sentences)) for sentences in parts)
+    return [text for text in texts if text]
+
+
+def _data(data: Responses) -> list[str]:
+    recipe = data.recipe
+    people = plural(int(data.people.count.sum()), "person", "people")
+    if recipe.roles.where:
+        people += f", those with {describe_where(recipe.roles.where)},"
+    sentences = [
+        f"We analysed the answers of {people} to {plural(len(data.items), 'item')} in "
+        f"{plural(len(data.groups), 'group')}."
+    ]
+    per = f", divided by {' or '.join(recipe.per)}," if recipe.per else ""
+    for rule, n_items in Counter(cut.rule for cut in recipe.cuts.values()).items():
+        sentences.append(f"Amounts of {plural(n_items, 'item')}{per} were cut {_cut(data, rule)}.")
+    if missing := share_missing(data):
+        sentences.append(
+            f"Missing answers ({100 * missing:.2g}% of cells) were taken to be missing at random."
+        )
+    return sentences
+
+
+def _cut(data: Responses, rule: str) -> str:
+    if not rule:
+        return "at fixed points"
+    if rule == "any":
+        return "into none and any"
+    points = rule if data.weights is None else f"weighted {rule}"
+    return f"at the {points} of those above zero, with any zeros as a first level"
+
+
+def _model(result: Result) -> list[str]:
+    software = f"ddtlcm-jax {result.run.versions.get('ddtlcm-jax', '')}".strip()
+    return [
         "We fitted a Bayesian latent class model with "
         f"{plural(result.n_classes, 'class', 'classes')}, using {software}, an implementation of "
         "the tree-regularized model (DDT-LCM) of Li, Stephenson and Wu.",
-        _model(result),
-        f"The priors were: {'; '.join(_priors(result))}.",
-        choice(result),
+        model.describe(result),
+        f"The priors were: {model.priors(result)}.",
+        selection.methods(result),
     ]
-    numbering = "ordered by prevalence"
-    if result.described > 1:
-        numbering = "numbered to match those of the heaviest solution"
-    estimation = [
-        f"We sampled by Markov chain Monte Carlo: {_chains(result)}.",
-        run.get("blocks") and f"We supplied these steps ourselves: {', '.join(run['blocks'])}.",
-        result.n_classes > 1
-        and "Label switching was undone with the equivalence classes representatives (ECR) "
-        f"algorithm, and classes were {numbering}.",
+
+
+def _estimation(result: Result) -> list[str]:
+    sentences = [f"We sampled by Markov chain Monte Carlo: {_chains(result)}."]
+    if result.run.blocks:
+        sentences.append(f"We supplied these steps ourselves: {', '.join(result.run.blocks)}.")
+    if result.n_classes > 1:
+        if result.described == 1:
+            numbering = "ordered by prevalence"
+        else:
+            numbering = "numbered to match those of the heaviest solution"
+        sentences.append(
+            "Label switching was undone with the equivalence classes representatives (ECR) "
+            f"algorithm, and classes were {numbering}."
+        )
+    intervals = "confidence" if is_design_based(result) else "central credible"
+    tree = ", and the maximum clade credibility tree" if model.has_learned_tree(result) else ""
+    return [
+        *sentences,
         _convergence(result),
         trust.starts(result),
         rivals.methods(result),
         design.methods(result),
-        "We report posterior means with 95% "
-        + ("confidence intervals" if is_design_based(result) else "central credible intervals")
-        + (", and the maximum clade credibility tree." if _learned(result) else "."),
+        f"We report posterior means with 95% {intervals} intervals{tree}.",
     ]
-    parts: list[list] = [_data(result.data), model, estimation, [study.methods(result, tables)]]
-    return [text for part in parts if (text := " ".join(filter(None, part)))]
-
-
-def choice(result: Result) -> str:
-    """How the number of classes was chosen; empty if it was given."""
-    if result.selection is None:
-        return ""
-    how, table = result.run["selection"], result.selection
-    tried = ", ".join(map(str, sorted(set(table["classes"]))))
-    variances = ", with shared or group variances," if table["variance"].nunique() > 1 else ""
-    variances += " with ordinal or nominal items," * ("scale" in table)
-    variances += " with or without a trait," * ("trait" in table)
-    rule = wording(Choosing, how)["rule"]
-    repeats = how.get("repeats", 1)
-    splits = f", averaged over {repeats} random splits" if repeats > 1 else ""
-    splits += ", leaving out whole clusters" * (result.data.people.cluster is not None)
-    return (
-        f"Models with K = {tried} classes{variances} were compared by {how['folds']}-fold "
-        f"cross-validated predictive log-likelihood{splits}, and we chose {rule}."
-    )
-
-
-def _learned(result: Result) -> bool:
-    return result.run["tree"] == "learned" and result.n_classes > 1
-
-
-def _data(data: Responses) -> list[str]:
-    recipe, count = data.recipe, data.people.count
-    who = f", those with {describe_where(recipe.roles.where)}," if recipe.roles.where else ""
-    said = [
-        f"We analysed the answers of {plural(int(count.sum()), 'person', 'people')}{who} to "
-        f"{plural(len(data.items), 'item')} in {plural(len(data.groups), 'group')}."
-    ]
-    per = f", divided by {' or '.join(recipe.per)}," if recipe.per else ""
-    weighted = "weighted " * (data.weights is not None)
-    for rule, n in Counter(cut.rule for cut in recipe.cuts.values()).items():
-        how = {"": "at fixed points", "any": "into none and any"}.get(
-            rule, f"at the {weighted}{rule} of those above zero, with any zeros as a first level"
-        )
-        said.append(f"Amounts of {plural(n, 'item')}{per} were cut {how}.")
-    if missing := np.average((data.codes < 0).mean(axis=1), weights=count):
-        said.append(
-            f"Missing answers ({100 * missing:.2g}% of cells) were taken to be missing at random."
-        )
-    return said
-
-
-def _model(result: Result) -> str:
-    data, run = result.data, result.run
-    said = wording(Model, run if result.n_classes > 1 else run | {"tree": "independent"})
-    if not _learned(result):
-        del said["divergence"]
-    if run["variance"] != "shared" and data.membership.sum(axis=1).max() > 1:
-        said["overlap"] = "An item in several groups had the sum of their variances."
-    return " ".join([*said.values(), *_extensions(result)])
-
-
-def _extensions(result: Result) -> list[str]:
-    data, draws, said = result.data, result.draws, []
-    scales = result.run.get("scales") or ()
-    if scales:
-        kinds = " and ".join(f"{scales.count(x):,} {x}" for x in sorted(set(scales), reverse=True))
-        said.append(
-            f"The log-odds of the items ({kinds}) were written in orthonormal contrasts, with no "
-            "baseline level. Their mean over the classes had a normal prior of its own."
-        )
-    elif (many := data.n_levels > 2).any():
-        last = (data.baseline == data.n_levels - 1)[many].all()
-        said.append(f"Log-odds were against {'the last' if last else 'a chosen'} level of an item.")
-    if _has_curves(result):
-        said.append(
-            "An ordinal item’s contrasts were polynomials, and each degree above the linear had "
-            "its own spread between classes."
-        )
-    if draws.slope is not None:
-        nominal = any(x == "nominal" and n > 2 for x, n in zip(scales, data.n_levels, strict=False))
-        said.append(
-            "Within classes, a standard normal trait, integrated over "
-            f"{n_nodes(draws, data)} points, moved every item by a loading of its own"
-            f"{' (a nominal item had one for each contrast)' * nominal}."
-        )
-    if data.later is not None:
-        said.append(
-            f"Each of a person’s recalls, up to {1 + data.later.shape[1]}, counted as an answer. "
-            "Their answers to an item were correlated, by a Dirichlet-multinomial distribution."
-        )
-    if data.terms:
-        formula = data.recipe.terms.formula
-        said.append(
-            f"Membership followed a multinomial logit on {formula}. A term’s standardised effects "
-            f"had normal priors of standard deviation {constants.EFFECT_SD:g}, and summed to 0 "
-            "over classes."
-        )
-    return said
-
-
-def _has_curves(result: Result) -> bool:
-    """Whether some ordinal item has contrasts beyond the linear one."""
-    pairs = zip(result.run.get("scales") or (), result.data.n_levels, strict=False)
-    return any(scale == "ordinal" and n > 2 for scale, n in pairs)
-
-
-def _priors(result: Result) -> list[str]:
-    p = result.run["priors"]
-    shape, scale = p["sigma2_shape"], p["sigma2_scale"]
-    priors = [f"variance of the log-odds σ² ~ inverse-gamma(shape {shape:g}, scale {scale:g})"]
-    if _learned(result):
-        priors.append(
-            f"c ~ gamma(shape {p['c_shape']:g}, rate {p['c_rate']:g}), with no divergence later "
-            f"than t = 1 − {p['min_gap']:g}"
-        )
-    if result.n_classes > 1:
-        where = " at the covariates’ means" * (result.draws.effects is not None)
-        priors.append(f"prevalences{where} ~ Dirichlet({p['pi_concentration']:g})")
-    if result.run.get("scales"):
-        priors.append(
-            f"the variance of the classes’ mean ~ inverse-gamma(1, {constants.ROOT_SCALE})"
-        )
-    if _has_curves(result):
-        priors.append(
-            f"each higher degree’s relative variance ~ inverse-gamma(1, {constants.DEGREE_SCALE})"
-        )
-    if result.draws.slope is not None:
-        priors.append(
-            "loadings normal about a common size of either sign (size ~ "
-            f"half-normal({constants.LOADING_SIZE:g}), "
-            f"variance ~ inverse-gamma(1, {constants.LOADING_SCALE}))"
-        )
-    if result.draws.habit is not None:
-        priors.append(f"correlations between recalls ~ uniform(0, {constants.MAX_HABIT})")
-    return priors
 
 
 def _chains(result: Result) -> str:
-    d = result.diagnostics
-    thinned = f", keeping one sweep in {d['thin']:,}," if d["thin"] > 1 else ""
+    run = result.run
+    thinned = f", keeping one sweep in {run.thin:,}," if run.thin > 1 else ""
     return (
-        f"{plural(d['chains'], 'chain')} of {plural(d['draws'], 'draw')}{thinned} after "
-        f"{plural(d['warmup'], 'sweep')} of warm-up"
+        f"{plural(result.n_chains, 'chain')} of {plural(result.n_draws, 'draw')}{thinned} after "
+        f"{plural(run.warmup, 'sweep')} of warm-up"
     )
 
 
 def _convergence(result: Result) -> str:
-    d = result.diagnostics
-    if None in (d["max_rhat"], d["min_ess_bulk"], d["min_ess_tail"]):
+    diagnostics = result.diagnostics
+    bulk, tail = diagnostics.min_ess_bulk, diagnostics.min_ess_tail
+    if diagnostics.max_rhat is None or bulk is None or tail is None:
         return "Convergence could not be assessed from these draws."
-    verdict = "The sampler converged" if d["converged"] else "The sampler did not converge"
-    if trust.precise_within(result) and not d["converged"]:
+    if diagnostics.converged:
+        verdict = "The sampler converged"
+    elif chains.is_precise_within(result):
         verdict = "The chains did not converge on one set of shares for rival solutions"
-    within = "within the solution described, " if d["modes"] and "shares_settled" in d else ""
+    else:
+        verdict = "The sampler did not converge"
+    within = (
+        "within the solution described, " if diagnostics.solutions and not result.legacy else ""
+    )
     return (
-        f"{verdict}: {within}the largest rank-normalised R-hat was {rhat(d['max_rhat'])}, and the "
-        "smallest bulk and tail effective sample sizes were "
-        f"{int(d['min_ess_bulk']):,} and {int(d['min_ess_tail']):,}."
+        f"{verdict}: {within}the largest rank-normalised R-hat was {rhat(diagnostics.max_rhat)}, "
+        f"and the smallest bulk and tail effective sample sizes were {int(bulk):,} and "
+        f"{int(tail):,}."
     )

@@ -1,135 +1,84 @@
 """A fit in plain words: what was found, whether to trust it, and what to try if not."""
 
 import textwrap
+from collections.abc import Iterable
 
-import numpy as np
+import pandas as pd
 
-from ...analysis import membership, separation, tables, trait
-from ...data import look_ordered
+from ...analysis import chains, estimates, separation
+from ...analysis.clades import divergence_times
+from ...analysis.tables import catalogue
+from ...analysis.tables.labels import class_titles
+from ...analysis.tables.parameters import Classes, Variances
+from ...analysis.tables.table import Listing
 from ...draws.result import Result
 from ...draws.summary_tree import summary_tree
-from ...survey.summary import headline
-from ...wording import aligned, fitted, listing, plural
-from .. import patterns
-from . import design, presentation, rivals, study
-from .presentation import class_titles, failure, variants
-from .trust import advice, figures
+from ...wording import WIDTH, aligned, fitted, listing, plural
+from . import advice, comparisons, design, patterns, rivals, selection, trust
 
-_WIDTH = 100
-_ITEMS = 8  # shown
+# How many are shown; by judgement.
+_ITEMS = 8
+_GROUPS = 20
+_ORIGINS = {
+    "learned": "the best supported",
+    "fixed": "as given",
+    "independent": "from clustering the profiles after the fit",
+}
+
+cautions = advice.on_thin_classes  # SHIM
 
 
 def text(result: Result) -> str:
-    """The summary that a terminal shows."""
-    data = result.data
-    source = f" from {listing([data.source])}" if data.source else ""
-    classes = plural(result.n_classes, "class", "classes")
-    converged = "Converged, but with rivals" if rivals.exist(result) else "Converged"
-    verdict = advice(result) or [f"{converged}: {figures(result.diagnostics)}."]
-    of_design = design.sentences(result) + design.cautions(result)
-    sections = [
-        [f"DDT-LCM with {classes}: {headline(data)}{source}", _sampling(result)],
-        _wrap(verdict + rivals.in_full(result) + cautions(result) + of_design),
-        _selection(result),
-        _classes(result),
-        _patterns(result),
-        _tree(result),
-        _items(result),
-        _variances(result),
-        _trait(result),
-        _membership(result),
-        _wrap(suggestions(result)),
-    ]
+    """The summary that a terminal shows. Each section is a list of lines, and may be empty."""
+    sections = [_heading(result), _verdict(result), _selection(result), _classes(result)]
+    if result.n_classes > 1:
+        sections += [_patterns(result), _tree(result), _items(result)]
+    sections.append(_variances(result))
+    for table in catalogue.extension_tables(result):
+        if table.figure:
+            strongest = _listed(table, f"Strongest on the {table.subject}", table.strongest(_ITEMS))
+            sections.append([strongest, *_wrap([table.finding])])
+    for comparison in catalogue.comparisons(result).values():
+        sections.append([comparison.title, comparisons.text(comparison)])
+    sections.append(_wrap(advice.on_options(result)))
     return fitted("\n\n".join("\n".join(lines) for lines in sections if lines))
 
 
-def cautions(result: Result) -> list[str]:
-    """What is doubtful about the classes, converged or not."""
-    thin = np.array(result.class_names)[separation.thin_classes(result)].tolist()
-    if result.n_classes == 1 or not thin:
-        return []
-    subject = f"Class {thin[0]} holds" if len(thin) == 1 else f"Classes {listing(thin)} each hold"
-    fix = "Try fewer with --classes."
-    if result.data.weights is not None:
-        fix = (
-            "One large weight can make a class of its own: trim the weights, compare with an "
-            "unweighted fit, or try fewer with --classes."
-        )
-    few = f"fewer than {separation.FEW_PEOPLE} people"
-    few += ", once unequal weights are allowed for" * (result.data.weights is not None)
-    return [f"{subject} {few}. That is too few to describe a pattern. {fix}"]
-
-
-def suggestions(result: Result) -> list[str]:
-    """Options that these data seem to call for."""
-    if result.run.get("scales") or result.run.get("scale") or not look_ordered(result.data):
-        return []
+def _heading(result: Result) -> list[str]:
+    data, run, nested_rhat = result.data, result.run, result.diagnostics.max_nested_rhat
+    source = f" from {listing([data.source])}" if data.source else ""
+    thinned = f", one every {run.thin:,} sweeps" if run.thin > 1 else ""
+    nested = "" if nested_rhat is None else f"; nested R-hat {nested_rhat:.3f}"
     return [
-        "If the levels are in order, as they seem to be, --scale ordinal (scale= in Python) uses "
-        "that, and usually predicts better."
+        f"DDT-LCM with {plural(result.n_classes, 'class', 'classes')}: {data.headline}{source}",
+        f"{plural(result.n_chains, 'chain')} of {plural(result.n_draws, 'draw')}{thinned}; "
+        f"seed {run.sampling.seed}{nested}",
     ]
 
 
-def beyond_trait(result: Result) -> str:
-    """Whether the classes are still needed beside a trait."""
-    if result.draws.slope is None or result.n_classes == 1:
-        return ""
-    items = trait.items_beyond_trait(result)
-    if items.all():
-        return (
-            "The classes are needed beside the trait: every two differ clearly on at least "
-            f"{plural(items.min(), 'item')}, in ways that the trait cannot explain."
-        )
-    names = listing(np.array(result.class_names)[items == 0].tolist())
-    return (
-        f"Not every class may be needed beside the trait: classes {names} each differ from another "
-        "only as the trait would make them. Compare fewer with 'ddtlcm select --trait'."
-    )
-
-
-def _trait(result: Result) -> list[str]:
-    if result.draws.slope is None:
-        return []
-    table = trait.loadings(result)
-    table = table.loc[table["mean"].abs().nlargest(_ITEMS).index]
-    rows = [
-        [x.item, f"{x.mean:.2f}", f"{x.lower:.2f} to {x.upper:.2f}"] for x in table.itertuples()
-    ]
-    header = ["Strongest on the trait", "Loading", "95% interval"]
-    return [aligned(header, rows), *_wrap([beyond_trait(result)])]
-
-
-def _membership(result: Result) -> list[str]:
-    if result.draws.effects is None or result.n_classes == 1:
-        return []
-    shown = study.odds_ratios(result, membership.effects(result))
-    return [shown.title, shown.text()]
-
-
-def _sampling(result: Result) -> str:
-    d = result.diagnostics
-    thinned = f", one every {d['thin']:,} sweeps" if d["thin"] > 1 else ""
-    nested = "" if d["max_nested_rhat"] is None else f"; nested R-hat {d['max_nested_rhat']:.3f}"
-    return (
-        f"{plural(d['chains'], 'chain')} of {plural(d['draws'], 'draw')}{thinned}; "
-        f"seed {result.run['seed']}{nested}"
-    )
+def _verdict(result: Result) -> list[str]:
+    converged = "Converged, but with rivals" if chains.has_rivals(result) else "Converged"
+    sentences = trust.advice(result) or [f"{converged}: {trust.extremes(result)}."]
+    sentences += rivals.in_full(result) + advice.on_thin_classes(result)
+    sentences += design.sentences(result) + design.cautions(result)
+    return _wrap(sentences)
 
 
 def _selection(result: Result) -> list[str]:
-    if result.selection is None:
+    candidates = result.selection
+    if candidates is None:
         return []
     rows = [
         [
-            str(row["classes"]),
-            row["variance"] + others,
-            f"{row['cv']:,.1f}",
-            f"{row['cv_diff']:,.1f} ({row['cv_diff_se']:,.1f})",
-            "yes" if row["converged"] else "no",
-            "chosen" if row["chosen"] else "",
+            str(row.classes),
+            row.variance + variant,
+            f"{row.cv:,.1f}",
+            f"{row.cv_diff:,.1f} ({row.cv_diff_se:,.1f})",
+            "yes" if row.converged else "no",
+            "chosen" if row.chosen else "",
         ]
-        for row, others in zip(
-            result.selection.to_dict("records"), variants(result.selection), strict=True
+        for row, variant in zip(
+            candidates.itertuples(), selection.variants(candidates), strict=True
         )
     ]
     header = ["Classes", "Variance", "Held-out log-likelihood", "Gap to the best (SE)", "Converged"]
@@ -137,14 +86,12 @@ def _selection(result: Result) -> list[str]:
 
 
 def _classes(result: Result) -> list[str]:
-    sizes = tables.assigned_sizes(result)
+    table = Classes.of(result)
     rows = [
-        [name, f"{row.mean:.1%}", f"{row.lower:.1%} to {row.upper:.1%}", f"{size:,}"]
-        for name, row, size in zip(
-            result.class_names, tables.prevalence(result).itertuples(), sizes, strict=True
-        )
+        [name, f"{row.mean:.1%}", f"{row.lower:.1%} to {row.upper:.1%}", f"{row.assigned:,}"]
+        for name, row in zip(result.class_names, table.frame.itertuples(), strict=True)
     ]
-    lines = [aligned(["Class", "Prevalence", "95% interval", "People assigned"], rows)]
+    lines = [aligned(["Class", table.quantity, "95% interval", "People assigned"], rows)]
     if result.n_classes > 1:
         entropy = separation.relative_entropy(result)
         lines.append(f"Relative entropy {entropy:.2f} (1 if everyone's class is certain)")
@@ -152,70 +99,66 @@ def _classes(result: Result) -> list[str]:
 
 
 def _patterns(result: Result) -> list[str]:
-    if result.n_classes == 1 or failure(result):
+    if trust.failure(result):
         return []
-    gaps, titles = patterns.of_classes(result), class_titles(result)
-    said = [f"{x}: {patterns.in_words(result, gaps, k)}" for k, x in enumerate(titles)]
-    return ["Against the population", *_wrap([listing([line]) for line in said])]
+    described = zip(class_titles(result), patterns.of_classes(result), strict=True)
+    lines = (listing([f"{title}: {words}"]) for title, words in described)
+    return ["Against the population", *_wrap(lines)]
 
 
 def _tree(result: Result) -> list[str]:
-    if result.n_classes == 1:
-        return []
     tree, support = summary_tree(result)
+    times = abs(divergence_times(tree))  # never −0
     node_of = {clade: node for node, clade in enumerate((tree.left | tree.right).tolist())}
 
     def draw(clade: int, branch: str, indent: str) -> list[str]:
         if clade not in node_of:
             return [f"{branch}class {listing([result.class_names[clade.bit_length() - 1]])}"]
         node = node_of[clade]
-        share = f", support {support[node]:.2f}" if support is not None and node else ""
+        line = f"{branch}split at time {times[node]:.2f}"
+        if support is not None and node > 0:  # every tree has the root
+            line += f", support {support[node]:.2f}"
         return [
-            f"{branch}split at time {abs(np.expm1(-tree.depth[node])):.2f}{share}",
+            line,
             *draw(int(tree.left[node]), indent + "|-- ", indent + "|   "),
             *draw(int(tree.right[node]), indent + "`-- ", indent + "    "),
         ]
 
-    origin = {
-        "learned": "the best supported",
-        "fixed": "as given",
-        "independent": "from clustering the profiles after the fit",
-    }[result.run["tree"]]
-    title = f"Tree ({origin}); classes that split later are more alike"
+    title = f"Tree ({_ORIGINS[result.run.model.tree]}); classes that split later are more alike"
     return [title, *draw(2**result.n_classes - 1, "  ", "  ")]
 
 
 def _items(result: Result) -> list[str]:
     """The items that most separate the classes, each by the level that differs most."""
-    if result.n_classes == 1:
-        return []
-    data, theta = result.data, result.pooled.theta[0].mean(axis=0, dtype=np.float64)
-    ranked = separation.separating_items(result).head(_ITEMS)
-    columns, rows = {column.item: column for column in presentation.columns(data)}, []
-    for item in ranked.loc[ranked["separation"] > 0, "item"]:
-        j = data.items.index(item)
-        levels = theta[:, data.category_item == j]
-        shown = [data.levels[j].index(level) for level in columns[j].levels]
-        level = max(shown, key=np.ptp(levels, axis=0).__getitem__)
-        name = patterns.answer(result, columns[j], data.levels[j][level])
-        rows.append([name, *(f"{p:.2f}" for p in levels[:, level])])
+    theta = estimates.mean_profiles(result)
+    rows = [
+        [patterns.answer(result, category), *(f"{p:.2f}" for p in theta[:, category])]
+        for category in separation.separating_categories(result, _ITEMS)
+    ]
     header = ["Most separating answers: chance in class", *result.class_names]
     return [aligned(header, rows)] if rows else []
 
 
 def _variances(result: Result) -> list[str]:
-    table = tables.variances(result)
+    table = Variances.of(result)
+    lines = [_listed(table, "Group", table.frame.head(_GROUPS))]
+    if len(table.frame) > _GROUPS:
+        lines.append(f"and {len(table.frame) - _GROUPS:,} more groups")
+    return lines
+
+
+def _listed(table: Listing, heading: str, part: pd.DataFrame) -> str:
+    """Some of a table's rows, with a `heading` over their names."""
     rows = [
-        [row.group, f"{row.mean:.2f}", f"{row.lower:.2f} to {row.upper:.2f}"]
-        for row in table.head(20).itertuples()
+        [label, f"{row.mean:.2f}", f"{row.lower:.2f} to {row.upper:.2f}"]
+        for label, row in zip(part[table.key], part.itertuples(), strict=True)
     ]
-    more = [f"and {len(table) - len(rows):,} more groups"] if len(table) > len(rows) else []
-    return [aligned(["Group", "Variance", "95% interval"], rows), *more]
+    return aligned([heading, table.quantity, "95% interval"], rows)
 
 
-def _wrap(sentences: list[str]) -> list[str]:
+def _wrap(sentences: Iterable[str]) -> list[str]:
     return [
         line
         for sentence in sentences
-        for line in textwrap.wrap(sentence, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        for line in textwrap.wrap(sentence, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
     ]

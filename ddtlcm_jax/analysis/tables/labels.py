@@ -1,0 +1,27 @@
+"""What tables call the classes, and the terms of a formula."""
+
+import re
+from collections.abc import Iterable
+
+from ...draws.result import Result
+
+INTERCEPT = "(Intercept)"
+_LEVEL = re.compile(r"\[(.*?)\](?=:|$)")  # of a category, in the name of a term
+
+
+def class_titles(result: Result) -> list[str]:
+    """The user's name for each class, or "Class 2" for one that has only its number."""
+    return [
+        f"Class {name}" if name == str(number) else name
+        for number, name in enumerate(result.class_names, 1)
+    ]
+
+
+def term_in_words(term: str) -> str:
+    """The term sex[f] as "sex = f"."""
+    return _LEVEL.sub(r" = \1", term)
+
+
+def variables_in(terms: Iterable[str]) -> str:
+    """Such as "age, sex": each once, however many categories it has."""
+    return ", ".join(dict.fromkeys(_LEVEL.sub("", term) for term in terms if term != INTERCEPT))
