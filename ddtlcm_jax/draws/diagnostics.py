@@ -7,7 +7,7 @@ and so is one that version 0.1 did not record.
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Self
+from typing import Self
 
 from .record import Json, Record
 
@@ -208,15 +208,6 @@ class Diagnostics:
             shared_classes=_tuple_or_none(stored["shared_classes"]),
             stable_classes=_tuple_or_none(stored["stable_classes"]),
         )
-
-    def __getitem__(self, key: str) -> Any:  # SHIM
-        return self.__dict__["_shim"][key]
-
-    def get(self, key: str, default: Any = None) -> Any:  # SHIM
-        return self.__dict__["_shim"].get(key, default)
-
-    def __contains__(self, key: str) -> bool:  # SHIM
-        return key in self.__dict__["_shim"]
 
 
 def _list_or_none(values: tuple | None) -> list | None:

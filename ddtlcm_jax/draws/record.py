@@ -108,15 +108,6 @@ class Record:
             stamp=stored.get("stamp"),
         )
 
-    def __getitem__(self, key: str) -> Any:  # SHIM
-        return self.__dict__.get("_shim", self.to_json())[key]
-
-    def get(self, key: str, default: Any = None) -> Any:  # SHIM
-        return self.__dict__.get("_shim", self.to_json()).get(key, default)
-
-    def __or__(self, changes: Json) -> Self:  # SHIM
-        return self.from_json(self.to_json() | changes)
-
 
 def options_to_json(group: type[Options], options: Options) -> Json:
     """The value of each option that `group` declares. `options` may be of a subclass."""

@@ -1,7 +1,6 @@
 """Everything that a fit knows, in one value."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import TypeVar, cast
@@ -34,13 +33,6 @@ class Result:
     selection: pd.DataFrame | None = None  # the table of selection.csv, if K was chosen
     chosen: int | None = None  # the solution that the user asked for, if any
     legacy: Legacy | None = None  # only a fit of version 0.1 has this
-
-    def __post_init__(self) -> None:  # SHIM
-        object.__setattr__(self, "run", copy(self.run))
-        object.__setattr__(self, "diagnostics", copy(self.diagnostics))
-        self.diagnostics.__dict__["_shim"] = self.diagnostics_json()
-        if self.legacy:
-            self.run.__dict__["_shim"] = self.run_json()
 
     @property
     def n_chains(self) -> int:
