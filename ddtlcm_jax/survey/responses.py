@@ -82,10 +82,6 @@ class Responses:
         return self.person_power
 
     @property
-    def reading(self) -> str:  # SHIM
-        return self.recipe.to_json()
-
-    @property
     def power(self) -> np.ndarray:
         """(N,) the power of each row's likelihood."""
         return self.people.count * self.person_power

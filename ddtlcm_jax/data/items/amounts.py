@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
-from ...readers.cells import key, number, spell
+from ...readers.cells import key, number
 from ...readers.table import Column, Table
 from ...survey.cuts import Cut
 from ...wording import listing, option, plural, quote, quoted
-from ..columns import Item, read_measure
+from ..columns import Item
 from ..shapes.wide_files import Sources, is_wide
 from ..signs.amounts import amount_notes
 from .answers import Answers
@@ -79,38 +79,6 @@ def find_divisors(table: Table, per: Sequence[str], sources: Sources) -> list[st
     return divisors
 
 
-def measure_by_cell(
-    answers: Answers,
-    names: Sequence[str | None],
-    missing: Sequence[set[str]],
-    what: str,
-    other_fix: str = "",
-) -> np.ndarray:
-    """(cells,) a measure of each selected recall: a number that is 0 or more, or else NaN.
-
-    `names` has its column on each occasion, and `missing` the codes of each. Other rows are not
-    examined.
-    """
-    shape = answers.n_occasions, len(answers.places.numbers)
-    selected = np.zeros(shape, bool)
-    selected.flat[answers.recalls.selected_cells] = True
-    numbers = np.full(shape, np.nan)
-    for r, name in enumerate(names[: answers.n_occasions]):
-        if name is None:
-            continue
-        column = answers.columns[name].take(np.flatnonzero(selected[r]))
-        values = read_measure(column, missing[r], other_fix)
-        if (values < 0).any():
-            row = int((values < 0).argmax())
-            raise InputError(
-                f"{column.place(row)}: {what} cannot be negative, but this is "
-                f"{quote(column.cell(row))}. Mend it, or if it means no answer, declare it "
-                f"as {name}={spell(values[row])} with {option('missing')}."
-            )
-        numbers[r, selected[r]] = values
-    return numbers.ravel()
-
-
 class Amounts:
     """Some items' amounts in the selected recalls."""
 
@@ -174,7 +142,7 @@ class Amounts:
             names = answers.sources[item]
             in_every_column = answers.missing.for_item(item)
             missing = [in_every_column | answers.missing.only_for(name or item) for name in names]
-            amounts[item] = measure_by_cell(answers, names, missing, "an amount", other_fix)
+            amounts[item] = answers.measure(names, missing, "an amount", other_fix)
         return amounts
 
     @cached_property
@@ -184,7 +152,7 @@ class Amounts:
         if not self._per:
             return np.ones(answers.n_occasions * len(answers.places.numbers))
         missing = [answers.missing.for_variable(name or "") for name in self._per]
-        divisor = measure_by_cell(answers, self._per, missing, "the divisor")
+        divisor = answers.measure(self._per, missing, "the divisor")
         return np.where(divisor > 0, divisor, np.nan)
 
     def _divided(self, item: str) -> np.ndarray:

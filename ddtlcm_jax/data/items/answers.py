@@ -6,9 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ...errors import InputError
+from ...readers.cells import spell
 from ...readers.table import Column, Places
+from ...wording import option, quote
 from ..arguments import Assigned
-from ..columns import Item
+from ..columns import Item, read_measure
 from ..shapes.recalls import Recalls
 from ..shapes.wide_files import Sources, end_to_end, is_wide, n_occasions
 from .checkboxes import Boxes
@@ -50,6 +53,37 @@ class Answers:
         if self.n_occasions > 1:  # asked once, among items that were asked again
             column = end_to_end(item, {0: column}, self.n_occasions, Assigned())
         return column, missing
+
+    def measure(
+        self,
+        names: Sequence[str | None],
+        missing: Sequence[set[str]],
+        what: str,
+        other_fix: str = "",
+    ) -> np.ndarray:
+        """(cells,) an amount, an energy or the like in each selected recall: 0 or more, or NaN.
+
+        `names` has its column on each occasion, and `missing` the codes of each. Other rows are not
+        examined.
+        """
+        shape = self.n_occasions, len(self.places.numbers)
+        selected = np.zeros(shape, bool)
+        selected.flat[self.recalls.selected_cells] = True
+        numbers = np.full(shape, np.nan)
+        for r, name in enumerate(names[: self.n_occasions]):
+            if name is None:
+                continue
+            column = self.columns[name].take(np.flatnonzero(selected[r]))
+            values = read_measure(column, missing[r], other_fix)
+            if (values < 0).any():
+                row = int((values < 0).argmax())
+                raise InputError(
+                    f"{column.place(row)}: {what} cannot be negative, but this is "
+                    f"{quote(column.cell(row))}. Mend it, or if it means no answer, declare it "
+                    f"as {name}={spell(values[row])} with {option('missing')}."
+                )
+            numbers[r, selected[r]] = values
+        return numbers.ravel()
 
 
 def stack(items: Sequence[Item], recalls: Recalls) -> tuple[np.ndarray, np.ndarray | None]:

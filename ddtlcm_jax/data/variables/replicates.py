@@ -1,7 +1,7 @@
 """Replicate weights, as factors of the full weight, and the scale that each method gives them.
 
 A variance is Σᵣ scaleᵣ × (replicate r's estimate − the estimate)². With R replicates, the scales
-are those of Rust and Rao (1996), and of Fay and Train (1995) for successive differences:
+are those of `svrepdesign` in R's survey package:
 
     brr   1 / R                 bootstrap   1 / (R − 1)
     fay   1 / (R (1 − ρ)²)      sdr         4 / R
