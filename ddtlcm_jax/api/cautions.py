@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..analysis.criteria import identifiable
+from ..analysis.identifiability import identifiable
 from ..draws.result import Result
 from ..errors import ConvergenceWarning, DesignWarning, ModelWarning, RivalsWarning, warn
-from ..report.text import design, rivals, terminal, trust
+from ..report.text import advice, design, rivals, trust
 from ..runs.job import Job
 
 
@@ -24,7 +24,7 @@ def warn_before(jobs: Sequence[Job]) -> None:
 def warn_after(result: Result, name: str | None = None) -> None:
     """Of all that is doubtful in a fit that has just ended. `name` is that of its data set."""
     warn_of_doubts(result, name)
-    warn(terminal.cautions(result), ModelWarning, name)
+    warn(advice.on_thin_classes(result), ModelWarning, name)
     warn(design.cautions(result), DesignWarning, name)
 
 

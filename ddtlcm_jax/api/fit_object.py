@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias, Unpack
 
 import pandas as pd
 
-from ..analysis import checks, criteria, describe, membership, separation, tables, trait
-from ..analysis.rivals import checked_outcome
-from ..data import covariates_at, read_covariates, read_like, read_regression
+from ..analysis import correction, criteria, estimates, membership, prediction, separation, trait
+from ..analysis.checks.items import item_checks
+from ..analysis.checks.pairs import pair_checks
+from ..data import covariates_at, read_like
 from ..draws import arviz_groups, storage
 from ..draws.assemble import choose_solution
 from ..draws.naming import name_classes
@@ -18,9 +19,10 @@ from ..draws.summary_tree import summary_tree
 from ..errors import DesignWarning, InputError, RivalsWarning, warn
 from ..options import NewRowKeywords, PathLike, RowKeywords, Rows, Source, spelt_out
 from ..report import bundle
-from ..report.text import rivals, terminal
+from ..report.text import terminal
 from ..survey.responses import Responses
 from ..trees.newick import to_dendropy
+from . import comparisons
 from .cautions import warn_if_unconverged, warn_of_doubts, warn_of_rivals
 from .idata import to_idata
 
@@ -116,7 +118,7 @@ class Fit:
 
         They are those of one recall, with any trait averaged out.
         """
-        return tables.profiles(self._result)
+        return estimates.profiles(self._result)
 
     def prevalence(self, at: Source | None = None) -> pd.DataFrame:
         """Estimates of each class's share of the population.
@@ -128,7 +130,7 @@ class Fit:
             shares are then those among people with each row of values.
         """
         if at is None:
-            return tables.prevalence(self._result)
+            return estimates.prevalence(self._result)
         membership.check_covariates(self._result)
         return membership.shares_at(self._result, *covariates_at(at, self.data))
 
@@ -145,14 +147,14 @@ class Fit:
 
     def variances(self) -> pd.DataFrame:
         """Estimates of σ² by `group`: how far its items' log-odds drift along the tree."""
-        return tables.variances(self._result)
+        return estimates.variances(self._result)
 
     def memberships(self) -> pd.DataFrame:
         """Each fitted person's `id`, most probable `class`, and `prob_1` to `prob_K`.
 
         A trait adds `trait` and `trait_sd`. A person with no answers has an empty `class`.
         """
-        return tables.memberships(self._result)
+        return prediction.memberships(self._result)
 
     @spelt_out
     def predict(
@@ -183,7 +185,7 @@ class Fit:
         ['id', 'class', 'prob_1', 'prob_2', 'prob_3']
         """
         data = read_like(rows, self.data, Rows.among({**options, "weights": weights}))
-        return tables.memberships(self._result, data)
+        return prediction.memberships(self._result, data)
 
     @spelt_out
     def score(
@@ -210,7 +212,8 @@ class Fit:
         >>> bool(fit.score("diet.csv")["log_density"].mean() > 12 * np.log(0.5))
         True
         """
-        return tables.log_densities(self._result, read_like(rows, self.data, Rows.among(options)))
+        data = read_like(rows, self.data, Rows.among(options))
+        return prediction.log_densities(self._result, data)
 
     @spelt_out
     def describe(
@@ -240,9 +243,7 @@ class Fit:
         >>> fit.describe("diet.csv", by="age")["mean"].round(-1).tolist()[::2]
         [40.0, 50.0]
         """
-        data, columns = read_covariates(rows, self.data, by, Rows.among(options))
-        warn_of_rivals(self._result)
-        return describe.describe(self._result, data, columns)
+        return comparisons.describe(self._result, rows, Rows.among(options), by).frame
 
     @spelt_out
     def membership_effects(
@@ -271,12 +272,11 @@ class Fit:
         >>> fit.membership_effects("diet.csv", "age")["term"].tolist()[:2]
         ['(Intercept)', 'age']
         """
+        if rows is not None:
+            return comparisons.membership(self._result, rows, Rows.among(options), covariates).frame
+        _check_nothing_to_read(covariates, options)
         warn_of_rivals(self._result)
-        if rows is None:
-            _check_nothing_to_read(covariates, options)
-            return membership.effects(self._result)
-        given = read_regression(rows, self.data, covariates, None, Rows.among(options))
-        return membership.effects_after(self._result, given)
+        return membership.effects(self._result)
 
     @spelt_out
     def outcome(
@@ -310,10 +310,7 @@ class Fit:
         >>> fit.outcome("diet.csv", "age", adjust="C(site)").attrs["test"]["p_value"] < 0.001
         True
         """
-        given = read_regression(rows, self.data, adjust, outcome, Rows.among(options))
-        table = checked_outcome(self._result, given, outcome)
-        warn_of_rivals(self._result, rivals.of_outcome(table))
-        return table
+        return comparisons.outcome(self._result, rows, Rows.among(options), outcome, adjust).frame
 
     def class_weights(self) -> pd.DataFrame:
         """Weights that correct a model of your own for errors of classification.
@@ -324,7 +321,7 @@ class Fit:
         times the survey weight), `stratum`, `cluster` and any `replicate_*`. Some weights are
         negative, and must be kept.
         """
-        return membership.class_weights(self._result, self.data)
+        return correction.class_weights(self._result, self.data)
 
     def entropy(self) -> float:
         """Relative entropy: 1 if everyone's class is certain, 0 if nothing is known of it."""
@@ -353,7 +350,7 @@ class Fit:
 
     def check_items(self) -> pd.DataFrame:
         """A posterior predictive check of each level's share of the answers."""
-        return checks.item_checks(self._result)
+        return item_checks(self._result)
 
     def check_pairs(self) -> pd.DataFrame:
         """A posterior predictive check of each pair of items, the most dependent pair first.
@@ -361,7 +358,7 @@ class Fit:
         `discrepancy` is about 1 for items that are independent within classes, and `p_value` is
         the share of replicated data sets with one as large.
         """
-        return checks.pair_checks(self._result)
+        return pair_checks(self._result)
 
     def criteria(self) -> dict[str, float]:
         """LPPD, AIC, BIC, adjusted BIC, DIC, WAIC and PSIS-LOO, with their standard errors."""

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis.criteria import LATER_KEYS, criteria, identifiable
+from ..analysis.criteria import LATER_KEYS, criteria
+from ..analysis.identifiability import identifiable
 from ..analysis.separation import relative_entropy
 from ..draws.result import Result
 from ..errors import InputError, ModelWarning, check_choice, warn, whole_number

@@ -3,16 +3,16 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..analysis import membership, tables, trait
+from ..analysis import estimates, prediction
+from ..analysis.tables import catalogue
 from ..api.fit_object import Fit
 from ..draws import storage
 from ..draws.result import Result
@@ -27,17 +27,9 @@ from . import console
 from .folder import Folder
 
 REPORT = "report.html"
-_TABLES: dict[str, Callable[[Result], Any]] = {  # None for a table that a fit lacks
-    "profiles.csv": tables.profiles,
-    "prevalence.csv": tables.prevalence,
-    "variances.csv": tables.variances,
-    "memberships.csv": tables.memberships,
-    "selection.csv": lambda result: result.selection,
-    "loadings.csv": lambda result: None if result.draws.slope is None else trait.loadings(result),
-    "habits.csv": lambda result: None if result.draws.habit is None else trait.habits(result),
-    "membership_effects.csv": lambda r: None if r.draws.effects is None else membership.effects(r),
-}
-RESULTS = ("fit.nc", *_TABLES, "tree.nwk", "diagnostics.json", REPORT)
+_STEMS = ("profiles", "prevalence", "variances", "memberships", "selection", *catalogue.FILE_STEMS)
+# Every file that a fit of any model may have.
+RESULTS = ("fit.nc", *(f"{stem}.csv" for stem in _STEMS), "tree.nwk", "diagnostics.json", REPORT)
 
 
 def signed(result: Result, args: Namespace, stamp: Identity | None = None) -> Result:
@@ -57,14 +49,26 @@ def write_tables(result: Result, staged: Path) -> None:
     # sums in a float32 product, and so the seventh digit of a design-based error.
     with ThreadPoolExecutor(1) as beside:
         saved = beside.submit(storage.save, result, staged / "fit.nc")
-        for name, make in _TABLES.items():
-            if (table := make(result)) is not None:
-                write_csv(table, staged / name)
+        for stem, table in _tables(result).items():
+            write_csv(table, staged / f"{stem}.csv")
         tree, support = summary_tree(result)
         write_text(to_newick(tree, result.class_names, support) + "\n", staged / "tree.nwk")
         diagnostics = json.dumps(result.diagnostics_json(), indent=2, allow_nan=False)
         write_text(diagnostics + "\n", staged / "diagnostics.json")
         saved.result()
+
+
+def _tables(result: Result) -> dict[str, pd.DataFrame]:
+    """Those of `_STEMS` that this fit has."""
+    tables = {
+        "profiles": estimates.profiles(result),
+        "prevalence": estimates.prevalence(result),
+        "variances": estimates.variances(result),
+        "memberships": prediction.memberships(result),
+    }
+    if result.selection is not None:
+        tables["selection"] = result.selection
+    return tables | catalogue.extension_frames(result)
 
 
 def complete(result: Result, folder: Folder, args: Namespace) -> None:
@@ -89,16 +93,11 @@ def warn_of_doubts(result: Result, subject: str = "", shown: bool = False) -> No
 
 def warn_if_changed(earlier: np.ndarray, result: Result, subject: str = "") -> None:
     """A run that was taken further may describe other classes than its `earlier` θ (K, D)."""
-    if np.abs(mean_profiles(result) - earlier).max(initial=0) > SAME_CLASS:
+    if np.abs(estimates.mean_profiles(result) - earlier).max(initial=0) > SAME_CLASS:
         console.warn(
             f"{subject}The longer run describes other classes than the results that it replaces, "
             "or has them in another order. Check them before you use their numbers or names."
         )
-
-
-def mean_profiles(result: Result) -> np.ndarray:
-    """θ (K, D)."""
-    return result.pooled.theta[0].mean(axis=0)
 
 
 def point_to(folder: Folder) -> None:

@@ -1,15 +1,12 @@
 """`report`: the page of a saved fit, and its tables and figures as files."""
 
 from argparse import Namespace
-from dataclasses import asdict
 from functools import partial
 
-import pandas as pd
-
-from ..api.fit_object import Fit
+from ..analysis.tables.table import Comparison
+from ..api import comparisons
 from ..draws.result import Result
 from ..errors import InputError
-from ..options import Rows
 from ..report import bundle
 from . import console, keywords
 from .saved_fit import load, protect_inputs
@@ -20,23 +17,22 @@ def run(args: Namespace) -> None:
         raise InputError("--data goes with --by, --covariates or --outcome. Give both, or neither.")
     if args.adjust and not args.outcome:
         raise InputError("--adjust goes with --outcome. Name the outcome too.")
-    for written in filter(None, [args.out, args.workbook]):
-        protect_inputs(args, written)
+    for path in filter(None, [args.out, args.workbook]):
+        protect_inputs(args, path)
     bundle.write(partial(_study, args), args.out, args.workbook, args.figures, args.overwrite)
-    console.say(
-        f"Wrote {', '.join(map(str, filter(None, [args.out, args.workbook, args.figures])))}"
-    )
+    written = filter(None, [args.out, args.workbook, args.figures])
+    console.say(f"Wrote {', '.join(written)}")
 
 
-def _study(args: Namespace) -> tuple[Result, list[pd.DataFrame]]:
+def _study(args: Namespace) -> tuple[Result, list[Comparison]]:
+    """The fit, and the tables that the flags ask for."""
     result = load(args)
-    return result, _tables(Fit(result), args)
-
-
-def _tables(fit: Fit, args: Namespace) -> list[pd.DataFrame]:
-    rows, found = asdict(Rows.among(keywords.reading(args))), []
+    rows = keywords.rows(args)
+    tables = []
     if args.by:
-        found.append(fit.describe(args.data, ",".join(args.by), **rows))
+        tables.append(comparisons.describe(result, args.data, rows, ",".join(args.by)))
     if args.covariates:
-        found.append(fit.membership_effects(args.data, args.covariates, **rows))
-    return found + [fit.outcome(args.data, y, args.adjust, **rows) for y in args.outcome or ()]
+        tables.append(comparisons.membership(result, args.data, rows, args.covariates))
+    for name in args.outcome or ():
+        tables.append(comparisons.outcome(result, args.data, rows, name, args.adjust))
+    return result, tables

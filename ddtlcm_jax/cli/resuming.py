@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
+from ..analysis.estimates import mean_profiles
 from ..draws import storage
 from ..draws.result import Result
 from ..errors import InputError
@@ -24,7 +25,6 @@ from ..runs.settings import Settings
 from ..survey.responses import Responses
 from .flag_values import PRIORS
 from .folder import Folder
-from .outputs import mean_profiles
 
 FORMAT = 2
 _SAVED = "checkpoint/saved"

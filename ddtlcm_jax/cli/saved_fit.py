@@ -2,18 +2,19 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
-from ..api.fit_object import Fit
+from ..analysis.tables.table import Comparison
 from ..data import read_like
 from ..draws import storage
 from ..draws.assemble import choose_solution
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..errors import InputError
-from ..files import atomic_path
+from ..files import atomic_path, write_csv
 from ..options import Rows
+from ..report.text.comparisons import printed
 from ..survey.responses import Responses
 from . import console, keywords, outputs
 from .folder import protect
@@ -46,27 +47,33 @@ def csv_output(args: Namespace) -> Iterator[Path]:
         yield path
 
 
-@contextmanager
-def figure_output(args: Namespace) -> Iterator[Callable[..., None]]:
-    """Yield what draws a table to --plot, if that is given. A bad name is refused at once."""
+def write_comparison(args: Namespace, compare: Callable[[Result, str, Rows], Comparison]) -> None:
+    """Write a table of `api.comparisons` to --out, draw it to any --plot, and print it."""
+    with csv_output(args) as table_file, _figure_output(args) as figure_file:
+        result = load(args)
+        table = compare(result, args.data, keywords.rows(args))
+        write_csv(table.frame, table_file, overwrite=True)
+        if figure_file is not None:
+            from ..report.figures import draw  # matplotlib takes a while
+
+            draw(result, table.figure, table=table).savefig(figure_file)
+    console.say(printed(table))
+
+
+def _figure_output(args: Namespace) -> AbstractContextManager[Path | None]:
+    """A bad name for --plot is refused before any work."""
     if args.plot is None:
-        yield lambda *_: None
-        return
-    if (suffix := Path(args.plot).suffix.lower()) not in (".png", ".pdf", ".svg"):
+        return nullcontext()
+    if Path(args.plot).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot is {args.plot}. End its name in .png, .pdf or .svg.")
     if Path(args.plot).resolve() == Path(args.out).resolve():
         raise InputError(f"--plot and --out are both {args.out}. Give each a name of its own.")
-    with atomic_path(args.plot, args.overwrite) as path:
-        yield (
-            lambda result, kind, table: (
-                Fit(result).plot(kind, table=table).savefig(path, format=suffix[1:])
-            )
-        )
+    return atomic_path(args.plot, args.overwrite)
 
 
 def read_new_rows(args: Namespace, result: Result) -> Responses:
     """The people of DATA, coded as the fit's were. What was read is shown before any warning."""
     with console.warnings_last():
-        data = read_like(args.data, result.data, Rows.among(keywords.reading(args)))
+        data = read_like(args.data, result.data, keywords.rows(args))
         console.say(data.summary())
     return data

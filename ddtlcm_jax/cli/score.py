@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..analysis import tables
+from ..analysis import prediction
 from ..files import write_csv
 from . import console
 from .saved_fit import csv_output, load, read_new_rows
@@ -11,7 +11,7 @@ from .saved_fit import csv_output, load, read_new_rows
 def run(args: Namespace) -> None:
     with csv_output(args) as path:
         result = load(args)
-        table = tables.log_densities(result, read_new_rows(args, result))
+        table = prediction.log_densities(result, read_new_rows(args, result))
         write_csv(table, path, overwrite=True)
     total, mean = table["log_density"].agg(["sum", "mean"])
     if result.diagnostics.solutions and not result.chosen:

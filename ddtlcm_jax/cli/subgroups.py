@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..analysis import separation, tables
+from ..analysis import estimates, separation
 from ..draws.result import Result
 from ..errors import InputError
 from ..runs.identity import Identity
@@ -40,7 +40,7 @@ class Figures(NamedTuple):
             min_ess_bulk=diagnostics.min_ess_bulk,
             entropy=separation.relative_entropy(result) if result.n_classes > 1 else None,
             solutions=max(len(diagnostics.solutions), 1) + result.run.unsampled,
-            prevalences=tuple(tables.prevalence(result)["mean"]),
+            prevalences=tuple(estimates.prevalence(result)["mean"]),
         )
 
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..analysis.membership import class_weights
+from ..analysis.correction import class_weights
 from ..files import write_csv
 from . import console
 from .saved_fit import csv_output, load

@@ -12,6 +12,7 @@ from scipy.special import expit, gammaln, logit, logsumexp
 from surveys_to_fit import quietly, survey
 
 import ddtlcm_jax as ddt
+from ddtlcm_jax.analysis.estimates import mean_profiles
 from ddtlcm_jax.cli import main, outputs
 from ddtlcm_jax.draws import solutions
 from ddtlcm_jax.draws.convergence import assess
@@ -232,7 +233,7 @@ def test_a_hopeless_run_stops_early_unless_it_has_a_budget(budget, sweeps, monke
 
 
 def test_a_longer_run_that_describes_another_solution_says_so(fit, capsys):
-    earlier = outputs.mean_profiles(fit._result)
+    earlier = mean_profiles(fit._result)
     outputs.warn_if_changed(earlier, fit._result)
     assert capsys.readouterr().err == ""
     outputs.warn_if_changed(earlier, fit.solution(2)._result)
