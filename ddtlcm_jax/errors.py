@@ -54,7 +54,7 @@ def _frames_to_user() -> int:
     """The `stacklevel`, for the function that calls this, of the first line outside the package."""
     for level, (frame, _) in enumerate(walk_stack(sys._getframe(1)), start=1):
         package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package != __package__:
+        if package not in (__package__, "functools"):  # which calls a cached property
             return level
     return 1
 

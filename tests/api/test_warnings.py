@@ -45,6 +45,12 @@ def test_a_converged_fit_with_a_rival_says_so_by_class():
         assert [w.category for w in given_by(function, rivalled)] == [ddt.RivalsWarning]
 
 
+def test_arviz_is_doubted_under_weights_at_the_users_line():
+    fit = ddt.Fit(synthetic_result(draws=10, weighted=True))
+    caught = [w for w in given_by(lambda: fit.idata) if issubclass(w.category, ddt.FitWarning)]
+    assert [(w.category, w.filename) for w in caught] == [(ddt.DesignWarning, __file__)]
+
+
 def test_a_likely_missing_code_is_a_data_warning():
     rows = [[0, 1], [1, 0]] * 20 + [[99, 1]]
     assert {w.category for w in given_by(ddt.read_responses, rows)} == {ddt.DataWarning}
