@@ -16,8 +16,6 @@ Later layers import from here alone. Start at pipeline.py. Each part imports onl
 A step that has doubts returns them as *notes*, which the entry points give as warnings.
 """
 
-from ..survey.regression import Regression  # SHIM
-from ..survey.scales import alphabetical, cut_points, look_ordered  # SHIM
 from .after_fit import covariates_at, read_covariates, read_regression
 from .items.scales import check_trait, item_scales
 from .reading import read_like, read_responses, read_subgroups

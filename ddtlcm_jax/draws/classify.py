@@ -40,15 +40,6 @@ def one_draw(theta: np.ndarray, pi: np.ndarray) -> Parameters:
     return Parameters(theta=theta[None], pi=pi[None], sigma2=np.ones((1, 0)))
 
 
-def known_columns(data: Responses) -> dict[str, np.ndarray]:
-    """`Given.columns`: what the model knows of each person (..., N), their answers aside."""
-    if not data.terms or data.people.covariates is None:
-        return {}
-    covariates = data.standardised().T
-    anyone_lacks_them = covariates[-1].any()
-    return {"covariates": covariates if anyone_lacks_them else covariates[:-1]}
-
-
 def chunks(draws: Parameters, data: Responses) -> Iterator[Chunk]:
     """Apply Bayes' rule to everyone under each draw."""
     likelihood = Likelihood.of_draws(draws.arrays(), _given(draws, data))
@@ -57,7 +48,7 @@ def chunks(draws: Parameters, data: Responses) -> Iterator[Chunk]:
     n_marks = likelihood.log_cells.size // n_states
     size = max(FEWEST_PEOPLE, CHUNK_VALUES // max(n_states, n_marks))
 
-    y, columns = data.recalls, known_columns(data)
+    y, columns = data.recalls, data.known_columns()
     for start in range(0, data.n_people, size):
         rows = slice(start, min(start + size, data.n_people))
         of_rows = {name: column[..., rows] for name, column in columns.items()}

@@ -39,10 +39,6 @@ class People:
         return self.count * self.weight
 
     @property
-    def mass(self) -> np.ndarray:  # SHIM
-        return self.row_weight
-
-    @property
     def kish(self) -> float:
         """Kish's (1965) design effect of unequal weights: n Σw² / (Σw)², over the n people.
 

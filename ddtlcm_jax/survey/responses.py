@@ -78,10 +78,6 @@ class Responses:
         return self.people.weight / (self.people.kish if effective else 1)
 
     @property
-    def pull(self) -> np.ndarray:  # SHIM
-        return self.person_power
-
-    @property
     def power(self) -> np.ndarray:
         """(N,) the power of each row's likelihood."""
         return self.people.count * self.person_power
@@ -128,12 +124,20 @@ class Responses:
         return codes[..., self.category_item] == level
 
     def standardised(self, rows: slice = slice(None)) -> np.ndarray:
-        """(rows, P + 1) float32: the covariates, or 0 if unknown; and last, whether they are."""
+        """(rows, P + 1) float32: the covariates, or 0 if unknown; and last, 1 if unknown."""
         assert self.people.covariates is not None
         _, centre, scale = zip(*self.terms, strict=True)
         x = (self.people.covariates[rows] - centre) / scale
         unknown = np.isnan(x).any(axis=1, keepdims=True)
         return np.hstack([np.where(unknown, 0, x), unknown]).astype(np.float32)
+
+    def known_columns(self) -> dict[str, np.ndarray]:
+        """What the model knows of each person, their answers aside: by name, (..., N)."""
+        if not self.terms or self.people.covariates is None:
+            return {}
+        covariates = self.standardised().T
+        anyone_lacks_them = covariates[-1].any()
+        return {"covariates": covariates if anyone_lacks_them else covariates[:-1]}
 
     def take(self, rows: slice | np.ndarray) -> "Responses":
         """Some of the people, with the same items and levels; weights are rescaled to mean 1."""

@@ -5,7 +5,6 @@ Each function gives the lines under one heading, or none if there is nothing to 
 
 from collections.abc import Mapping, Sequence
 from textwrap import wrap
-from typing import Any
 
 import numpy as np
 
@@ -162,15 +161,3 @@ def weights(people: People, recipe: Recipe) -> list[str]:
         f"{column}, from {people.weights.min():.3g} to {people.weights.max():.3g} times their "
         f"mean; effective sample size {effective_size:,.0f}"
     ]
-
-
-def headline(data: Any) -> str:  # SHIM
-    return data.headline
-
-
-def design_in_words(data: Any) -> str:  # SHIM
-    return data.design.describe(data.people)
-
-
-def design_units(data: Any) -> str:  # SHIM
-    return data.design.describe_units(data.people)

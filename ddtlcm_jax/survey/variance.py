@@ -98,9 +98,6 @@ def split_rows(rows: np.ndarray) -> list[np.ndarray]:
     return np.array_split(rows, math.ceil(len(rows) / _ROWS_AT_A_TIME))
 
 
-blocks = split_rows  # SHIM
-
-
 def n_sums(data: Responses) -> int:
     """How many sums `sums_and_scales` gives, but for those of the strata."""
     people = data.people

@@ -132,7 +132,7 @@ def test_the_maximum_is_the_published_one(outside_data, name, n_classes, n_param
 @pytest.mark.parametrize("weighted", [False, True])
 def test_bic_equals_the_closed_form_of_one_class(weighted):
     result = synthetic_result(90, (2, 3, 4), 1, weighted=weighted, n_unanswered=10, draws=5)
-    mass, n_parameters = result.data.people.mass[:80], 6
+    mass, n_parameters = result.data.people.row_weight[:80], 6
     counts = [np.bincount(item, mass) for item in result.data.codes[:80].T]
     n = mass.sum()
     loglik = sum(xlogy(x, x / n).sum() for x in counts)

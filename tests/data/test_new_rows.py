@@ -139,6 +139,15 @@ def test_covariates_are_joined_by_id(fitted):
         read_covariates(people()[["age"]], fitted, "age")
 
 
+def test_joined_people_are_described_by_the_fits_selection_and_the_users():
+    frame = people().assign(site=np.arange(N) % 4)
+    fitted = read_responses(frame, items=ITEMS, id="id", where={"site": [0, 1]})
+    apart = frame[["id", "age", "sex", "site"]]
+    data, _ = read_covariates(apart, fitted, "age", where={"sex": "f", "site": [1, 3]})
+    assert data.recipe.roles.where == {"site": ["1"], "sex": ["f"]}
+    assert data.ids.tolist() == IDS[1::4]
+
+
 def test_covariates_are_joined_by_position_aloud():
     fitted = read_responses(people(), items=ITEMS, where="sex=f")
     for ages in (AGE, AGE[1::2]):

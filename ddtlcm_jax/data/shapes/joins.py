@@ -13,6 +13,7 @@ from ...wording import plural, quote, quoted
 from ..arguments import Assigned
 from .ids import comparable, read_ids
 from .recalls import Recalls, gather
+from .selection import both
 from .totals import read_without_totals
 
 
@@ -43,7 +44,8 @@ def join(
             f"{table.name} has no row for {plural(int((~matched).sum()), 'person', 'people')} of "
             f"the fit ({quoted(fitted.ids[~matched].tolist(), 3)}), who are left out."
         )
-    data = replace(fitted.take(matched), notes=tuple(notes))
+    recipe = fitted.recipe.selecting(both(fitted.recipe.roles.where, roles.where))
+    data = replace(fitted.take(matched), recipe=recipe, notes=tuple(notes))
     return data, {name: recalls.columns[name].take(rows[matched]) for name in names}
 
 

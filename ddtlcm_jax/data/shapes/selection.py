@@ -37,6 +37,16 @@ def parse_where(where: object, table: Table) -> Where:
     )
 
 
+def both(first: Where, second: Where) -> Where:
+    """The conditions that describe people who met one selection, and then another."""
+    combined = first | second
+    for name in first.keys() & second.keys():
+        allowed = set(map(key, first[name]))
+        in_both = [value for value in second[name] if key(value) in allowed]
+        combined[name] = in_both or second[name]  # one may give codes, and the other their labels
+    return combined
+
+
 def select(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray, list[str]]:
     """The numbers of the rows that `where` keeps, less those that are nobody; and notes."""
     keep, notes = _not_blank(columns, roles)
