@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..survey.responses import Responses
 
-# Lists by judgement. A wrong guess changes only which of two levels is shown, and it is named.
+# By judgement. They choose which of two levels is shown, and whether it is called "more".
 _AFFIRMATIVE = {"yes", "y", "true", "t", "present", "positive", "agree", "correct", "any", "ever"}
 _AFFIRMATIVE |= {"checked", "selected", "ticked", "mentioned", "ja", "oui", "sí", "si", "sim"}
 _NEGATIVE = {"no", "n", "false", "f", "absent", "negative", "none", "never", "not", "0"}

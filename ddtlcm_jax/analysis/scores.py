@@ -41,7 +41,7 @@ def score(
 
 
 def match_classes(theta_hat: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """The order (K,) that brings `theta_hat[order]` nearest to `theta` in squared error."""
+    """The order (K,) that brings `theta_hat[order]` (K, D) nearest to `theta` in squared error."""
     from scipy.optimize import linear_sum_assignment
 
     _check_shapes("profiles", theta_hat, theta)
@@ -50,7 +50,11 @@ def match_classes(theta_hat: np.ndarray, theta: np.ndarray) -> np.ndarray:
 
 
 def adjusted_rand_index(classes_hat: np.ndarray, classes: np.ndarray) -> float:
-    """Agreement of two partitions (Hubert and Arabie 1985): 1 if equal, about 0 by chance."""
+    """Agreement of two partitions (N,): 1 if equal, about 0 by chance (Hubert and Arabie 1985).
+
+    Of the n = N (N − 1) / 2 pairs of people, let a be together in one partition, b in the other and
+    c in both. The index is (c − ab/n) / ((a + b)/2 − ab/n).
+    """
     _check_shapes("classes", classes_hat, classes)
     a, b = (np.unique(x, return_inverse=True)[1] for x in (classes_hat, classes))
 
@@ -58,10 +62,12 @@ def adjusted_rand_index(classes_hat: np.ndarray, classes: np.ndarray) -> float:
         sizes = np.unique(labels, return_counts=True)[1]
         return int((sizes * (sizes - 1) // 2).sum())
 
-    in_a, in_b, in_both = pairs_together(a), pairs_together(b), pairs_together(a * len(b) + b)
+    in_a, in_b = pairs_together(a), pairs_together(b)
+    in_both = pairs_together(a * len(b) + b)  # a label for each cell of their table
     if in_a == in_b == in_both:  # equal partitions, for some of which the formula is 0 / 0
         return 1.0
-    chance = in_a * in_b / (len(a) * (len(a) - 1) / 2)
+    n_pairs = len(a) * (len(a) - 1) / 2
+    chance = in_a * in_b / n_pairs
     return (in_both - chance) / ((in_a + in_b) / 2 - chance)
 
 

@@ -1,5 +1,6 @@
 """Trace and rank plots, by default of the quantities that mixed worst."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ class Series(NamedTuple):
 def trace(result: Result, ax: Axes, quantities: Sequence[str] | None = None) -> Drawn:
     """Each chain's draws in order. `quantities` are named as in "pi[2]" or "theta[1, milk=yes]"."""
     chains, n, shown = _chains(result), result.n_draws, _series(result, quantities)
-    at = np.arange(0, n, -(-n // MAX_POINTS))
+    at = np.arange(0, n, math.ceil(n / MAX_POINTS))
     key = key_of((hue(i), f"Chain {chain}") for i, chain in enumerate(chains))
     axes, columns, rows = small_multiples(ax, len(shown), 2 if len(shown) == 4 else 3, key)
     for panel, series in zip(axes, shown, strict=True):
@@ -57,7 +58,8 @@ def rank(result: Result, ax: Axes, quantities: Sequence[str] | None = None) -> D
     for i, (panel, series) in enumerate(zip(axes, shown, strict=True)):
         counts = rank_counts(series.draws)[chains]
         even = series.draws.shape[1] / counts.shape[1]
-        unit, edges = 0.9 / max(counts.max(), 1.6 * even), np.linspace(0, 1, counts.shape[1] + 1)
+        unit = 0.9 / max(counts.max(), 1.6 * even)  # the height of one draw
+        edges = np.linspace(0, 1, counts.shape[1] + 1)
         colours = [hue(row) for row in range(len(chains)) for _ in edges[1:]]
         boxes(panel, edges[:-1], edges[1:] - 0.005, feet, feet - unit * counts, color=colours)
         panel.hlines(feet - unit * even, 0, 1, ink(), "dashed", linewidth=0.6)

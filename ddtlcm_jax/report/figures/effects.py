@@ -16,7 +16,7 @@ from ...draws.result import Result
 from ...errors import InputError
 from ..text import comparisons, labels, numbers, trust
 from .intervals import points
-from .panels import Drawn, key_height, key_of, notice, room, split, write
+from .panels import Drawn, key_height, key_of_groups, notice, room, split, write
 from .style import BLUE, hue, ink
 
 # In inches. The width takes in the numbers beside each row.
@@ -56,7 +56,7 @@ def of_extension(kind: type[OfExtension]) -> Callable[[Result, Axes], Drawn]:
         short_labels = labels.short_labels(data)
         names = [short_labels[item] for item in frame.index]
         colours = [hue(data.membership[item].argmax()) for item in frame.index]
-        key = key_of((hue(g), x) for g, x in enumerate(data.groups)) if len(data.groups) > 1 else []
+        key = key_of_groups(data, range(len(data.groups)))
 
         height = ITEM_ROW * len(frame)
         split(ax, [1], [height], key=key)

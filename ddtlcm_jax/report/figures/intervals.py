@@ -18,7 +18,17 @@ from ...analysis.tables.table import ESTIMATE, Comparison, Scale
 from ...draws.result import Result
 from ...errors import InputError
 from ..text import labels, numbers, patterns, trust
-from .panels import Drawn, Key, Tips, key_height, key_of, name_rows, notice, room, small_multiples
+from .panels import (
+    Drawn,
+    Key,
+    Tips,
+    key_height,
+    key_of_groups,
+    name_rows,
+    notice,
+    room,
+    small_multiples,
+)
 from .style import BLUE, hue
 
 ROW = 0.17  # inches
@@ -47,8 +57,7 @@ def items(result: Result, ax: Axes, n: int = 12) -> Drawn:
     for shown, category in zip(ranked, categories, strict=True):
         title = short_labels[shown.item] if level else patterns.answer(result, category)
         panels.append(Panel(title, theta[:, category], hue(shown.group)))
-    groups = sorted({shown.group for shown in ranked})
-    key = key_of((hue(g), data.groups[g]) for g in groups) if len(data.groups) > 1 else []
+    key = key_of_groups(data, sorted({shown.group for shown in ranked}))
     label = f"Probability of “{labels.shorten(level, 10)}”" if level else "Probability"
     caption = (
         "The items on which the classes differ most, in order"
@@ -113,15 +122,16 @@ def _by_class(
     """Only the first of a row names the classes. Returns the width and height of the whole."""
     classes, height = class_titles(result), ROW * result.n_classes
     axes, columns, rows = small_multiples(ax, len(panels), ACROSS, key, height)
-    for i, (cell, panel) in enumerate(zip(axes, panels, strict=True)):
-        points(cell, classes, panel.estimates, [panel.colour], named=i % ACROSS == 0)
-        cell.set(title=labels.wrap(panel.title, 26), xlabel=label * (i + ACROSS >= len(panels)))
+    for i, (part, panel) in enumerate(zip(axes, panels, strict=True)):
+        points(part, classes, panel.estimates, [panel.colour], named=i % ACROSS == 0)
+        is_lowest = i + ACROSS >= len(panels)
+        part.set(title=labels.wrap(panel.title, 26), xlabel=label if is_lowest else "")
         if panel.share:
-            cell.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-            cell.set_xlim(0, 1)
+            part.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+            part.set_xlim(0, 1)
         else:
-            cell.locator_params(axis="x", nbins=3)
-        _tips(cell, panel.title, classes, panel.estimates)
+            part.locator_params(axis="x", nbins=3)
+        _tips(part, panel.title, classes, panel.estimates)
     width = 2 * columns + room(map(labels.shorten, classes)) + 0.1
     return width, (height + 0.7) * rows + key_height(key) + 0.2
 

@@ -1,5 +1,6 @@
 """What several figures do to their axes."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -11,8 +12,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from ...survey.responses import Responses
 from ..text import labels
-from .style import MUTED
+from .style import MUTED, hue
 
 LETTER, LINE = 0.066, 0.14  # inches across a letter, and from one line of text to the next
 Key = list[list[tuple[Any, str]]]  # rows of a legend: each entry a colour, or "none", and a name
@@ -59,7 +61,9 @@ def split(
 ) -> list[Axes]:
     """Divide the room of `ax` into n panels, row by row, over a legend. `ax` is the `main` one."""
     figure: Any = ax.figure
-    n, heights = n or len(widths) * len(heights), [*heights, *[key_height(key)] * bool(key)]
+    n = n or len(widths) * len(heights)
+    if key:
+        heights = [*heights, key_height(key)]
     if len(widths) * len(heights) == 1:
         return [ax]
     edges = zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True)
@@ -79,7 +83,7 @@ def small_multiples(
     ax: Axes, n: int, across: int, key: Key | None = None, height: float = 1.2
 ) -> tuple[list[Axes], int, int]:
     """n equal panels, each `height` inches; and how many columns and rows they make."""
-    columns, rows = min(n, across), -(-n // across)
+    columns, rows = min(n, across), math.ceil(n / across)
     return split(ax, [1] * columns, [height] * rows, n=n, key=key), columns, rows
 
 
@@ -89,13 +93,19 @@ def key_of(entries: Iterable[tuple[Any, str]], width: float = 4.5) -> Key:
     return in_rows(short, max(1, int(width / (room(name for _, name in short) + 0.3))))
 
 
+def key_of_groups(data: Responses, groups: Iterable[int]) -> Key:
+    """The colours of these groups of items; no legend, if the data have only one group."""
+    return key_of((hue(g), data.groups[g]) for g in groups) if len(data.groups) > 1 else []
+
+
 def key_height(key: Key | None) -> float:
     return 0.18 * len(key or ())
 
 
 def name_rows(ax: Axes, names: Sequence[str], shown: bool = True, **font: Any) -> None:
     """A row for each name, from the top down."""
-    ax.set_yticks(range(len(names) * shown), names if shown else [], **font)
+    ticks = names if shown else []
+    ax.set_yticks(range(len(ticks)), ticks, **font)
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)

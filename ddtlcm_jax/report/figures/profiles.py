@@ -1,10 +1,12 @@
 """A tree beside each class's response probabilities, as bars or as a heat map."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 
 from ...analysis import estimates
 from ...analysis.intervals import Estimates
@@ -32,6 +34,7 @@ from .style import MUTED, SEQUENTIAL, WASH, hue, ink, shades
 
 WIDEST = 9.6  # inches of bars in a band; more items go on to another band
 MAX_NAMED = 300  # past this many columns, names give way to thin bars
+MOST_THIN, MOST_SINGLE, MOST_STACKED = 500, 88, 60  # bars of each sort in a band
 MAX_KEYS = 12  # different sets of levels that the legend spells out
 BAR, TALL = 0.8, 0.8  # of a column's width, and of a row's height
 
@@ -41,22 +44,24 @@ def bars(
 ) -> Drawn:
     """The tree, and a row of bars for each class. `items` chooses the items to draw."""
     shown = _choose(result, items, level)
-    level, stacked = common_level(shown), any(len(c.levels) > 1 for c in shown)
+    level, stacked = common_level(shown), _any_stacked(shown)
     parts, key = bands(shown), _level_key(shown, labels.short_labels(result.data))
     pitch = _pitch(len(parts[0]), 0.16 if stacked else 0.108)
     height = float(np.clip(4.2 / result.n_classes, 0.5, 1.15))
     axes, drawn = _frame(result, ax, parts, pitch, height, key)
     for panel, band in zip(axes, parts, strict=True):
         _bars(panel, result, band, pitch)
-    what = f"the answer “{level}”" if level else "each level" if stacked else "the level named"
+
+    what = "each level" if stacked else _level_in_words(level)
     caption = [f"Bars are posterior mean probabilities of {what}."]
     if stacked:
         caption.append("Levels run from the first (pale, at the top) to the last (dark).")
     if stacked and any(len(column.levels) == 1 for column in shown):
         caption.append("An item with a single bar has its level after its name.")
-    crowded = not all(_has_room(column, pitch) for column in shown)
-    lines = "stacked total" if stacked else "probability"
-    caption.append(f"Lines{', where they fit,' * crowded} are 95% intervals for each {lines}.")
+    all_fit = all(_has_room(column, pitch) for column in shown)
+    lines = "Lines" if all_fit else "Lines, where they fit,"
+    quantity = "stacked total" if stacked else "probability"
+    caption.append(f"{lines} are 95% intervals for each {quantity}.")
     return Drawn(drawn.width + 0.3, drawn.height, " ".join([*caption, drawn.caption]))
 
 
@@ -76,33 +81,47 @@ def heatmap(
     axes, drawn = _frame(result, ax, parts, pitch, 0.5)
     mean = estimates.profile_estimates(result).mean[tree.lay_out(result).order]
     for panel, band in zip(axes, parts, strict=True):
-        values = mean[:, [column.categories[0] for column in band]]
-        x, y = np.arange(len(band)), np.arange(len(values))
-        mesh = panel.pcolormesh(
-            np.append(x, len(x)) - 0.5, np.append(y, len(y)) - 0.5, values, cmap=SEQUENTIAL
-        )
-        mesh.set_clim(0, 1)
-        ends = x[np.diff([column.item for column in band], append=-1) != 0] + 0.5
-        panel.vlines(
-            ends, -0.5, len(y) - 0.5, panel.get_facecolor(), linewidth=min(10 * pitch, 1.5)
-        )
-        for (i, j), value in np.ndenumerate(values) if pitch >= 0.3 else ():
-            colour = "white" if value > 0.6 else "black"
-            panel.text(
-                j, i, f"{value:.2f}", color=colour, ha="center", va="center", in_layout=False
-            )
+        mesh = _cells(panel, band, mean[:, [column.categories[0] for column in band]], pitch)
     shrink = min(1, 2 / (0.5 * result.n_classes * len(parts)))
     ax.figure.colorbar(mesh, ax=axes, label="Probability", shrink=shrink, pad=0.015)
-    what = f"the answer “{level}”" if level else "the level named"
-    caption = f"Cells are posterior mean probabilities of {what}. {drawn.caption}"
+    caption = f"Cells are posterior mean probabilities of {_level_in_words(level)}. {drawn.caption}"
     return Drawn(drawn.width + 0.9, drawn.height, caption)
 
 
 def bands(shown: list[ShownLevels]) -> list[list[ShownLevels]]:
     """Split the columns evenly into bands that each fit the width of a page."""
-    most = 500 if len(shown) > MAX_NAMED else 60 if any(len(c.levels) > 1 for c in shown) else 88
-    n_bands = -(-len(shown) // most)
-    return in_rows(shown, -(-len(shown) // n_bands))
+    if len(shown) > MAX_NAMED:
+        most = MOST_THIN
+    elif _any_stacked(shown):
+        most = MOST_STACKED
+    else:
+        most = MOST_SINGLE
+    n_bands = math.ceil(len(shown) / most)
+    return in_rows(shown, math.ceil(len(shown) / n_bands))
+
+
+def _any_stacked(shown: list[ShownLevels]) -> bool:
+    return any(len(column.levels) > 1 for column in shown)
+
+
+def _level_in_words(level: str | None) -> str:
+    return f"the answer “{level}”" if level else "the level named"
+
+
+def _cells(ax: Axes, band: list[ShownLevels], values: np.ndarray, pitch: float) -> QuadMesh:
+    """A heat map of probabilities (K, columns), with a gap after each item."""
+    n_rows, n_columns = values.shape
+    x_edges, y_edges = np.arange(n_columns + 1) - 0.5, np.arange(n_rows + 1) - 0.5
+    mesh = ax.pcolormesh(x_edges, y_edges, values, cmap=SEQUENTIAL)
+    mesh.set_clim(0, 1)
+    ends_item = np.diff([column.item for column in band], append=-1) != 0
+    gap = min(10 * pitch, 1.5)
+    ax.vlines(x_edges[1:][ends_item], -0.5, n_rows - 0.5, ax.get_facecolor(), linewidth=gap)
+    if pitch >= 0.3:  # there is room for a number
+        for (y, x), value in np.ndenumerate(values):
+            colour = "white" if value > 0.6 else "black"
+            ax.text(x, y, f"{value:.2f}", color=colour, ha="center", va="center", in_layout=False)
+    return mesh
 
 
 def _choose(result: Result, items: Sequence[str] | None, level: str | None) -> list[ShownLevels]:
@@ -213,7 +232,7 @@ def _name_groups(ax: Axes, known: Sequence[str], groups: list[int], pitch: float
     upright = bool(((widths[1:] + widths[:-1]) / 2 > apart).any())
     legible = np.append(True, apart >= 0.1)
     top = ax.secondary_xaxis("top")
-    top.set_xticks(centres[legible], np.compress(legible, names), rotation=90 * upright)
+    top.set_xticks(centres[legible], np.compress(legible, names), rotation=90 if upright else 0)
     top.tick_params(length=0, pad=5)
     top.spines[:].set_visible(False)
     return room(names) if upright else LINE
@@ -227,8 +246,10 @@ def _level_key(shown: list[ShownLevels], item_names: list[str]) -> Key:
     for column in stacked:
         places = "last", *map(str, range(len(column.levels) - 1, 1, -1)), "first"
         sets.setdefault(places if many else column.levels, []).append(column)
+    if len(sets) > MAX_KEYS:
+        return []
     rows = []
-    for levels, users in sets.items() if len(sets) <= MAX_KEYS else ():
+    for levels, users in sets.items():
         title = ", ".join(item_names[column.item] for column in users)
         if len(users) > 1 and (len(sets) == 1 or len(title) > 30):
             title = "Level" if len(sets) == 1 else f"Items with {len(levels)} levels"

@@ -34,25 +34,18 @@ def criteria(result: Result, ax: Axes) -> Drawn:
             "This fit's number of classes was given, not chosen, so it has no criteria to draw. "
             "Use select_classes (ddtlcm select) to compare several."
         )
-    models = result.selection["variance"].map(VARIANCES) + variants(result.selection)
-    table = result.selection.assign(model=models).sort_values("classes", kind="stable")
-    counts, models = sorted(set(table["classes"])), list(dict.fromkeys(table["model"]))
+    model = result.selection["variance"].map(VARIANCES) + variants(result.selection)
+    table = result.selection.assign(model=model).sort_values("classes", kind="stable")
+    models = list(dict.fromkeys(table["model"]))
     shown = [x for x in CRITERIA if x in table and (x == "entropy" or table[x].notna().any())]
-    entries = [(hue(m), x + " (dashed)" * bool(m)) for m, x in enumerate(models)]
+    entries = [(hue(m), f"{name} (dashed)" if m else name) for m, name in enumerate(models)]
     key = in_rows(entries, 2) if len(models) > 1 else []
+
     axes, columns, rows = small_multiples(ax, len(shown), 3, key)
-    for i, (panel, name) in enumerate(zip(axes, shown, strict=True)):
-        panel.axvspan(
-            result.n_classes - 0.35, result.n_classes + 0.35, color=AMBER, alpha=0.2, lw=0
-        )
-        if name == "cv":
-            panel.axhline(table["cv"].max(), color=ink(), linestyle="dashed", linewidth=0.5)
-        for m, model in enumerate(models):
-            shift = 0.16 * (m - (len(models) - 1) / 2)
-            _series(panel, table[table["model"] == model], name, m, shift)
-        panel.set(title="\n".join(CRITERIA[name]), xlabel="Classes" * (i + columns >= len(shown)))
-        panel.set(xticks=counts[:: len(counts) // 12 + 1], xlim=(counts[0] - 0.5, counts[-1] + 0.5))
-        panel.locator_params(axis="y", nbins=4)
+    for i, (panel, criterion) in enumerate(zip(axes, shown, strict=True)):
+        _criterion(panel, table, criterion, models, chosen=result.n_classes)
+        if i + columns >= len(shown):  # the lowest of its column
+            panel.set_xlabel("Classes")
     caption = (
         "The shaded number of classes was chosen. In the first panel the level line is the best "
         "score, and bars are one standard error of the difference from it."
@@ -64,10 +57,25 @@ def criteria(result: Result, ax: Axes) -> Drawn:
     return Drawn(2.8 * columns, 1.9 * rows + key_height(key) + 0.2, caption)
 
 
+def _criterion(ax: Axes, table: pd.DataFrame, name: str, models: list[str], chosen: int) -> None:
+    """A line for each model, a little apart from the others."""
+    ax.axvspan(chosen - 0.35, chosen + 0.35, color=AMBER, alpha=0.2, lw=0)
+    if name == "cv":
+        ax.axhline(table["cv"].max(), color=ink(), linestyle="dashed", linewidth=0.5)
+    for m, model in enumerate(models):
+        shift = 0.16 * (m - (len(models) - 1) / 2)
+        _series(ax, table[table["model"] == model], name, m, shift)
+    counts = sorted(set(table["classes"]))
+    ax.set_title("\n".join(CRITERIA[name]))
+    ax.set(xticks=counts[:: len(counts) // 12 + 1], xlim=(counts[0] - 0.5, counts[-1] + 0.5))
+    ax.locator_params(axis="y", nbins=4)
+
+
 def _series(ax: Axes, rows: pd.DataFrame, name: str, index: int, shift: float) -> None:
-    x, y, error = rows[["classes", name, "cv_diff_se"]].to_numpy(float).T
-    x, colour, failed = x + shift, hue(index), ~rows["converged"].to_numpy(bool)
+    counts, y, error = rows[["classes", name, "cv_diff_se"]].to_numpy(float).T
+    x, colour = counts + shift, hue(index)
     ax.errorbar(x, y, error if name == "cv" else None, fmt="o--" if index else "o-", color=colour)
+    failed = ~rows["converged"].to_numpy(bool)
     ax.plot(x[failed], y[failed], "o", color=colour, markerfacecolor=ax.get_facecolor(), zorder=3)
     tips, reach = Tips(ax), 0.08 * np.ptp(ax.get_ylim())
     for k, at, value in zip(rows["classes"], x, y, strict=True):

@@ -108,7 +108,7 @@ def lying(ax: Axes, layout: Layout) -> None:
         else:
             write(ax, label, start if end == 1 else end, branch.row, (3, 5), **small)
         if branch.support is not None:
-            shift = 3, -4 * (not fits)
+            shift = (3, 0) if fits else (3, -4)
             write(ax, percent(branch.support), end, branch.row, shift, size="small", weight="bold")
 
 

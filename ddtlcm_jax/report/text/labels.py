@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ...survey.responses import Responses
 
-ROOM = 40  # characters that every figure has room for
+ROOM = 40  # characters that every figure has room for; by looking at them
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _WORD = re.compile(r"[\W_]*[^\W_]{1,15}[\W_]*|[\W_]+")
 
@@ -47,19 +47,22 @@ def short_labels(data: Responses) -> list[str]:
         f"{item}: {label}" if uses[label] > 1 else label
         for item, label in zip(data.items, data.labels, strict=True)
     ]
-    words = [tuple(_WORD.findall(label)) for label in labels]
-    following = defaultdict(set)
-    for own in words:
-        for i, word in enumerate(own):
-            following[own[:i]].add(word)
+    split_labels = [tuple(_WORD.findall(label)) for label in labels]
+    next_words = defaultdict(set)  # after each way of beginning
+    for words in split_labels:
+        for i, word in enumerate(words):
+            next_words[words[:i]].add(word)
+
     short = []
-    for label, own in zip(labels, words, strict=True):
+    for label, words in zip(labels, split_labels, strict=True):
         # Any two labels first differ at a word that both keep.
-        forks = [i for i in range(len(own)) if len(following[own[:i]]) > 1]
-        shares_start = forks and len("".join(own[: forks[-1]])) > ROOM / 4
-        short.append(_around(own, forks) if len(label) > ROOM and shares_start else label)
+        forks = [i for i in range(len(words)) if len(next_words[words[:i]]) > 1]
+        shares_start = forks and len("".join(words[: forks[-1]])) > ROOM / 4
+        short.append(_around(words, forks) if len(label) > ROOM and shares_start else label)
     uses = Counter(short)
-    return [a if uses[a] == 1 else label for a, label in zip(short, labels, strict=True)]
+    return [
+        brief if uses[brief] == 1 else whole for brief, whole in zip(short, labels, strict=True)
+    ]
 
 
 def _around(words: Sequence[str], forks: list[int]) -> str:
@@ -75,8 +78,11 @@ def _around(words: Sequence[str], forks: list[int]) -> str:
 
 
 def _joined(words: Sequence[str], kept: set[int]) -> str:
-    parts = (
-        word if i in kept else "… " if i == 0 or i - 1 in kept else ""
-        for i, word in enumerate(words)
-    )
-    return "".join(parts).strip()
+    """With one ellipsis for each run of words that is left out."""
+    text = ""
+    for i, word in enumerate(words):
+        if i in kept:
+            text += word
+        elif i == 0 or i - 1 in kept:
+            text += "… "
+    return text.strip()
