@@ -19,7 +19,6 @@ from ..models.joint import count_further, count_parameters
 from ..models.parameters import Parameters
 from ..survey.responses import Responses
 from ..survey.variance import total_and_error
-from .identifiability import identifiable  # noqa: F401  # SHIM
 from .maximum import maximum_loglik
 
 # Above the first a person's estimate is unreliable, and above the second their importance ratios

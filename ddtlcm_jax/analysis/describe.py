@@ -39,10 +39,6 @@ def characteristics(result: Result, data: Responses, columns: pd.DataFrame) -> C
     return Characteristics(result, pd.concat(parts, ignore_index=True), Sample.of(data))
 
 
-def describe(result: Result, data: Responses, columns: pd.DataFrame) -> pd.DataFrame:  # SHIM
-    return characteristics(result, data, columns).frame
-
-
 @dataclass(frozen=True, eq=False)
 class _ClassMeans:
     """How to average one variable in each class, over those of the N people who have it."""

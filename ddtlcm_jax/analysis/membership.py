@@ -19,7 +19,6 @@ from ..models.covariates import EFFECT_SD, log_membership
 from ..survey.people import People
 from ..survey.regression import Regression
 from ..wording import option
-from .correction import class_weights  # noqa: F401  # SHIM
 from .intervals import IDENTITY, LOGIT, Summary, summarise
 from .regression import Cases, Quadratic, maximise
 from .tables.labels import INTERCEPT
@@ -102,10 +101,6 @@ def regress_membership(result: Result, given: Regression) -> Membership:
     covariance += to_units.T @ inverse @ precision @ inverse @ to_units
     frame = _frame(result, given.names, cases.intervals(beta @ to_units, covariance))
     return Membership(result, frame, Sample.of(given.data, cases.n_people))
-
-
-def effects_after(result: Result, given: Regression) -> pd.DataFrame:  # SHIM
-    return regress_membership(result, given).frame
 
 
 def _prior_precision(n_classes: int, n_terms: int) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Would an outcome's conclusion hold under the fit's other solutions?"""
 
 import numpy as np
-import pandas as pd
 
 from ..draws.assemble import choose_solution
 from ..draws.result import Result, cached
@@ -22,10 +21,6 @@ def outcome_with_rivals(result: Result, given: Regression, name: str) -> Outcome
         _under_rival(table, rival, given, name) for rival in _rivals_of_account(result)
     ]
     return table
-
-
-def checked_outcome(result: Result, given: Regression, name: str) -> pd.DataFrame:  # SHIM
-    return outcome_with_rivals(result, given, name).frame
 
 
 @cached

@@ -7,6 +7,3 @@ misfit. A trait is drawn with the class; the two together are a *state*. Of seve
 first is checked. Under a design with clusters, the replicates' spread is widened by the clusters'
 effect on the statistic (Rao and Scott 1984).
 """
-
-from .items import item_checks  # noqa: F401  # SHIM
-from .pairs import pair_checks  # noqa: F401  # SHIM

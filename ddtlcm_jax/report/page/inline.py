@@ -38,7 +38,7 @@ def pictures(result: Result, name: str, kind: str, **options: Any) -> list[Pictu
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for band in bands or [{}]:
-            figure = draw(result, kind, caption=False, **(options | band))
+            figure = draw(result, kind, caption=False, ax=None, **options, **band)
             parts.append(Picture(_svg(figure, name), figure.get_figwidth(), figure.caption))
     return parts
 

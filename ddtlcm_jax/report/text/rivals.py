@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from ...analysis.tables.table import Comparison, UnderRival
 from ...draws.diagnostics import Share
@@ -71,17 +70,9 @@ def methods(result: Result) -> str:
 
 def of_table(table: Comparison) -> list[str]:
     """What a comparison would be under each rival, and whether its conclusion holds."""
-    return _of_rivals(table.rivals)
-
-
-def of_outcome(frame: Any) -> list[str]:  # SHIM
-    return _of_rivals(frame.attrs.get("rivals", []))
-
-
-def _of_rivals(rivals: Sequence[UnderRival]) -> list[str]:
-    if not rivals:
+    if not table.rivals:
         return []
-    return [*map(_under, rivals), _conclusion(rivals)]
+    return [*map(_under, table.rivals), _conclusion(table.rivals)]
 
 
 def _under(rival: UnderRival) -> str:

@@ -25,8 +25,6 @@ _ORIGINS = {
     "independent": "from clustering the profiles after the fit",
 }
 
-cautions = advice.on_thin_classes  # SHIM
-
 
 def text(result: Result) -> str:
     """The summary that a terminal shows. Each section is a list of lines, and may be empty."""
