@@ -52,7 +52,13 @@ def test_the_truth_comes_back(study):
     profiles = fit.profiles()
     assert match_classes(profiles["mean"].to_numpy().reshape(2, -1), truth.theta).tolist() == [0, 1]
     assert near(profiles, truth.theta.ravel()) and near(fit.prevalence(), truth.pi)
-    assert not near(profiles, np.ravel(PROFILES))  # those are at a trait of 0
+    # Averaging over the trait moves the profiles from PROFILES, which are at a trait of 0. No one
+    # profile moves by many standard errors, so take all together: 1 is the whole way, and 0 none.
+    moved, expected = (
+        profiles["mean"] - np.ravel(PROFILES),
+        truth.theta.ravel() - np.ravel(PROFILES),
+    )
+    assert moved @ expected / (expected @ expected) == pytest.approx(1, abs=0.4)
     assert near(fit.loadings(), LOADINGS) and not near(fit.loadings(), 0)
     assert near(fit.habits(), 0.3) and not near(fit.habits(), 0)
     age = fit.membership_effects().query("term == 'age'")
