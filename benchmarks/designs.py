@@ -93,7 +93,7 @@ def covered(fit: ddt.Fit, columns: pd.DataFrame) -> dict[str, float]:
 
     profiles = fit.profiles()[1::2]
     order = match_classes(profiles["mean"].to_numpy().reshape(3, -1), PROFILES)
-    described = characteristics(fit._result, fit.data, columns).frame
+    described = characteristics(fit._result, fit.data, [columns]).frame
     return {
         "shares": inside(fit.prevalence(), PREVALENCE),
         "profiles": inside(profiles, PROFILES),

@@ -49,6 +49,7 @@ Values: TypeAlias = Value | ByColumn | Sequence[Value | ByColumn]  # for all col
 Divergence: TypeAlias = Literal["linear", "quadratic"]
 Scale: TypeAlias = str | Mapping[str, str] | Sequence[str]  # for all items, or by item
 Replication: TypeAlias = Literal["jackknife", "brr", "fay", "bootstrap", "sdr"]
+OutcomeFamily: TypeAlias = Literal["binary", "categorical", "count", "continuous"]
 
 DIVERGENCES = get_args(Divergence)
 MAX_CLASSES = 30  # a clade is a bit set in an int32
@@ -209,6 +210,83 @@ class RowKeywords(NewRowKeywords, total=False):
     replicate_method: Replication | None
     fay: float | None
     frequency: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparing(Options):
+    """How the classes are compared on other columns, after the fit."""
+
+    imputation: str | None = declare(
+        None, "the file stacks imputed copies of its rows, numbered in this column", "COL"
+    )
+    reference: int | str | None = declare(
+        None, "the class to compare the others with, by number or name (default: 1)", "CLASS"
+    )
+    pairwise: bool = declare(False, "compare every class with every other, too")
+    family: OutcomeFamily | None = declare(
+        None, "of the outcome (default: by its values)", choices=get_args(OutcomeFamily)
+    )
+    time: str | None = declare(
+        None, "for Cox's model, with the outcome as the event: when it or censoring came", "COL"
+    )
+    entry: str | None = declare(
+        None, "with --time: when each person came under observation, such as their age", "COL"
+    )
+    across: str | None = declare(
+        None, "give the effects within each level of this, and test that they differ", "COL"
+    )
+
+
+class DescribeKeywords(RowKeywords, total=False):
+    """The options of `describe`.
+
+    Parameters
+    ----------
+    imputation
+        If the rows are several imputed copies of the data, one under another: the column that
+        numbers the copies. The results are pooled by Rubin's rules.
+    """
+
+    imputation: str | None
+
+
+class MembershipKeywords(DescribeKeywords, total=False):
+    """The options of `membership_effects`.
+
+    Parameters
+    ----------
+    reference
+        The class that the others are compared with, by number or name. By default, the first.
+    pairwise
+        Whether to compare every class with every other, too.
+    imputation
+        As for `describe`.
+    """
+
+    reference: int | str | None
+    pairwise: bool
+
+
+class OutcomeKeywords(MembershipKeywords, total=False):
+    """The options of `outcome`.
+
+    Parameters
+    ----------
+    family
+        "binary", "categorical", "count" or "continuous". By default the outcome's values decide.
+    time, entry
+        For Cox's model, in which the outcome is the event: the column of the time at which it, or
+        censoring, came; and any column of the time at which each person came under observation.
+    across
+        A column within each of whose levels the effects are given, with a test that they differ.
+    reference, pairwise, imputation
+        As for `membership_effects`.
+    """
+
+    family: OutcomeFamily | None
+    time: str | None
+    entry: str | None
+    across: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -607,7 +685,7 @@ T = TypeVar("T")
 # As a signature shows them. `priors` shows None, which means the same and is shorter.
 _DEFAULTS = {
     option.name: option.default
-    for group in (Reading, Model, Sampling, Choosing, Running)
+    for group in (Reading, Comparing, Model, Sampling, Choosing, Running)
     for option in fields(group)
 } | {"priors": None}
 

@@ -1,6 +1,6 @@
 """Who is in which class: a multinomial logit, from the fit's own covariates or after the fit.
 
-    log P(class k | x) / P(class 1 | x) = β_k0 + β_k · x
+    log P(class k | x) / P(the reference class | x) = β_k0 + β_k · x
 
 The terms x are standardised for the fitting. The tables give β in the terms' own units.
 """
@@ -13,17 +13,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..draws.result import Result, cached
-from ..errors import InputError
-from ..models.covariates import EFFECT_SD, log_membership
+from ..draws.result import Result
+from ..errors import InputError, ModelWarning, warn
+from ..models.covariates import log_membership
+from ..survey.design import degrees_of_freedom
 from ..survey.people import People
 from ..survey.regression import Regression
 from ..wording import option
-from .intervals import IDENTITY, LOGIT, Summary, summarise
-from .regression import Cases, Quadratic, maximise
+from .influence import is_design_based
+from .intervals import IDENTITY, LOGIT, TINY, Summary, summarise
+from .regressions.answers_used import evidence_for
+from .regressions.contrasts import class_pairs
+from .regressions.membership_model import NOBODY, MembershipModel
+from .regressions.outcome_model import is_complete
+from .regressions.pooling import Estimates, Pooled
+from .regressions.sample import Sample, Standardised
+from .regressions.variances import Errors, errors_of
+from .tables import table
 from .tables.labels import INTERCEPT
 from .tables.membership import Membership
-from .tables.table import Sample
 
 
 def check_covariates(result: Result) -> None:
@@ -34,24 +42,34 @@ def check_covariates(result: Result) -> None:
         )
 
 
-@cached
-def effects(result: Result) -> pd.DataFrame:
-    """β for the fit's own covariates, from its draws."""
+def effects(result: Result, reference: int = 0, pairwise: bool = False) -> pd.DataFrame:
+    """β for the fit's own covariates, from its draws. Its p-values take them to be normal."""
+    from scipy.special import ndtr, stdtr
+
     check_covariates(result)
     names, centre, scale = zip(*result.data.terms, strict=True)
-    if result.n_classes == 1:
-        return _frame(result, names, Summary(*np.empty((4, 0))))
+    pairs = class_pairs(result.n_classes, reference, pairwise)
+    if not pairs:
+        return _frame(result, pairs, names, Summary(*np.empty((4, 0))), np.empty(0))
     intercepts = np.log(result.pooled.pi_at_centre[0])  # (S, K)
     slopes = result.pooled.effects[0, ..., : len(names)]  # (S, K, P)
     coefficients = np.dstack([intercepts, slopes])
-    against_first = coefficients[:, 1:] - coefficients[:, :1]
-    in_units = against_first @ _to_units(centre, scale)
-    return _frame(result, names, summarise(result, in_units, IDENTITY))
+    first, second = np.transpose(pairs)
+    in_units = (coefficients[:, first] - coefficients[:, second]) @ _to_units(centre, scale)
+
+    summary = summarise(result, in_units, IDENTITY)
+    distance = -np.abs(summary.mean) / np.maximum(summary.sd, TINY)
+    if is_design_based(result):
+        p_values = 2 * stdtr(degrees_of_freedom(result.data.people), distance)
+    else:
+        p_values = 2 * ndtr(distance)
+    return _frame(result, pairs, names, summary, p_values)
 
 
-def fitted_membership(result: Result) -> Membership:
+def fitted_membership(result: Result, reference: int = 0, pairwise: bool = False) -> Membership:
     """The table of `effects`."""
-    return Membership(result, effects(result), Sample.of(result.data), after_fit=False)
+    frame = effects(result, reference, pairwise)
+    return Membership(result, frame, table.Sample.of(result.data), after_fit=False)
 
 
 def shares_at(result: Result, shown: dict[str, list[str]], x: np.ndarray) -> pd.DataFrame:
@@ -69,82 +87,66 @@ def shares_at(result: Result, shown: dict[str, list[str]], x: np.ndarray) -> pd.
     return pd.concat([pd.DataFrame(values), pd.DataFrame(estimates)], axis=1)
 
 
-def regress_membership(result: Result, given: Regression) -> Membership:
-    """β for other covariates, with the classes left as they are (Vermunt 2010).
+def regress_membership(
+    result: Result, copies: Sequence[Regression], reference: int = 0, pairwise: bool = False
+) -> Membership:
+    """β for other covariates, with the classes left as they are. `regressions` has the method.
 
-    With survey weights w and the class weights h of `correction`, it maximises
-
-        Σ_i w_i Σ_k h_ik log P(class k | x_i) − βᵀ Λ β / 2.
-
-    Λ is the precision of the fit's own weak prior, which keeps finite a level that holds nobody of
-    some class. With A the information, the covariance is the sandwich, plus A⁻¹ Λ A⁻¹ for what the
-    prior decides.
+    There is one copy of the data, or several imputed ones.
     """
-    cases, n_classes = Cases.of(result, given), result.n_classes
-    if n_classes == 1:
+    if result.n_classes == 1:
         raise InputError("A fit of one class has no membership to explain. Fit two or more.")
-    x = np.column_stack([cases.used, cases.x])  # (N, 1 + P)
-    kish = given.data.people.kish  # the fit scales the weights by this, against the prior
-    precision = _prior_precision(n_classes, len(given.names))
+    first = copies[0]
+    variables = dict(zip(first.names, first.x.T, strict=True))
+    evidence, notes = evidence_for(result, first.data, is_complete(first), variables)
+    warn(notes, ModelWarning)
 
-    h = cases.correction.class_weights
-    objective = partial(_log_posterior, x=x, h=h, weight=cases.weight / kish, precision=precision)
-    peak = maximise(objective, np.zeros(len(precision)))
-    if peak is None:
-        raise InputError("The regression has no finite solution. Use fewer terms or fewer classes.")
-    beta, inverse = peak
+    samples = [Sample(x.data, is_complete(x) & evidence.informs_on) for x in copies]
+    covariates = [sample.standardise(x.x) for sample, x in zip(samples, copies, strict=True)]
+    models = [
+        MembershipModel(evidence, sample, x.values)
+        for sample, x in zip(samples, covariates, strict=True)
+    ]
+    sizes = models[0].class_sizes
+    if sizes.min() < NOBODY:
+        raise InputError(
+            f"Class {result.class_names[sizes.argmin()]} has nobody among these rows. Select more "
+            "people, or fit fewer classes."
+        )
 
-    to_units = np.kron(np.eye(n_classes - 1), _to_units(cases.centre, cases.scale))
-    residuals = np.eye(n_classes) - np.exp(_log_shares(beta, x))[:, None]  # were they in each class
-    scores = _times_terms(residuals, x[:, None]) / kish  # (N, K, M)
-    covariance = cases.covariance(scores @ inverse @ to_units, len(beta))
-    covariance += to_units.T @ inverse @ precision @ inverse @ to_units
-    frame = _frame(result, given.names, cases.intervals(beta @ to_units, covariance))
-    return Membership(result, frame, Sample.of(given.data, cases.n_people))
+    pairs = class_pairs(result.n_classes, reference, pairwise)
+    errors = errors_of(evidence, [(model, model) for model in models])
+    estimates = list(map(partial(_in_pairs, pairs), models, covariates, errors))
+    pooled = Pooled(estimates, samples[0].degrees_of_freedom)
+    summary = Summary(pooled.values, pooled.sd, *pooled.bounds())
 
-
-def _prior_precision(n_classes: int, n_terms: int) -> np.ndarray:
-    """(M, M) Λ, for the M = (K − 1)(1 + P) coefficients, class by class. Intercepts have no prior.
-
-    A term's K effects are independent normals. Their differences from the first have the covariance
-    sd² (I + 11ᵀ), whose inverse is (I − 11ᵀ/K) / sd².
-    """
-    between_classes = np.eye(n_classes - 1) - 1 / n_classes
-    return np.kron(between_classes, np.diag([0] + [EFFECT_SD**-2] * n_terms))
-
-
-def _log_posterior(
-    beta: np.ndarray, x: np.ndarray, h: np.ndarray, weight: np.ndarray, precision: np.ndarray
-) -> Quadratic:
-    """At β (M,), for terms x (N, 1 + P), class weights h (N, K) and survey weights (N,).
-
-    With shares s, the score for class k is Σ w (h_k − s_k) x, and the information between classes
-    k and l is Σ w (s_k δ_kl − s_k s_l) x xᵀ.
-    """
-    n_others, n_terms = h.shape[1] - 1, x.shape[1]
-    log_shares = _log_shares(beta, x)
-    shares = np.exp(log_shares)
-    share_terms = _times_terms(shares, x)  # (N, M) s_k x
-    weighted = share_terms.T * weight
-    same_class = np.kron(np.eye(n_others), np.ones((n_terms, n_terms)))
-    information = weighted @ np.tile(x, n_others) * same_class - weighted @ share_terms
-    return Quadratic(
-        value=weight @ (h * log_shares).sum(axis=1) - beta @ precision @ beta / 2,
-        gradient=weight @ _times_terms(h - shares, x) - precision @ beta,
-        information=information + precision,
-    )
+    frame = _frame(result, pairs, first.names, summary, pooled.p_values())
+    n_people = samples[0].n_people
+    imputations = len(copies) if len(copies) > 1 else 0
+    frame.attrs = {"people": n_people, "imputations": imputations, "notes": notes}
+    return Membership(result, frame, table.Sample.of(first.data, n_people))
 
 
-def _log_shares(beta: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """(N, K) log P(class | x)."""
-    logits = np.column_stack([np.zeros(len(x)), x @ beta.reshape(-1, x.shape[1]).T])
-    return logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
+def _in_pairs(
+    pairs: list[tuple[int, int]], model: MembershipModel, x: Standardised, errors: Errors
+) -> Estimates:
+    """For each pair of classes, the intercept and slopes of the one against the other."""
+    pi = model.evidence.pi
+    contrasts = _contrasts(len(pi), pairs)  # (pairs, K)
+    jacobian = np.kron(contrasts[:, 1:], x.to_own_units())
+    jacobian = np.pad(jacobian, ((0, 0), (0, len(model.coefficients) - jacobian.shape[1])))
+
+    values = (jacobian @ model.coefficients).reshape(len(pairs), -1)
+    values[:, 0] += contrasts @ np.log(pi)  # the model's intercepts are changes from the fit's
+    errors = errors.of_functions(jacobian)
+    covariance = model.sample.covariance(errors.influences, len(model.coefficients))
+    return Estimates(values.ravel(), covariance + errors.further)
 
 
-def _times_terms(by_class: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """(..., M) each value (..., K) but the first class's, times each term (..., 1 + P)."""
-    products = by_class[..., 1:, None] * x[..., None, :]
-    return products.reshape(*by_class.shape[:-1], -1)
+def _contrasts(n_classes: int, pairs: list[tuple[int, int]]) -> np.ndarray:
+    """(pairs, K) the first class of each pair, less the second."""
+    identity = np.eye(n_classes)
+    return np.reshape([identity[k] - identity[against] for k, against in pairs], (-1, n_classes))
 
 
 def _to_units(centre: ArrayLike, scale: ArrayLike) -> np.ndarray:
@@ -157,6 +159,19 @@ def _to_units(centre: ArrayLike, scale: ArrayLike) -> np.ndarray:
     return matrix
 
 
-def _frame(result: Result, terms: Sequence[str], beta: Summary) -> pd.DataFrame:
-    rows = [(label, term) for label in result.class_labels[1:] for term in (INTERCEPT, *terms)]
-    return pd.DataFrame(rows, columns=["class", "term"]).assign(**beta.columns())
+def _frame(
+    result: Result,
+    pairs: list[tuple[int, int]],
+    terms: Sequence[str],
+    beta: Summary,
+    p_values: np.ndarray,
+) -> pd.DataFrame:
+    labels, terms = result.class_labels, [INTERCEPT, *terms]
+    columns = {
+        "class": [labels[k] for k, _ in pairs for _ in terms],
+        "term": terms * len(pairs),
+        **beta.columns(),
+        "p_value": p_values,
+        "reference": [labels[against] for _, against in pairs for _ in terms],
+    }
+    return pd.DataFrame(columns)

@@ -1,20 +1,9 @@
-"""What belonging to a class does to an outcome, adjusted for confounders.
+"""What belonging to a class does to an outcome, adjusted for confounders and for any trait.
 
-The model is a generalised linear one, with a canonical link g and an intercept for each class:
-
-    g(μ_ik) = α_k + γ · x_i
-
-It is fitted with each person in every class, at their survey weight w times the class weight h of
-`correction`. So the coefficients solve Σ_i w_i Σ_k h_ik (y_i − μ_ik) z_ik = 0, where z_ik is the
-row of the design matrix. Class k's mean is then standardised to all these people, as
-Σ_i w_i μ_ik / Σ_i w_i: a predictive margin (Graubard and Korn 1999).
-
-The outcome never enters the classes. Nor is membership modelled on the confounders: the class
-weights hold in every subgroup, so they hold at every value of a confounder.
+`regressions` has the method. Here its estimates become a table, with their tests.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,157 +11,218 @@ import pandas as pd
 from ..draws.result import Result
 from ..errors import InputError
 from ..survey.regression import Regression
-from .intervals import IDENTITY, LOG, LOGIT, Link, Summary
-from .regression import Cases, Peak, Quadratic, maximise
-from .tables.labels import INTERCEPT
+from ..wording import quote, quoted
+from .regressions.answers_used import evidence_for
+from .regressions.contrasts import Key, estimates_of, rows_of
+from .regressions.membership_model import NOBODY
+from .regressions.outcome_model import WEAK_PRIOR_SD, OutcomeModel, is_complete
+from .regressions.pooling import Pooled
+from .regressions.variances import errors_of
+from .separation import FEW_PEOPLE
+from .tables.labels import CLASS
 from .tables.outcome import Outcome
 from .tables.table import Sample
 
-CLASS = "(class)"  # the term of a class's own coefficient
+# A ratio of means whose logarithm is this doubtful has a denominator that may be 0.
+MEANINGLESS_RATIO = 2 * WEAK_PRIOR_SD
 
 
-class _Family(NamedTuple):
-    link: Link
-    variance: Callable[[np.ndarray], np.ndarray]  # of the outcome, by its mean; also ∂μ/∂g(μ)
-    cumulant: Callable[[np.ndarray], np.ndarray]  # the log-likelihood is y η − cumulant(η)
+def regress_outcome(
+    result: Result,
+    copies: Sequence[Regression],
+    name: str,
+    reference: int = 0,
+    pairwise: bool = False,
+) -> Outcome:
+    """Standardised means, their differences and ratios, and the coefficients.
 
+    There is one copy of the data, or several imputed ones. Classes are compared with the
+    `reference`, from 0, and if `pairwise` with each other too. What the user should know is in the
+    frame's `attrs["notes"]`.
+    """
+    first = copies[0]
+    assert first.family is not None
+    evidence, notes = evidence_for(result, first.data, is_complete(first), _variables(first, name))
+    for given in copies:
+        _check_variation(given, is_complete(given) & evidence.informs_on, name)
+    models = [OutcomeModel(evidence, given, reference) for given in copies]
+    for model in models:
+        notes += _on_thin_classes(result, model, name)
 
-_BINARY = _Family(LOGIT, lambda mean: mean * (1 - mean), lambda eta: np.logaddexp(0, eta))
-_COUNT = _Family(LOG, lambda mean: mean, np.exp)
-_CONTINUOUS = _Family(IDENTITY, np.ones_like, lambda eta: eta**2 / 2)
-_FAMILIES = {"binary": _BINARY, "count": _COUNT, "continuous": _CONTINUOUS}
+    estimates = []
+    errors = errors_of(evidence, [(model.membership, model.model) for model in models])
+    for model, its_errors in zip(models, errors, strict=True):
+        margins = model.margins(its_errors)
+        rows = rows_of(margins, model.terms, first.family, pairwise)
+        estimates.append(estimates_of(rows, margins))
+    keys = [row.key for row in rows]
+    sample = models[0].sample
+    pooled = Pooled(estimates, sample.degrees_of_freedom)
 
-
-class _Estimate(NamedTuple):
-    value: np.ndarray  # (M,)
-    covariance: np.ndarray  # (M, M)
-
-    def transformed(self, matrix: np.ndarray) -> "_Estimate":
-        return _Estimate(matrix @ self.value, matrix @ self.covariance @ matrix.T)
-
-
-def regress_outcome(result: Result, given: Regression, name: str) -> Outcome:
-    """Standardised means, their differences and ratios against class 1, and the coefficients."""
-    assert given.y is not None and given.family is not None
-    cases, family, n_classes = Cases.of(result, given), _FAMILIES[given.family], result.n_classes
-    y = np.where(cases.used, given.y, 0)[:, None]
-    z = _design_matrix(cases.x, n_classes)
-
-    peak = _solve(cases, y, z, family)
-    if peak is None:
-        raise InputError(
-            f"The regression of {name!r} has no finite solution: a class, or a level of a "
-            "confounder, has too few people with each outcome. Merge rare levels, adjust for fewer "
-            "terms, or fit fewer classes."
-        )
-    coefficients, means = _standardise(cases, y, z, family, peak)
-    coefficients = coefficients.transformed(_to_units(cases, n_classes))
-
-    labels = list(result.class_labels)
-    parts = [
-        _rows(result, kind, labels if kind == "mean" else labels[1:], name, summary)
-        for kind, summary in _compare_means(cases, means, family).items()
-    ]
-    classes = [None, *labels[1:], *[None] * len(given.names)]
-    terms = [INTERCEPT, *[CLASS] * (n_classes - 1), *given.names]
-    parts.append(_rows(result, "coefficient", classes, terms, cases.intervals(*coefficients)))
-
-    class_effects = coefficients.transformed(np.eye(len(terms))[1:n_classes])
-    frame = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    frame = _frame(result, models[0], keys, pooled, name)
+    notes += _on_infinite_coefficients(models[0], frame)
     frame.attrs = {
         "outcome": name,
-        "family": given.family,
-        "people": cases.n_people,
-        "test": cases.wald_test(*class_effects),
+        "family": first.family,
+        "people": sample.n_people,
+        **_tests(keys, pooled, first),
+        "imputations": len(copies) if len(copies) > 1 else 0,
+        "notes": list(dict.fromkeys(notes)),
     }
-    return Outcome(result, frame, Sample.of(given.data, cases.n_people))
+    if first.family in ("binary", "survival"):
+        frame.attrs["events"] = int(first.data.people.count @ (sample.used & (first.y == 1)))
+    if first.across is not None:
+        frame.attrs["across"] = first.across.name
+    return Outcome(result, frame, Sample.of(first.data, sample.n_people))
 
 
-def _design_matrix(x: np.ndarray, n_classes: int) -> np.ndarray:
-    """(N, K, K + P) z: each person's row, were they in each class."""
-    indicators = np.tile(np.eye(n_classes), (len(x), 1, 1))
-    return np.concatenate([indicators, x[:, None].repeat(n_classes, axis=1)], axis=2)
+def _variables(given: Regression, name: str) -> dict[str, np.ndarray]:
+    """Every column of the regression, by a name that the user would know."""
+    assert given.y is not None
+    variables = dict(zip(given.names, given.x.T, strict=True))
+    if given.across is not None:
+        variables[given.across.name] = given.across.codes
+    if not given.levels:
+        return variables | {name: given.y}
+    return variables | {f"{name}={level}": given.y == c for c, level in enumerate(given.levels)}
 
 
-def _solve(cases: Cases, y: np.ndarray, z: np.ndarray, family: _Family) -> Peak | None:
-    """α and γ, for the outcomes y (N, 1). The climb starts from the overall mean."""
-    weights = cases.correction.class_weights * cases.weight[:, None]  # (N, K)
-    flat_z = z.reshape(-1, z.shape[2])
-
-    def log_likelihood(coefficients: np.ndarray) -> Quadratic:
-        with np.errstate(over="ignore", invalid="ignore"):  # a step too far is halved
-            eta = z @ coefficients
-            mu = family.link.back(eta)
-            return Quadratic(
-                value=(weights * (y * eta - family.cumulant(eta))).sum(),
-                gradient=(weights * (y - mu)).ravel() @ flat_z,
-                information=(flat_z.T * (weights * family.variance(mu)).ravel()) @ flat_z,
-            )
-
-    overall = family.link.to(cases.weight @ y / cases.weight.sum())
-    start = np.append(overall.repeat(z.shape[1]), np.zeros(cases.x.shape[1]))
-    return maximise(log_likelihood, start)
+def _check_variation(given: Regression, complete: np.ndarray, name: str) -> None:
+    """The file was checked as it was read, but people who gave no answer have gone since."""
+    assert given.y is not None
+    used = complete & (given.data.people.row_weight > 0)
+    values = np.unique(given.y[used])
+    if given.family == "survival":
+        lacks_some = 1 not in values
+    else:
+        lacks_some = len(values) < max(len(given.levels), 2)
+    if lacks_some:
+        raise InputError(
+            f"Among the people with every variable and an answer to the fit's items, {quote(name)} "
+            "lacks some of its values, or has no events. Select more people, or adjust for less."
+        )
 
 
-def _standardise(
-    cases: Cases, y: np.ndarray, z: np.ndarray, family: _Family, peak: Peak
-) -> tuple[_Estimate, _Estimate]:
-    """The K + P coefficients and the K standardised means.
+def _on_thin_classes(result: Result, model: OutcomeModel, name: str) -> list[str]:
+    """Notes on classes that say little of the outcome. One that says nothing is refused."""
+    across = model.given.across
 
-    A person's influence on the coefficients is their score times the inverse information. They move
-    the means through the coefficients, and also as one of the people that are averaged over.
-    """
-    n_coefficients = len(peak.coefficients)
-    mu = family.link.back(z @ peak.coefficients)  # (N, K)
-    total_weight = cases.weight.sum()
-    share = cases.weight / total_weight
-    means = share @ mu
+    def called(subgroup: int, k: int) -> str:
+        where = "" if across is None else f", where {across.name} is {across.levels[subgroup]},"
+        return f"Class {result.class_names[k]}{where}"
 
-    on_coefficients = (y - mu)[:, :, None] * z @ peak.inverse_information  # (N, K, K + P)
-    slopes = np.einsum("n,nk,nkp->pk", share, family.variance(mu), z)  # ∂means/∂coefficients
-    on_means = on_coefficients @ slopes + ((mu - means) / total_weight)[:, None]  # (N, K, K)
+    members = model.members
+    lost = np.argwhere(members < NOBODY).tolist()
+    if model.given.family == "continuous":
+        lost += model.doubtful
+    if lost:
+        raise InputError(
+            f"{called(*lost[0])} has nobody among these rows, or cannot be told from another "
+            "class. Select more people, or fit fewer classes."
+        )
 
-    influences = np.concatenate([on_coefficients, on_means], axis=2)
-    covariance = cases.covariance(influences, n_coefficients)
-    return (
-        _Estimate(peak.coefficients, covariance[:n_coefficients, :n_coefficients]),
-        _Estimate(means, covariance[n_coefficients:, n_coefficients:]),
+    notes = [
+        f"{called(*place)} has too few people with each value of {quote(name)}, or is too like "
+        "another class. The comparison rests in part on a weak prior, under which ratios between "
+        "classes lie from 1/50 to 50."
+        for place in model.doubtful
+    ]
+    notes += [
+        f"{called(*place)} has under {FEW_PEOPLE} people, so its intervals may be too narrow."
+        for place in np.argwhere(members < FEW_PEOPLE).tolist()
+    ]
+    return notes
+
+
+def _on_infinite_coefficients(model: OutcomeModel, frame: pd.DataFrame) -> list[str]:
+    """People whose outcome a confounder decides tell nothing of the classes, and do no harm."""
+    given = model.given
+    assert given.y is not None
+    empty = frame.loc[(frame["kind"] == "coefficient") & frame["mean"].isna(), "term"].unique()
+    if not len(empty):
+        return []
+
+    n_values = len(given.levels) or 2
+    levels = []
+    for factor in (*given.factors, *filter(None, [given.across])):
+        for code, level in enumerate(factor.levels):
+            values = np.unique(given.y[model.sample.used & (factor.codes == code)])
+            no_events = values.tolist() == [0]
+            lacks_a_value = given.family in ("binary", "categorical") and len(values) < n_values
+            if len(values) and (no_events or lacks_a_value):
+                levels.append(f"{factor.name} = {level}")
+
+    cause = "The confounders decide the outcome of some people"
+    if levels:
+        where = quoted(dict.fromkeys(levels))
+        cause = f"There are no events, or some outcome never occurs, where {where}"
+    return [
+        f"{cause}. So the coefficients of {quoted(empty)} are infinite, and are left empty. The "
+        "comparison of the classes is not affected."
+    ]
+
+
+def _tests(keys: list[Key], pooled: Pooled, given: Regression) -> dict[str, dict]:
+    """That the classes differ anywhere; and that they differ more in some subgroups than others."""
+    identity = np.eye(len(keys))
+    n_subgroups = 1 if given.across is None else len(given.across.levels)
+    of_classes = np.array(
+        [
+            identity[[key.term == CLASS and key.subgroup == subgroup for key in keys]]
+            for subgroup in range(n_subgroups)
+        ]
+    )  # (G, effects, M)
+    tests = {"test": pooled.test(np.vstack(of_classes))._asdict()}
+    if given.across is not None:
+        against_first = (of_classes[1:] - of_classes[0]).reshape(-1, len(keys))
+        tests["interaction"] = pooled.test(against_first)._asdict()
+    return tests
+
+
+def _frame(
+    result: Result, model: OutcomeModel, keys: list[Key], pooled: Pooled, name: str
+) -> pd.DataFrame:
+    """Each row taken back from its scale. Further columns say which it is, where that is needed."""
+    labels = result.class_labels
+    nullable = pd.array(labels).dtype  # a confounder's row has no class
+
+    def classes(numbers: list[int | None]) -> pd.api.extensions.ExtensionArray:
+        return pd.array([None if k is None else labels[k] for k in numbers], nullable)
+
+    def back(values: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.array([key.scale.back(x) for key, x in zip(keys, values, strict=True)])
+
+    mean = back(pooled.values)
+    lower, upper = map(back, pooled.bounds())
+    slopes = np.array([key.scale.slope(x) for key, x in zip(keys, mean, strict=True)])
+    is_contrast = np.array([key.against is not None or key.term is not None for key in keys])
+    frame = pd.DataFrame(
+        {
+            "kind": [key.kind for key in keys],
+            "class": classes([key.latent_class for key in keys]),
+            "term": [key.term or name for key in keys],
+            "mean": mean,
+            "sd": np.where(np.isnan(mean), np.nan, pooled.sd / slopes),
+            "lower": lower,
+            "upper": upper,
+            "p_value": np.where(is_contrast, pooled.p_values(), np.nan),
+            "reference": classes([key.against for key in keys]),
+        }
     )
 
+    given = model.given
+    if given.across is not None:
+        levels = given.across.levels
+        frame["across"] = [None if x.subgroup is None else levels[x.subgroup] for x in keys]
+    if given.levels:
+        frame["level"] = [given.levels[key.column] for key in keys]
+    if given.family == "survival":
+        frame["time"] = [model.times[x.column] if x.kind == "survival" else np.nan for x in keys]
 
-def _compare_means(cases: Cases, means: _Estimate, family: _Family) -> dict[str, Summary]:
-    """The K means, and the K − 1 differences and ratios, with intervals by the delta method."""
-
-    def on_scale(scale: _Family, estimates: np.ndarray, gradient: np.ndarray) -> Summary:
-        """The interval is made on a link's scale, where the estimates have this `gradient`."""
-        link = scale.link
-        linked = cases.intervals(link.to(estimates), gradient @ means.covariance @ gradient.T)
-        sd = linked.sd * scale.variance(estimates)
-        return Summary(estimates, sd, link.back(linked.lower), link.back(linked.upper))
-
-    mu = means.value
-    identity = np.eye(len(mu))
-    against_first = identity[1:] - identity[:1]
-    summaries = {
-        "mean": on_scale(family, mu, np.diag(1 / family.variance(mu))),
-        "difference": on_scale(_CONTINUOUS, against_first @ mu, against_first),
-    }
-    if (mu > 0).all():  # a measure that can be negative has no ratio
-        summaries["ratio"] = on_scale(_COUNT, mu[1:] / mu[0], against_first / mu)  # on a log scale
-    return summaries
-
-
-def _to_units(cases: Cases, n_classes: int) -> np.ndarray:
-    """(K + P, K + P) from α and γ to an intercept, α_k − α_1, and slopes in the terms' units."""
-    matrix = np.diag(np.append(np.ones(n_classes), 1 / cases.scale))
-    matrix[1:n_classes, 0] = -1
-    matrix[0, n_classes:] = -cases.centre / cases.scale
-    return matrix
-
-
-def _rows(
-    result: Result, kind: str, classes: Sequence[object], terms: str | list[str], summary: Summary
-) -> pd.DataFrame:
-    nullable = pd.array(result.class_labels).dtype  # a confounder's row has no class
-    keys = {"kind": kind, "class": pd.array(classes, nullable), "term": terms}
-    return pd.DataFrame(keys | summary.columns())
+    if given.family == "continuous":  # a measure that can be 0 or negative has no ratio
+        is_ratio = frame["kind"] == "ratio"
+        meaningless = ~(pooled.sd < MEANINGLESS_RATIO) | np.isnan(mean)
+        if (is_ratio & meaningless).any():
+            frame = frame[~is_ratio].reset_index(drop=True)
+    return frame

@@ -1,11 +1,13 @@
 """Would an outcome's conclusion hold under the fit's other solutions?"""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..draws.assemble import choose_solution
 from ..draws.result import Result, cached
 from ..draws.shares import NEGLIGIBLE
-from ..errors import InputError
+from ..errors import InputError, ModelWarning, warn
 from ..survey.regression import Regression
 from .outcome import regress_outcome
 from .tables.outcome import Outcome
@@ -14,11 +16,18 @@ from .tables.table import UnderRival
 LEVEL = 0.05  # of the joint test, as the intervals are 95% ones
 
 
-def outcome_with_rivals(result: Result, given: Regression, name: str) -> Outcome:
+def outcome_with_rivals(
+    result: Result,
+    copies: Sequence[Regression],
+    name: str,
+    reference: int = 0,
+    pairwise: bool = False,
+) -> Outcome:
     """The table of `regress_outcome`, with the same comparison under each rival of any account."""
-    table = regress_outcome(result, given, name)
+    table = regress_outcome(result, copies, name, reference, pairwise)
+    warn(table.frame.attrs["notes"], ModelWarning)
     table.frame.attrs["rivals"] = [
-        _under_rival(table, rival, given, name) for rival in _rivals_of_account(result)
+        _under_rival(table, rival, copies, name, reference) for rival in _rivals_of_account(result)
     ]
     return table
 
@@ -33,7 +42,9 @@ def _rivals_of_account(result: Result) -> list[Result]:
     ]
 
 
-def _under_rival(described: Outcome, rival: Result, given: Regression, name: str) -> UnderRival:
+def _under_rival(
+    described: Outcome, rival: Result, copies: Sequence[Regression], name: str, reference: int
+) -> UnderRival:
     solution = rival.diagnostics.solutions[rival.described - 1]
     assert solution.share is not None
     entry = UnderRival(
@@ -47,7 +58,7 @@ def _under_rival(described: Outcome, rival: Result, given: Regression, name: str
         error="",
     )
     try:
-        table = regress_outcome(rival, given, name)
+        table = regress_outcome(rival, copies, name, reference)
     except InputError as error:
         entry["error"] = str(error)
         return entry

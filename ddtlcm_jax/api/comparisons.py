@@ -18,19 +18,19 @@ from .cautions import warn_of_rivals
 
 def describe(result: Result, source: Source, rows: Rows, by: str | Sequence[str]) -> Comparison:
     data, columns = read_covariates(source, result.data, by, rows)
-    return _with_warning(characteristics(result, data, columns))
+    return _with_warning(characteristics(result, data, [columns]))
 
 
 def membership(result: Result, source: Source, rows: Rows, covariates: str | None) -> Comparison:
     regression = read_regression(source, result.data, covariates, None, rows)
-    return _with_warning(regress_membership(result, regression))
+    return _with_warning(regress_membership(result, [regression]))
 
 
 def outcome(
     result: Result, source: Source, rows: Rows, name: str, adjust: str | None
 ) -> Comparison:
     regression = read_regression(source, result.data, adjust, name, rows)
-    return _with_warning(outcome_with_rivals(result, regression, name))
+    return _with_warning(outcome_with_rivals(result, [regression], name))
 
 
 def _with_warning(table: Comparison) -> Comparison:

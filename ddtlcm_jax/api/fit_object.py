@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Never, TypeAlias, Unpack
 
 import pandas as pd
 
-from ..analysis import correction, criteria, estimates, membership, prediction, separation, trait
+from ..analysis import class_weights, criteria, estimates, membership, prediction, separation, trait
 from ..analysis.checks.items import item_checks
 from ..analysis.checks.pairs import pair_checks
 from ..data import covariates_at, read_like
@@ -321,7 +321,7 @@ class Fit:
         times the survey weight), `stratum`, `cluster` and any `replicate_*`. Some weights are
         negative, and must be kept.
         """
-        return correction.class_weights(self._result, self.data)
+        return class_weights.class_weights(self._result)
 
     def entropy(self) -> float:
         """Relative entropy: 1 if everyone's class is certain, 0 if nothing is known of it."""

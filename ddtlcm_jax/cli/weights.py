@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..analysis.correction import class_weights
+from ..analysis.class_weights import class_weights
 from ..files import write_csv
 from . import console
 from .saved_fit import csv_output, load
@@ -11,5 +11,5 @@ from .saved_fit import csv_output, load
 def run(args: Namespace) -> None:
     with csv_output(args) as path:
         result = load(args)
-        write_csv(class_weights(result, result.data), path, overwrite=True)
+        write_csv(class_weights(result), path, overwrite=True)
     console.say(f"Wrote {args.out}: a row for each person in each class. Keep negative weights.")

@@ -6,16 +6,16 @@ import pytest
 from scipy import stats
 from synthetic import synthetic_data, synthetic_draws, synthetic_result, with_people
 
-from ddtlcm_jax.analysis import correction as module
 from ddtlcm_jax.analysis.describe import characteristics
 from ddtlcm_jax.analysis.prediction import membership_probabilities
+from ddtlcm_jax.analysis.regressions.evidence import Evidence
 from ddtlcm_jax.errors import FitWarning
 
 AGE, FEMALE = np.array([40.0, 55.0]), np.array([0.25, 0.75])
 
 
 def describe(result, data, columns):
-    return characteristics(result, data, columns).frame
+    return characteristics(result, data, [columns]).frame
 
 
 def cohort(seed, n_people, n_items, age_sd=10.0):
@@ -61,7 +61,7 @@ def test_intervals_need_the_uncertainty_of_the_parameters(monkeypatch):
     cohorts = [cohort(seed, 400, 16, age_sd=1.0) for seed in range(60)]
     fits = [(fitted(data, truth, 200), data, columns[["age"]]) for data, truth, columns in cohorts]
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) > 0.89
-    monkeypatch.setattr(module, "_balance_covariance", lambda _: np.zeros((4, 4)))
+    monkeypatch.setattr(Evidence, "design_effect", 0)
     assert np.mean([covers(describe(*fit), AGE) for fit in fits]) < 0.85
 
 

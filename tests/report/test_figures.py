@@ -46,7 +46,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def covariate_table(result):
     n = result.data.n_people
     columns = pd.DataFrame({"age": np.linspace(20, 70, n), "$sex$": ["f", "m"] * (n // 2)})
-    return characteristics(result, result.data, columns).frame
+    return characteristics(result, result.data, [columns]).frame
 
 
 def figure_of(name, kind):

@@ -75,7 +75,7 @@ def test_a_frame_that_cannot_be_shown_is_refused(place, spoil):
 def test_a_table_knows_whom_it_is_of():
     result = case("survey")
     data = replace(result.data, recipe=result.data.recipe.selecting({"site": ["b"]}))
-    table = characteristics(result, data, people(result)[["age"]])
+    table = characteristics(result, data, [people(result)[["age"]]])
     assert table.sample == Sample(n_people=200, where="site = b", design="20 clusters")
     assert comparisons.printed(table).splitlines()[:2] == [
         "Means and shares by class (95% intervals) of 200 people, corrected for errors of "

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from ...draws.result import Result
 
 INTERCEPT = "(Intercept)"
+CLASS = "(class)"  # the term of a class's own coefficient
+TRAIT = "(trait)"
 _LEVEL = re.compile(r"\[(.*?)\](?=:|$)")  # of a category, in the name of a term
 
 
