@@ -1,5 +1,6 @@
 """The values that every later layer takes. Nothing here parses a file or an option.
 
+    identifiers.py when two ids, strata or clusters are the same
     people.py      all that belongs to a row but its answers
     design.py      how the people were sampled
     cuts.py        the points that cut an amount into levels

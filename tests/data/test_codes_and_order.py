@@ -112,8 +112,8 @@ def test_ids_that_passed_through_floats():
         fitted = read_responses({"id": ours, "a": [0, 1, 1]}, id="id")
         _, columns = read_covariates({"id": theirs[::-1], "age": [3.5, 2.5, 1.5]}, fitted, "age")
         assert columns.age.tolist() == [1.5, 2.5, 3.5]
-    fitted = read_responses({"id": ["7", "7.0"], "a": [0, 1]}, id="id")
-    with warned("no row for 1 person", "'7.0'"):
+    fitted = read_responses({"id": ["7", "07"], "a": [0, 1]}, id="id")
+    with warned("no row for 1 person", "'07'"):
         read_covariates({"id": ["7"], "age": [1.5]}, fitted, "age")
 
 

@@ -77,8 +77,8 @@ def test_bad_selections(where, parts):
 
 
 def test_ids_are_compared_as_text(write):
-    data = read_responses(write("id,a\n007,0\n7,1\n7.0,1\nNA,0\nna,1\n"), id="id")
-    assert data.ids.tolist() == ["007", "7", "7.0", "NA", "na"]
+    data = read_responses(write("id,a\n007,0\n7,1\n8.0,1\nNA,0\nna,1\n"), id="id")
+    assert data.ids.tolist() == ["007", "7", "8.0", "NA", "na"]
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,11 @@
-"""People's ids. They are text, and are compared exactly: 007 is not 7."""
-
-import re
+"""People's ids, which are compared by the rule of `survey.identifiers`."""
 
 import numpy as np
 
 from ...errors import InputError
-from ...readers.cells import key
 from ...readers.table import Column
+from ...survey.identifiers import identifier
 from ...wording import option, quote
-
-_WAS_FLOAT = re.compile(r"[0-9]+[.,]0{1,2}|[0-9]+\.0+|[0-9](\.[0-9]+)?[eE]\+[0-9]+")
 
 
 def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:
@@ -25,12 +21,12 @@ def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:
             "row if it is not a person."
         )
     ids = texts[column.index]
-    if len(set(ids)) < len(ids):
-        first_row: dict[str, int] = {}
-        row = next(row for row, id in enumerate(ids) if first_row.setdefault(id, row) != row)
+    person, first_row = in_order_of_appearance(id_numbers(column))
+    if len(first_row) < len(ids):
+        row = int((first_row[person] != np.arange(len(ids))).argmax())
         raise InputError(
             f"{column.place(row)}: the id {quote(ids[row])} is repeated, from "
-            f"{column.places.of(first_row[ids[row]])}. If a person's rows are recalls, name the "
+            f"{column.places.of(first_row[person[row]])}. If a person's rows are recalls, name the "
             f"column that numbers them with {option('occasion')}. Otherwise remove the repeat, "
             f"select one visit with {option('where')}, or name another column with --id."
         )
@@ -39,7 +35,10 @@ def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:
 
 def id_numbers(column: Column) -> np.ndarray:
     """(rows,) whole numbers from 0, which are equal where the ids are."""
-    _, by_value = np.unique([value.strip() for value in column.values], return_inverse=True)
+    number_of: dict[str, int] = {}
+    by_value = np.array(
+        [number_of.setdefault(identifier(value), len(number_of)) for value in column.values]
+    )
     return by_value[column.index]
 
 
@@ -54,9 +53,3 @@ def in_order_of_appearance(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray
         _, first_row, combination = np.unique(pairs, return_index=True, return_inverse=True)
     rank = np.argsort(np.argsort(first_row))
     return rank[combination], np.sort(first_row)
-
-
-def comparable(*lists: list[str]) -> tuple[list[str], ...]:
-    """Ids that passed through a float, as 83000.0 or 1e+05, made whole, unless that merges any."""
-    whole = tuple([key(id) if _WAS_FLOAT.fullmatch(id) else id for id in ids] for ids in lists)
-    return whole if all(len(set(ids)) == len(ids) for ids in whole) else lists

@@ -7,11 +7,12 @@ import numpy as np
 from ...errors import InputError
 from ...readers.limits import check_size
 from ...readers.table import Column, Table
+from ...survey.identifiers import comparable
 from ...survey.recipe import Roles
 from ...survey.responses import Responses
 from ...wording import plural, quote, quoted
 from ..arguments import Assigned
-from .ids import comparable, read_ids
+from .ids import read_ids
 from .recalls import Recalls, gather
 from .selection import both
 from .totals import read_without_totals

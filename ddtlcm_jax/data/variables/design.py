@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...readers.cells import ascending, key
+from ...readers.cells import ascending
 from ...readers.table import Column
 from ...survey.design import Design, degrees_of_freedom
+from ...survey.identifiers import identifier
 from ...survey.people import People
 from ...survey.recipe import Roles
 from ...wording import option, plural, quoted
@@ -113,9 +114,9 @@ def _read_units(column: Column, rows: np.ndarray, unit: str) -> tuple[np.ndarray
             f"{selected.place(row)}: the {unit} is empty. Give every person their {unit}, or "
             f"leave such rows out with {option('where')}."
         )
-    keys = [key(value) for value in column.values]
+    keys = [identifier(value) for value in column.values]
     used = np.flatnonzero(~empty & (column.counts > 0))
     name_of = {keys[v]: column.shown(column.values[v]) for v in used}
-    number_of = {k: number for number, k in enumerate(sorted(name_of, key=ascending))}
+    number_of = {k: number for number, k in enumerate(sorted(sorted(name_of), key=ascending))}
     by_value = np.array([number_of.get(k, -1) for k in keys])
     return by_value[column.index], [name_of[k] for k in number_of]
