@@ -14,8 +14,8 @@ import ddtlcm_jax as ddt
 pytestmark = pytest.mark.quick
 
 PACKAGE = Path(ddt.__file__).parent
-LAYERS = ["errors", "options", "wording", "files", "trees", "readers", "survey", "data", "models"]
-LAYERS += ["inference", "draws", "runs", "analysis", "simulation", "report", "api", "cli"]
+LAYERS = ["errors", "options", "shell", "wording", "files", "trees", "readers", "survey", "data"]
+LAYERS += ["models", "inference", "draws", "runs", "analysis", "simulation", "report", "api", "cli"]
 OPEN_TO_ALL = {"ddtlcm_jax.__version__", "ddtlcm_jax._IMPORTED_AT"}
 MATHEMATICS = {"models", "inference"}
 NOT_ARRAYS = {"pandas", "dendropy", "arviz", "arviz_base", "arviz_stats", "xarray", "pathlib", "os"}

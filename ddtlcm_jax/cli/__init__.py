@@ -2,11 +2,12 @@
 
 import gc
 import os
-import shlex
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from .. import shell
 from ..errors import InputError
 from . import console
 from .parser import build_parser
@@ -37,7 +38,7 @@ def _run(argv: list[str]) -> int:
             args = build_parser().parse_args(argv or ["--help"])
         except SystemExit as done:
             return int(done.code or 0)
-        args.typed = shlex.join(["ddtlcm", *argv])
+        args.typed = shell.command(["ddtlcm", *argv])
         try:
             with stoppable():
                 # Imported only now, so that --help does not wait for pandas.
@@ -48,9 +49,15 @@ def _run(argv: list[str]) -> int:
             place = f"{error.filename}: " if error.filename else ""
             console.error(f"{place}{error.strerror or error}.")
         except MemoryError:
-            console.error("There is not enough memory. Ask for fewer chains, draws or people.")
+            console.error(_out_of_memory(args))
         except Stopped as stop:
             hint = " To go on, repeat the command with --resume." if "resume" in args else ""
             console.note(f"\nStopped.{hint}")
             return _SIGNALLED + stop.signal
         return 2
+
+
+def _out_of_memory(args: Namespace) -> str:
+    """The readers name their own files; and only a command that samples has chains."""
+    fewer = "chains, draws or people" if "chains" in args else "people"
+    return f"There is not enough memory. Ask for fewer {fewer}, or use a machine with more."

@@ -1,5 +1,6 @@
 """What the command says: results on standard output, and all else on standard error."""
 
+import errno
 import io
 import os
 import re
@@ -7,7 +8,7 @@ import shutil
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, TextIO
 
 from ..errors import ConvergenceWarning, FitWarning, RivalsWarning
@@ -93,7 +94,9 @@ def _write(stream: TextIO, text: str) -> None:
     try:
         print(text, file=stream, flush=True)
     except OSError as failure:
-        with open(os.devnull, "w") as nowhere:
+        # Or else what is left in its buffer would fail again, at exit.
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(failure, BrokenPipeError):  # `ddtlcm fit | head` must not lose the fit
+        # `ddtlcm fit | head` must not lose the fit. Windows reports a closed pipe as EINVAL.
+        if not isinstance(failure, BrokenPipeError) and failure.errno != errno.EINVAL:
             raise

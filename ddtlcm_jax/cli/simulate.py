@@ -1,9 +1,9 @@
 """`simulate`: a data set that `fit` reads, and the truth behind it."""
 
-import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from .. import shell
 from ..errors import InputError
 from ..options import Priors
 from ..simulation import saving
@@ -55,7 +55,7 @@ def run(args: Namespace) -> None:
 
 def fit_command(folder: Path, n_classes: int, out: Path) -> str:
     """The command that fits a saved simulation."""
-    data = shlex.quote(str(folder / saving.DATA))
-    groups = shlex.quote(str(folder / saving.GROUPS))
-    into = shlex.quote(str(out))
+    data = shell.word(str(folder / saving.DATA))
+    groups = shell.word(str(folder / saving.GROUPS))
+    into = shell.word(str(out))
     return f"ddtlcm fit {data} --groups {groups} --id id --classes {n_classes} --out {into}"
