@@ -17,6 +17,10 @@ class UnknownOptionError(InputError, TypeError):
     """A keyword that a function does not take. Python's own error for that is a TypeError."""
 
 
+class WriteError(InputError):
+    """A file could not be written. Its cause is the system's own error."""
+
+
 class FitWarning(UserWarning):
     """Something that the user should know before trusting a result. Every warning is one."""
 

@@ -8,6 +8,7 @@ While a run lasts, the folder holds a hidden one:
     staged/      results being written; worth nothing after a kill
     ready/       results written in full. Once this exists, they will replace the earlier ones
     stale/       an empty file named after each earlier result that has still to be removed
+    earlier/     those results, until all are out of the way. If one cannot be moved, they go back
 """
 
 import os
@@ -17,10 +18,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from ..errors import InputError
+from ..errors import InputError, WriteError
+from ..files import replacing, system_error
 from ..wording import listing
+from .lock import locked
 from .signals import unstoppable
 
 WORK = ".ddtlcm"
@@ -42,7 +43,13 @@ class Folder:
         return [name for name in self.names if os.path.lexists(self.path / name)]
 
     def check_free(self) -> None:
-        """Refuse to write over anything unasked."""
+        """Refuse, before the work, results that may not be replaced or that cannot be."""
+        self._check_unasked()
+        for name in self.held():
+            with replacing(file := self.path / name):
+                file.rename(file)  # changes nothing, but fails on Windows if the file is open
+
+    def _check_unasked(self) -> None:
         held = self.held()
         for name in held:
             if (self.path / name).is_dir():
@@ -61,7 +68,7 @@ class Folder:
             with self.writing():
                 staged.mkdir()
                 yield staged
-                self.check_free()
+                self._check_unasked()
                 stale.mkdir()
                 for name in self.held():
                     (stale / name).touch()
@@ -78,10 +85,8 @@ class Folder:
         """Report a failure to write under the folder's own name, not that of a hidden file."""
         try:
             yield
-        except (OSError, InputError) as error:
-            cause = error.__cause__ if isinstance(error, InputError) else error
-            if not isinstance(cause, OSError):
-                raise
+        except (OSError, WriteError) as error:
+            cause = system_error(error)
             raise InputError(
                 f"Cannot write to {self.path}: {cause.strerror or cause}. "
                 "Make room, or give --out a folder that can be written."
@@ -91,13 +96,29 @@ class Folder:
         """Move finished results into place and drop unfinished ones. Safe to kill and repeat."""
         ready, stale = self.work / "ready", self.work / "stale"
         if ready.is_dir():
-            for mark in reversed(_seals_last(stale)):
-                (self.path / mark.name).unlink(missing_ok=True)
-                mark.unlink()
+            self._make_way(_seals_last(stale))
             for file in _seals_last(ready):
                 file.replace(self.path / file.name)
-        for name in ("ready", "stale", "staged"):
+        for name in ("ready", "stale", "staged", "earlier"):
             shutil.rmtree(self.work / name, ignore_errors=True)
+
+    def _make_way(self, marks: list[Path]) -> None:
+        """Move away every earlier result, or none."""
+        earlier = self.work / "earlier"
+        earlier.mkdir(exist_ok=True)
+        try:
+            for mark in reversed(marks):
+                with replacing(file := self.path / mark.name), suppress(FileNotFoundError):
+                    file.replace(earlier / mark.name)
+        except InputError as error:
+            for file in _seals_last(earlier):
+                file.replace(self.path / file.name)
+            raise InputError(
+                f"{error} The new results are kept, and the next run into {self.path} puts them "
+                "in place: with --resume, a fit is not repeated."
+            ) from error
+        for mark in marks:
+            mark.unlink()
 
 
 @contextmanager
@@ -116,7 +137,7 @@ def claim(
                 raise InputError(f"{nearest} is not a folder. Give --out the name of a folder.")
             stack.callback(_remove_if_empty, [folder.work, *absent])
             folder.work.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(_locked(folder))
+            stack.enter_context(locked(folder.work / "lock", folder.path))
             folder.settle()
         yield folder
 
@@ -127,30 +148,6 @@ def protect(inputs: Iterable[str | Path | None], output: str | Path) -> None:
         with suppress(OSError):
             if os.path.samefile(os.path.expanduser(given), os.path.expanduser(output)):
                 raise InputError(f"{given} is an input, and would be replaced. Change --out.")
-
-
-@contextmanager
-def _locked(folder: Folder) -> Iterator[None]:
-    path = folder.work / "lock"
-    lock = FileLock(path, timeout=0)
-    try:
-        path.touch()
-        before = path.stat()
-        lock.acquire()
-        # A run that has just ended may have removed the file: a lock on that excludes nobody.
-        if not os.path.samestat(before, path.stat()):
-            raise Timeout(str(path))
-    except (Timeout, FileNotFoundError):
-        lock.release()
-        raise InputError(
-            f"Another run is writing to {folder.path}. Wait for it, or choose another --out."
-        ) from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            path.unlink()
-        lock.release()
 
 
 def _seals_last(folder: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """Write the report, with its workbook and its figures: all of them, or none."""
 
+import io
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
@@ -12,7 +13,7 @@ from ..analysis.tables.catalogue import as_table
 from ..analysis.tables.table import Comparison
 from ..draws.result import Result
 from ..errors import InputError
-from ..files import atomic_path
+from ..files import Drafts, all_or_none
 from ..options import PathLike
 from .text import trust
 
@@ -33,8 +34,9 @@ def write(
     _check_names(page, workbook, figures)
     with ExitStack() as stack:
         folder = None if figures is None else _folder(stack, Path(figures).expanduser())
-        page_file = stack.enter_context(atomic_path(page, overwrite))
-        book = None if workbook is None else stack.enter_context(atomic_path(workbook, overwrite))
+        drafts = stack.enter_context(all_or_none(overwrite))
+        page_draft = drafts.claim(page)
+        book = None if workbook is None else drafts.claim(workbook)
         result, given = load()
         if (failure := trust.failure(result)) and (book or folder):
             raise InputError(failure)
@@ -44,12 +46,27 @@ def write(
         from .page.html import render
 
         if folder is not None:
-            _write_figures(result, tables, folder, stack, overwrite)
+            _write_figures(result, tables, folder, drafts)
         if book is not None:
             from .workbook import write as write_workbook
 
-            write_workbook(result, tables, book)
-        page_file.write_text(render(result, tables), encoding="utf-8", newline="")
+            with book.writing() as file:
+                write_workbook(result, tables, file)
+        html = render(result, tables)
+        with page_draft.writing() as file:
+            file.write_text(html, encoding="utf-8", newline="")
+
+
+def save_figure(figure: "Figure", file: Path) -> None:
+    """In the format of the file's suffix. Text stays text, in fonts that journals accept."""
+    from matplotlib import rc_context
+
+    # Drawn in memory: on a full disk, matplotlib's PDF writer fails again as it tidies up, with
+    # an error that hides the cause.
+    content = io.BytesIO()
+    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(content, format=file.suffix.lower().removeprefix("."))
+    file.write_bytes(content.getbuffer())
 
 
 def _check_names(page: PathLike, workbook: PathLike | None, figures: PathLike | None) -> None:
@@ -60,31 +77,19 @@ def _check_names(page: PathLike, workbook: PathLike | None, figures: PathLike | 
         raise InputError("The report, its workbook and its figures need different names.")
 
 
-def _write_figures(
-    result: Result, tables: list[Comparison], folder: Path, stack: ExitStack, overwrite: bool
-) -> None:
-    """Every file is claimed before any figure is drawn, and appears when the `stack` closes."""
+def _write_figures(result: Result, tables: list[Comparison], folder: Path, drafts: Drafts) -> None:
+    """Every file is claimed before any figure is drawn."""
     from .figures import draw, of_report
 
     figures = of_report(result, tables)
-    files = {
-        name: [
-            stack.enter_context(atomic_path(folder / f"{name}.{suffix}", overwrite))
-            for suffix in FORMATS
-        ]
-        for name in figures
+    claimed = {
+        name: [drafts.claim(folder / f"{name}.{suffix}") for suffix in FORMATS] for name in figures
     }
     for name, options in figures.items():
-        _save(draw(result, **options), files[name])
-
-
-def _save(figure: "Figure", files: list[Path]) -> None:
-    """Text stays text, in fonts that journals accept, so that it can be edited."""
-    from matplotlib import rc_context
-
-    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
-        for file in files:
-            figure.savefig(file)
+        figure = draw(result, **options)
+        for draft in claimed[name]:
+            with draft.writing() as file:
+                save_figure(figure, file)
             figure.set_layout_engine(None)  # once is enough
 
 

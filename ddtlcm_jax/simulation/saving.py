@@ -3,14 +3,13 @@
 import csv
 import io
 from collections.abc import Mapping
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..files import atomic_path, write_csv
+from ..files import all_or_none, write_csv
 from ..readers.numerals import read_numbers
 from ..readers.sources import open_table
 from ..survey.responses import Responses
@@ -46,16 +45,18 @@ def write_files(
 
     tables = {GROUPS: _groups(data), **truth}
     names = [DATA, *tables] if newick is None else [DATA, *tables, TREE]
-    with ExitStack() as stack:
-        paths = {name: stack.enter_context(atomic_path(folder / name, overwrite)) for name in names}
+    with all_or_none(overwrite) as drafts:
+        claimed = {name: drafts.claim(folder / name) for name in names}
         if newick is not None:
-            paths[TREE].write_text(newick + "\n", encoding="utf-8")
+            with claimed[TREE].writing() as file:
+                file.write_text(newick + "\n", encoding="utf-8")
         for name, table in tables.items():
-            write_csv(table, paths[name], overwrite=True)
-        _write_responses(data, paths[DATA])
-    if overwrite:  # an earlier simulation's truth must not pass for this one's
-        for name in set(FILES) - set(names):
-            (folder / name).unlink(missing_ok=True)
+            with claimed[name].writing() as file:
+                write_csv(table, file, overwrite=True)
+        with claimed[DATA].writing() as file:
+            _write_responses(data, file)
+        if overwrite:  # an earlier simulation's truth must not pass for this one's
+            drafts.outdated += [folder / name for name in FILES if name not in names]
 
 
 def design_columns(data: Responses) -> dict[str, tuple[str, np.ndarray]]:
