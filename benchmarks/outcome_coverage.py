@@ -121,7 +121,7 @@ class Study:
         return (probabilities @ np.linalg.inv(errors))[:, self.order]
 
     def old_regression(self, name: str, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """The classes' two coefficients, and their sandwich covariance with the weights as known."""
+        """The classes' two coefficients, and their sandwich covariance, given the weights."""
         classes = np.tile([[1, 0, 0], [1, 1, 0], [1, 0, 1]], (len(rows), 1))
         terms = np.column_stack([classes, rows["x"].repeat(3)])
         y, weights = rows[name].to_numpy().repeat(3), self.old_weights(rows).ravel()
