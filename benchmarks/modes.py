@@ -73,6 +73,7 @@ FRESH = [
     Case("nhanes_women", "racethnic=2", 6),
     Case("nhanes_women", "BP_flag=0", 5),
     Case("nhanes_women", "age_cat=3", 6),
+    Case("nhanes_fped", "RIDRETH3=1", 6, "ordinal"),
 ]
 
 

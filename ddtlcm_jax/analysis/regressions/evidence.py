@@ -17,6 +17,7 @@ from ..per_solution import per_solution
 # Of the fit. The variance over so many has an error of a tenth, and it is the lesser part of an
 # estimate's variance. The mean over them is within a fourteenth of a posterior standard deviation.
 DRAWS = 200
+VALUES_AT_A_TIME = 2**20  # draws × people × states; by judgement
 
 
 class States(NamedTuple):
@@ -80,11 +81,15 @@ class Evidence:
         return probabilities.reshape(len(probabilities), -1) / self.states.shares(self.pi)
 
     def under_each_draw(self) -> Iterator[np.ndarray]:
-        """(N, S) the likelihood, one draw at a time so that memory stays that of one."""
-        for draw, pi in enumerate(self._draws.pi):
-            parts = [chunk.states[0] for chunk in chunks(self._draws.at([draw]), self.answers)]
-            probabilities = np.concatenate(parts, axis=-1).reshape(len(self.states.trait), -1)
-            yield probabilities.T / self.states.shares(pi)
+        """(N, S) the likelihood under each, made a few at a time so that memory stays bounded."""
+        n_people, n_states = self.answers.n_people, len(self.states.trait)
+        size = max(VALUES_AT_A_TIME // (n_people * n_states), 1)
+        for start in range(0, len(self._draws.pi), size):
+            draws = self._draws.at(slice(start, start + size))
+            parts = [chunk.states for chunk in chunks(draws, self.answers)]
+            probabilities = np.concatenate(parts, axis=-1).reshape(-1, n_states, n_people)
+            for pi, of_draw in zip(draws.pi, probabilities, strict=True):
+                yield of_draw.T / self.states.shares(pi)
 
     @property
     def design_effect(self) -> float:
