@@ -94,7 +94,8 @@ def read_like(source, fitted, **options):
 
 
 def read_covariates(source, fitted, by, **options):
-    return readers.read_covariates(source, fitted, by, Rows(**options))
+    data, (columns,) = readers.read_covariates(source, fitted, by, Rows(**options))
+    return data, columns
 
 
 def read_subgroups(source, by, groups=None, **options):

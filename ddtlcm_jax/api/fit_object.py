@@ -17,7 +17,17 @@ from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..draws.summary_tree import summary_tree
 from ..errors import DesignWarning, InputError, RivalsWarning, warn
-from ..options import NewRowKeywords, PathLike, RowKeywords, Rows, Source, spelt_out
+from ..options import (
+    Comparing,
+    DescribeKeywords,
+    MembershipKeywords,
+    NewRowKeywords,
+    OutcomeKeywords,
+    PathLike,
+    Rows,
+    Source,
+    spelt_out,
+)
 from ..report import bundle
 from ..report.text import terminal
 from ..survey.responses import Responses
@@ -220,7 +230,7 @@ class Fit:
         self,
         rows: Source,
         by: str | Sequence[str],
-        **options: Unpack[RowKeywords],
+        **options: Unpack[DescribeKeywords],
     ) -> pd.DataFrame:
         """Compare the classes on other variables, corrected for errors of classification.
 
@@ -229,10 +239,10 @@ class Fit:
         rows
             A file or frame that holds those variables, and the fitted items or the id.
         by
-            Their columns.
+            Their columns. "I(COL)" takes one as a number, and "C(COL)" as categories.
         **options
-            As for `read_responses`. By default the rows are read as the fit's own were. Weights,
-            frequencies and a design are for rows that hold the items.
+            As for `read_responses`. By default the rows are read as the fit's own were, and have
+            the fit's weights and design unless you name others.
 
         Returns
         -------
@@ -243,14 +253,14 @@ class Fit:
         >>> fit.describe("diet.csv", by="age")["mean"].round(-1).tolist()[::2]
         [40.0, 50.0]
         """
-        return comparisons.describe(self._result, rows, Rows.among(options), by).frame
+        return comparisons.describe(self._result, rows, *_grouped(options), by).frame
 
     @spelt_out
     def membership_effects(
         self,
         rows: Source | None = None,
         covariates: str | None = None,
-        **options: Unpack[RowKeywords],
+        **options: Unpack[MembershipKeywords],
     ) -> pd.DataFrame:
         """Who is in which class: by the fit's own covariates, or by others after the fit.
 
@@ -264,8 +274,8 @@ class Fit:
 
         Returns
         -------
-        The log-odds of each class against the first, for a unit of each term. The exponentials of
-        `mean`, `lower` and `upper` are odds ratios.
+        The log-odds of each class against the `reference`, for a unit of each term, with a
+        `p_value`. The exponentials of `mean`, `lower` and `upper` are odds ratios.
 
         Examples
         --------
@@ -273,10 +283,11 @@ class Fit:
         ['(Intercept)', 'age']
         """
         if rows is not None:
-            return comparisons.membership(self._result, rows, Rows.among(options), covariates).frame
+            return comparisons.membership(self._result, rows, *_grouped(options), covariates).frame
         _check_nothing_to_read(covariates, options)
+        table = comparisons.membership_as_fitted(self._result, Comparing.among(options))
         warn_of_rivals(self._result)
-        return membership.effects(self._result)
+        return table.frame
 
     @spelt_out
     def outcome(
@@ -284,7 +295,7 @@ class Fit:
         rows: Source,
         outcome: str,
         adjust: str | None = None,
-        **options: Unpack[RowKeywords],
+        **options: Unpack[OutcomeKeywords],
     ) -> pd.DataFrame:
         """Compare the classes on an outcome, adjusted for confounders. The classes do not move.
 
@@ -293,24 +304,26 @@ class Fit:
         rows
             A file or frame as `describe` takes it.
         outcome
-            A binary, continuous or count column; or "COL=VALUE", for that value against the rest.
+            A binary, categorical, count or continuous column; or "COL=VALUE", for that value
+            against the rest. With `time`, it is the event.
         adjust
-            A formula of confounders, such as "age + C(sex)".
+            A formula of confounders, such as "ns(age, 3) + C(sex)".
         **options
             As for `describe`.
 
         Returns
         -------
         By `kind`: each class's standardised `mean` or risk, the `difference` and `ratio` of those
-        against the first class, and each `coefficient`. Its `attrs["test"]` is the joint test that
-        the classes differ, and `attrs["rivals"]` has the comparison under each rival solution.
+        against the `reference`, and each `coefficient`. With `time`, the ratios are of hazards.
+        Its `attrs` have the `family`, the joint `test` that the classes differ, any test of
+        `interaction`, and the comparison under each of the `rivals`.
 
         Examples
         --------
         >>> fit.outcome("diet.csv", "age", adjust="C(site)").attrs["test"]["p_value"] < 0.001
         True
         """
-        return comparisons.outcome(self._result, rows, Rows.among(options), outcome, adjust).frame
+        return comparisons.outcome(self._result, rows, *_grouped(options), outcome, adjust).frame
 
     def class_weights(self) -> pd.DataFrame:
         """Weights that correct a model of your own for errors of classification.
@@ -498,12 +511,16 @@ def load(path: PathLike) -> Fit:
     return Fit(result)
 
 
-def _check_nothing_to_read(covariates: str | None, options: RowKeywords) -> None:
-    """Without rows, the effects are those of the fit itself, which no option can change."""
+def _grouped(options: Mapping[str, object]) -> tuple[Rows, Comparing]:
+    return Rows.among(options), Comparing.among(options)
+
+
+def _check_nothing_to_read(covariates: str | None, options: MembershipKeywords) -> None:
+    """Without rows, the effects are those of the fit itself, and nothing is read."""
     if covariates is not None:
         raise InputError("A formula needs rows too: the file or frame that holds its columns.")
     for name, value in options.items():
-        if value is not None:
+        if value is not None and name not in ("reference", "pairwise"):
             raise InputError(
                 f"{name} says how to read rows, and none are given. Give rows and a formula, or "
                 f"leave out {name} for the effects of the fit's own covariates."

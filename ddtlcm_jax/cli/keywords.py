@@ -7,7 +7,7 @@ from typing import Any
 from ..api.fit_object import Fit
 from ..draws import storage
 from ..errors import InputError
-from ..options import Choosing, Model, Options, Priors, Reading, Rows, Sampling
+from ..options import Choosing, Comparing, Model, Options, Priors, Reading, Rows, Sampling
 from ..runs.backends.cache import use_cache
 from ..wording import plural
 
@@ -25,6 +25,10 @@ def reading(args: Namespace) -> dict[str, Any]:
 def rows(args: Namespace) -> Rows:
     """How to read DATA, for a command that uses a saved fit."""
     return Rows.among(_given(args, Rows))
+
+
+def comparing(args: Namespace) -> Comparing:
+    return Comparing.among(_given(args, Comparing))
 
 
 def _levels(flags: list[tuple[str | None, list[str]]]) -> list[str] | dict:

@@ -7,7 +7,18 @@ from functools import partial
 from typing import Any, NoReturn, TypeAlias
 
 from .. import __version__
-from ..options import Choosing, Model, NewRowKeywords, Options, Reading, Rows, Sampling
+from ..options import (
+    Choosing,
+    Comparing,
+    DescribeKeywords,
+    MembershipKeywords,
+    Model,
+    NewRowKeywords,
+    Options,
+    Reading,
+    Rows,
+    Sampling,
+)
 from ..wording import WIDTH, fitted
 from . import flag_values as read
 
@@ -121,11 +132,13 @@ def _predict(command: argparse.ArgumentParser) -> None:
 
 def _describe(command: argparse.ArgumentParser) -> None:
     _by(command, required=True)
+    _declared(command, Comparing, *DescribeKeywords.__annotations__)
     _beside(command)
 
 
 def _membership(command: argparse.ArgumentParser) -> None:
     _declared(command, Reading, "covariates", covariates={"required": True})
+    _declared(command, Comparing, *MembershipKeywords.__annotations__)
     _beside(command)
 
 
@@ -148,13 +161,15 @@ def _report(command: argparse.ArgumentParser) -> None:
 
 
 def _by(flags: Flags, **how: Any) -> None:
-    flags.add_argument("--by", metavar="A,B", action="append", help="columns to compare on", **how)
+    meaning = "columns to compare on; I(COL) takes one as a number"
+    flags.add_argument("--by", metavar="A,B", action="append", help=meaning, **how)
 
 
 def _outcomes(flags: Flags, **how: Any) -> None:
-    kinds = "binary, continuous or a count; or COL=VALUE, against the other values"
+    kinds = "its column; or COL=VALUE, for that value against the others"
     flags.add_argument("--outcome", metavar="COL", help=kinds, **how)
     flags.add_argument("--adjust", metavar="FORMULA", help="confounders, such as 'age + C(sex)'")
+    _declared(flags, Comparing)
 
 
 def _beside(command: argparse.ArgumentParser) -> None:

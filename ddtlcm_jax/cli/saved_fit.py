@@ -13,7 +13,7 @@ from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..errors import InputError
 from ..files import atomic_path, write_csv
-from ..options import Rows
+from ..options import Comparing, Rows
 from ..report.text.comparisons import printed
 from ..survey.responses import Responses
 from . import console, keywords, outputs
@@ -47,11 +47,13 @@ def csv_output(args: Namespace) -> Iterator[Path]:
         yield path
 
 
-def write_comparison(args: Namespace, compare: Callable[[Result, str, Rows], Comparison]) -> None:
+def write_comparison(
+    args: Namespace, compare: Callable[[Result, str, Rows, Comparing], Comparison]
+) -> None:
     """Write a table of `api.comparisons` to --out, draw it to any --plot, and print it."""
     with csv_output(args) as table_file, _figure_output(args) as figure_file:
         result = load(args)
-        table = compare(result, args.data, keywords.rows(args))
+        table = compare(result, args.data, keywords.rows(args), keywords.comparing(args))
         write_csv(table.frame, table_file, overwrite=True)
         if figure_file is not None:
             from ..report.figures import draw  # matplotlib takes a while

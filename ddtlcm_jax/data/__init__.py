@@ -11,6 +11,7 @@ Later layers import from here alone. Start at pipeline.py. Each part imports onl
     plans/         what to do with an input, by the user's options or by a fit's recipe
     pipeline.py    the steps
     reading.py     data to fit, and new rows to classify
+    beside.py      other columns, beside the answers to a fit's items
     after_fit.py   columns to compare the classes on
 
 A step that has doubts returns them as *notes*, which the entry points give as warnings.

@@ -1,7 +1,7 @@
-"""Columns that a fit's classes are compared on, read beside the people's answers.
+"""What a fit's classes are compared on: columns to describe, and the rows of a regression.
 
-An input with the items is read as the fit's own data were: with its `where`, design and missing
-codes. One without them is joined to the fitted people by id.
+Imputed copies are coded together, one under another, and are parted only at the end. So all have
+the same family, levels, terms and knots.
 """
 
 from collections.abc import Sequence
@@ -10,61 +10,61 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import DataWarning, InputError, warn
-from ..options import ROLES, Rows, Source
+from ..options import Comparing, Rows, Source
 from ..readers.cells import spell
 from ..readers.sources import open_table
-from ..readers.table import Column
-from ..survey.regression import Regression
+from ..readers.table import Table
+from ..survey.regression import Factor, Regression
 from ..survey.responses import Responses
+from ..survey.terms import Terms
 from ..wording import option, plural, quote, quoted
-from .arguments import Assigned, find_columns, split_names
-from .pipeline import code_items, reshape, respond
-from .plans.from_recipe import FromRecipe
-from .shapes.joins import join
-from .variables.fitted_terms import follow_terms
-from .variables.formula import parse_formula
-from .variables.outcomes import find_outcome, read_outcome
-from .variables.roles import as_fitted, find_roles
+from .arguments import Assigned, split_names
+from .beside import Beside, Input
+from .variables.across import subgroups_of
+from .variables.fitted_terms import categories_in, follow_terms
+from .variables.follow_up import read_follow_up
+from .variables.formula import Formula, parse_formula
+from .variables.outcomes import Outcome, Values, find_outcome, read_outcome
+from .variables.roles import find_role
+from .variables.single import find_variable, find_variables, read_single
 from .variables.terms import find_formula, read_terms
-from .variables.variable import read_variable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_OF_THE_DESIGN = [name for name in (*ROLES, "replicate_weights") if name not in ("id", "occasion")]
+_PLAIN = Comparing()
 
 
 def read_covariates(
-    source: Source | Responses, fitted: Responses, by: str | Sequence[str], options: Rows
-) -> tuple[Responses, "pd.DataFrame"]:
-    """People's answers, and row for row the columns `by`, each as floats or as categories."""
+    source: Source | Responses,
+    fitted: Responses,
+    by: str | Sequence[str],
+    options: Rows,
+    imputation: str | None = None,
+) -> tuple[Responses, list["pd.DataFrame"]]:
+    """People's answers; and row for row each copy's variables `by`, as floats or as categories."""
     import pandas as pd
 
-    opened = _Input(source, fitted, options, [spell(name) for name in split_names(by)])
-    names = find_columns(by, opened.table, "by")
-    missing = opened.missing()
-    data, columns, notes = opened.read(names)
+    opened = Input(source, fitted, options, [spell(name) for name in split_names(by)], imputation)
+    factors = find_variables(by, opened.table, "by")
+    data, columns, notes, n_copies = opened.read([x for f in factors.values() for x in f.columns])
 
     frame = {}
-    for name, column in columns.items():
-        is_item = name in fitted.items
-        codes = missing.for_item(name) if is_item else missing.for_variable(name)
-        variable = read_variable(column, codes, missing.for_item(name))
+    for name, factor in factors.items():
+        variable, doubts = read_single(factor, columns, opened.missing, fitted.items)
         if (item := variable.categories) is None:
             frame[name] = variable.numbers
         else:
             categories = pd.Categorical.from_codes(item.codes, list(item.levels))
             frame[name] = categories.remove_unused_categories()
         if pd.isna(frame[name]).all():
-            raise InputError(f"{column.place()} is empty in every row. Leave it out.")
-        if is_item:
-            notes.append(
-                f"{quote(name)} is one of the fit's items, so the correction for errors of "
-                "classification overstates its differences. Read them from the profiles instead."
-            )
-        notes += variable.notes
-    warn(notes, DataWarning)
-    return data, pd.DataFrame(frame)
+            raise InputError(f"{variable.column.place()} is empty in every row. Leave it out.")
+        notes += doubts
+    warn(dict.fromkeys(notes), DataWarning)
+
+    whole = pd.DataFrame(frame)
+    rows_by_copy = np.arange(len(whole)).reshape(n_copies, -1)
+    return data, [whole.iloc[rows].reset_index(drop=True) for rows in rows_by_copy]
 
 
 def read_regression(
@@ -73,52 +73,23 @@ def read_regression(
     formula: str | None,
     outcome: str | None,
     options: Rows,
-) -> Regression:
-    """People's answers, the terms of a formula, and any outcome, given as COL or COL=VALUE."""
+    comparing: Comparing = _PLAIN,
+) -> list[Regression]:
+    """For each copy: people's answers, a formula's terms, and any outcome, as COL or COL=VALUE."""
     parsed = parse_formula(formula, "covariates" if outcome is None else "adjust")
     if outcome is None and not parsed.terms:
         raise InputError(f"{option(parsed.flag)} names no column. Give a formula, as 'age + sex'.")
-    opened = _Input(source, fitted, options, [*parsed.columns, str(outcome).partition("=")[0]])
-    parsed = find_formula(parsed, opened.table)
-    target = None if outcome is None else find_outcome(outcome, opened.table)
-    if target and target.column in parsed.columns:
-        raise InputError(
-            f"{quote(target.column)} is both the outcome and in {option(parsed.flag)}. Leave it "
-            "out of the formula."
-        )
-    names = [*parsed.columns, target.column] if target else parsed.columns
-    missing = opened.missing()
-    data, columns, notes = opened.read(names)
-    notes += [
-        f"{quote(name)} is one of the fit's items, so the classes differ on it by construction."
-        for name in names
-        if name in fitted.items
-    ]
+    _check_survival_options(comparing)
 
-    y, family = None, None
-    has_y = np.ones(data.n_people, bool)
-    if target:
-        y, family, doubts = read_outcome(target, columns[target.column], missing)
-        has_y = ~np.isnan(y)
-        notes += doubts
+    expected = [*parsed.columns, str(outcome).partition("=")[0]]
+    opened = Input(source, fitted, options, expected, comparing.imputation)
+    model = _Model(parsed, outcome, comparing, opened.table)
+    beside = opened.read(model.columns)
+    whole = _Reading(beside, opened.missing).regression(model)
+    warn(whole.notes, DataWarning)
 
-    has_weight = data.people.row_weight > 0
-    term_names: tuple[str, ...] = ()
-    x = np.empty((data.n_people, 0))
-    if parsed.terms:
-        terms, x, doubts = read_terms(parsed, columns, missing, used=has_y & has_weight)
-        term_names = terms.names
-        notes += doubts
-    has_x = np.asarray(~np.isnan(x).any(axis=1))
-
-    if target and y is not None and len(np.unique(y[has_y & has_x & has_weight])) < 2:
-        raise InputError(
-            f"{columns[target.column].place()}: the outcome does not vary among the people who "
-            "have it, every covariate and a weight above 0. Select more people, or name another."
-        )
-    notes += _left_out_notes(data.people.count, has_y, has_x)
-    warn(notes, DataWarning)
-    return Regression(data, term_names, x, y, family, tuple(notes))
+    rows_by_copy = np.arange(len(whole.x)).reshape(beside.n_copies, -1)
+    return [_copy(whole, rows) for rows in rows_by_copy]
 
 
 def covariates_at(source: Source, fitted: Responses) -> tuple[dict[str, list[str]], np.ndarray]:
@@ -138,49 +109,160 @@ def covariates_at(source: Source, fitted: Responses) -> tuple[dict[str, list[str
     return shown, x
 
 
-class _Input:
-    """An input that is opened first, so that columns can be found in it, and then read."""
+def _check_survival_options(comparing: Comparing) -> None:
+    if comparing.entry is not None and comparing.time is None:
+        raise InputError(f"{option('entry')} goes with {option('time')}. Give both, or neither.")
+    if comparing.time is not None and comparing.family is not None:
+        raise InputError(
+            f"{option('time')} asks for Cox's model, which has no {option('family')}. Leave out "
+            "one of them."
+        )
+
+
+class _Model:
+    """The parts of a regression, with their columns as the table spells them."""
 
     def __init__(
-        self, source: Source | Responses, fitted: Responses, options: Rows, expected: list[str]
+        self, formula: Formula, outcome: str | None, comparing: Comparing, table: Table
     ) -> None:
-        self._fitted = fitted
-        self._options = options
-        expected = [*expected, *fitted.recipe.roles.named.values()]
-        self._guide = FromRecipe(source, fitted, options, expected)
-        self._shaped = reshape(self._guide)
-        self.table = self._shaped.table
+        self.formula = find_formula(formula, table)
+        self.outcome = None if outcome is None else find_outcome(outcome, table)
+        self.family = comparing.family
+        self.time = find_role(comparing.time, table, "time")
+        self.entry = find_role(comparing.entry, table, "entry")
+        self.across = None
+        if comparing.across is not None:
+            self.across = find_variable(comparing.across, table, "across")
 
-    def missing(self) -> Assigned:
-        return self._guide.missing(self.table)
+        predictors = dict.fromkeys(self.formula.columns, formula.flag)
+        if self.across:
+            predictors |= dict.fromkeys(self.across.columns, "across")
+        if self.entry:  # age at entry may well be a confounder too
+            predictors[self.entry] = "entry"
+        if self.time in predictors:
+            raise _in_two_roles(self.time, "the time", predictors[self.time])
+        if self.time:
+            predictors[self.time] = "time"
+        if self.outcome and self.outcome.column in predictors:
+            raise _in_two_roles(self.outcome.column, "the outcome", predictors[self.outcome.column])
+        self.columns = [*predictors, self.outcome.column] if self.outcome else list(predictors)
 
-    def read(self, names: list[str]) -> tuple[Responses, dict[str, Column], list[str]]:
-        """The people, row for row the columns `names`, and all notes."""
-        table, fitted, options = self.table, self._fitted, self._options
-        roles = find_roles(options, table, inherited=fitted.recipe.roles.named)
-        has_items = any(table.get(item) not in (None, *names) for item in fitted.items)
-        if has_items:
-            roles, notes = as_fitted(roles, fitted.recipe.roles, table, options)
-            coded = code_items(self._guide.plan(self._shaped, roles, names))
-            data = respond(coded)
-            return data, {name: coded.recalls.column(name) for name in names}, [*data.notes, *notes]
 
-        if given := [name for name in _OF_THE_DESIGN if getattr(options, name)]:
+def _in_two_roles(column: str, role: str, flag: str) -> InputError:
+    return InputError(f"{quote(column)} is both {role} and in {option(flag)}. Give it one role.")
+
+
+class _Reading:
+    """Reads each part in turn, on the M N rows of all copies, and keeps track of who lacks one."""
+
+    def __init__(self, beside: Beside, missing: Assigned) -> None:
+        self.data, self.columns, self.notes, self.n_copies = beside
+        self.missing = missing
+        self.counts = np.tile(self.data.people.count, self.n_copies)
+        self.weights = np.tile(self.data.people.row_weight, self.n_copies)
+        self.complete = np.ones(len(self.counts), bool)  # in the parts that have been read
+        self.left_out: dict[str, int] = {}  # people of the first copy, by the reason
+
+    @property
+    def used(self) -> np.ndarray:
+        return self.complete & (self.weights > 0)
+
+    def regression(self, model: _Model) -> Regression:
+        """Of all the copies, one under another."""
+        values = self._outcome(model.outcome, model) if model.outcome else None
+        time, entry = self._follow_up(model.time, model.entry) if model.time else (None, None)
+        if model.across:
+            variable, doubts = read_single(model.across, self.columns, self.missing)
+            self.notes += doubts
+            self._leave_out(variable.is_missing, f"without {quote(model.across.name)}")
+        terms, x = self._terms(model.formula)
+
+        factors = categories_in(terms, self.columns, self.missing)
+        whole = Regression(
+            self.data, terms.names, x, None, None, (), (), time, entry, None, factors
+        )
+        if model.across:
+            weights = (self.weights * self.complete).reshape(self.n_copies, -1)
+            whole = whole._replace(across=subgroups_of(model.across.name, variable, weights))
+        if model.outcome and values:
+            y, family, levels = self._settled(values, model)
+            whole = whole._replace(y=y, family="survival" if model.time else family, levels=levels)
+        return whole._replace(notes=tuple(dict.fromkeys(self.notes + self._left_out_notes())))
+
+    def _outcome(self, outcome: Outcome, model: _Model) -> Values:
+        family = "binary" if model.time else model.family
+        column = self.columns[outcome.column]
+        values, doubts = read_outcome(outcome, column, self.missing, family, self.counts)
+        self.notes += doubts
+        self._leave_out(np.isnan(values.y), "without the outcome")
+        return values
+
+    def _follow_up(self, time: str, entry: str | None) -> tuple[np.ndarray, np.ndarray | None]:
+        of_entry = None if entry is None else self.columns[entry]
+        follow_up = read_follow_up(self.columns[time], of_entry, self.missing)
+        self.notes += follow_up.notes
+        self._leave_out(follow_up.never_at_risk, "whose time equals their entry")
+        self._leave_out(np.isnan(follow_up.time), "without a time")
+        return follow_up.time, follow_up.entry
+
+    def _terms(self, formula: Formula) -> tuple[Terms, np.ndarray]:
+        if not formula.terms:
+            return Terms(), np.empty((len(self.counts), 0))
+        terms, x, doubts = read_terms(
+            formula, self.columns, self.missing, self.used, self.data.people.count
+        )
+        self.notes += doubts
+        self._leave_out(np.isnan(x).any(axis=1), "without a covariate")
+        return terms, x
+
+    def _settled(self, values: Values, model: _Model) -> Values:
+        """The outcome must vary among the people analysed, and has only the levels that they do."""
+        assert model.outcome is not None
+        held = np.unique(values.y[self.used])
+        everyone_has_the_event = model.time is not None and held.tolist() == [1]
+        if len(held) < 2 and not everyone_has_the_event:
             raise InputError(
-                f"{table.name} lacks the items, so it is joined to the fitted people, who keep the "
-                f"weights and design of the fit. Leave out {option(given[0])}, or add the items."
+                f"{self.columns[model.outcome.column].place()}: the outcome does not vary among "
+                "the people who have it, every covariate and a weight above 0. Select more people, "
+                "or name another."
             )
-        data, columns = join(table, fitted, roles, names, self.missing())
-        return data, columns, list(data.notes)
+        if not values.levels:
+            return values
+        y = np.where(np.isin(values.y, held), held.searchsorted(values.y), np.nan)
+        return Values(y, values.family, tuple(values.levels[int(level)] for level in held))
+
+    def _leave_out(self, rows: np.ndarray, reason: str) -> None:
+        """The rows flagged in (M N,). Each person is counted under their first reason."""
+        newly = (rows & self.complete)[: self.data.n_people]
+        if n_people := int(self.data.people.count @ newly):
+            self.left_out[reason] = n_people
+        self.complete &= ~rows
+
+    def _left_out_notes(self) -> list[str]:
+        if not self.left_out:
+            return []
+        everyone = plural(int(self.data.people.count.sum()), "person", "people")
+        reasons = ", and ".join(f"{n:,} {reason}" for reason, n in self.left_out.items())
+        return [
+            f"{sum(self.left_out.values()):,} of {everyone} are left out of this regression, but "
+            f"stay in the design: {reasons}."
+        ]
 
 
-def _left_out_notes(count: np.ndarray, has_y: np.ndarray, has_x: np.ndarray) -> list[str]:
-    """All three are (N,)."""
-    lacking = {"the outcome": count[~has_y].sum(), "a covariate": count[has_y & ~has_x].sum()}
-    reasons = [f"{n:,} without {what}" for what, n in lacking.items() if n]
-    if not reasons:
-        return []
-    return [
-        f"{sum(lacking.values()):,} of {plural(int(count.sum()), 'person', 'people')} are left "
-        f"out of this regression, but stay in the design: {', and '.join(reasons)}."
-    ]
+def _copy(whole: Regression, rows: np.ndarray) -> Regression:
+    """The copy that has these (N,) rows."""
+
+    def of_rows(values: np.ndarray | None) -> np.ndarray | None:
+        return None if values is None else values[rows]
+
+    def of_factor(factor: Factor) -> Factor:
+        return factor._replace(codes=factor.codes[rows])
+
+    return whole._replace(
+        x=whole.x[rows],
+        y=of_rows(whole.y),
+        time=of_rows(whole.time),
+        entry=of_rows(whole.entry),
+        across=None if whole.across is None else of_factor(whole.across),
+        factors=tuple(map(of_factor, whole.factors)),
+    )

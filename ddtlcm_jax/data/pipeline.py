@@ -292,7 +292,9 @@ def _read_covariates(plan: Plan, recalls: Recalls, people: People) -> _Covariate
         fate = "They get the shares of such people in the fit, if any, or else everyone's."
     else:
         columns = {name: recalls.column(name) for name in given.columns}
-        terms, x, notes = read_terms(given, columns, plan.missing, people.row_weight > 0)
+        terms, x, notes = read_terms(
+            given, columns, plan.missing, people.row_weight > 0, people.count
+        )
         scaled = standardised(terms, x, people.row_weight)
         fate = "They stay in the fit, with class shares of their own."
     if n_lacking := int(people.count[np.isnan(x[:, 0])].sum()):

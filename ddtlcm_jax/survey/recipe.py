@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from .cuts import Cut
-from .terms import Coding, Factor, Terms
+from .terms import Terms
 
 Where = dict[str, list[str]]  # by column, the values of which a selected row has one
 
@@ -73,8 +73,7 @@ class Recipe:
         """As a fit stores it: one flat object, in which a named tuple is a list of its fields."""
         content = asdict(self)
         roles = content.pop("roles")
-        if not self.terms.products:
-            content["terms"] = []
+        content["terms"] = self.terms.to_stored()
         return json.dumps({"roles": roles.pop("named"), **roles, **content})
 
     @classmethod
@@ -86,7 +85,7 @@ class Recipe:
             item: Cut(tuple(points), rule, unit)
             for item, (points, rule, unit) in content.get("cuts", {}).items()
         }
-        content["terms"] = _terms_from_json(content.get("terms"))
+        content["terms"] = Terms.from_stored(content.get("terms"))
         return cls(**_fields_of(cls, content))
 
 
@@ -98,17 +97,3 @@ def _roles_from_json(content: dict[str, Any]) -> Roles:
     # Format 1 had two roles, and kept them beside the rest.
     in_format_1 = {role: content[role] for role in ("id", "weights") if content.get(role)}
     return Roles(content.get("roles", in_format_1), **_fields_of(Roles, content))
-
-
-def _terms_from_json(content: list | None) -> Terms:
-    if not content:
-        return Terms()
-    formula, codings, products = content
-    return Terms(
-        formula,
-        tuple(
-            Coding(Factor(*factor), tuple(levels), tuple(keys), reference)
-            for factor, levels, keys, reference in codings
-        ),
-        tuple(tuple((f, level) for f, level in product) for product in products),
-    )

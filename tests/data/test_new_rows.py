@@ -115,8 +115,7 @@ def test_the_fits_selection_does_not_apply_but_its_own_data_keep_their_ids():
 
 def test_covariates_follow_the_fits_selection_and_weights():
     fitted = read_survey(people(), items=ITEMS, where="sex=f")
-    with warned("'milk' is one of the fit's items"):
-        data, columns = read_covariates(people(), fitted, "age,sex,milk")
+    data, columns = read_covariates(people(), fitted, "age,sex,milk")
     np.testing.assert_array_equal(data.codes, fitted.codes)
     np.testing.assert_allclose(data.weights, fitted.weights)
     assert columns.age.tolist() == AGE[1::2].tolist()

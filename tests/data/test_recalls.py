@@ -159,7 +159,7 @@ def test_other_columns_are_the_persons():
     again, columns = read_covariates(frame, data, "site")
     assert (again.recalls.tolist(), columns.site.tolist()) == (RECALLS, list("nssn"))
     for source in frame, frame[["id", "day", "ill"]]:
-        assert read_regression(source, data, None, "ill", Rows()).y.tolist() == [1, 0, 0, 1]
+        assert read_regression(source, data, None, "ill", Rows())[0].y.tolist() == [1, 0, 0, 1]
         with refused("'ill'", "belongs to the person"):
             read_regression(source.assign(ill=[0, 1] * 4), data, None, "ill", Rows())
 

@@ -23,7 +23,7 @@ def cohort(**more):
 
 def read(frame, formula=None, outcome="y", fit=None, **options):
     fitted = readers.read_responses(cohort(), items="a,b", id="id", **fit or {})
-    return readers.read_regression(frame, fitted, formula, outcome, Rows(**options))
+    return readers.read_regression(frame, fitted, formula, outcome, Rows(**options))[0]
 
 
 @pytest.mark.parametrize("values", [(0, 1), (False, True), ("No", "yes"), ("0.0", "1.0")])

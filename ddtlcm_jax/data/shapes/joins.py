@@ -1,12 +1,13 @@
 """A table without the items, such as one of outcomes, joined to the people of a fit."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ...readers.limits import check_size
-from ...readers.table import Column, Table
+from ...readers.table import Table
 from ...survey.identifiers import comparable
 from ...survey.recipe import Roles
 from ...survey.responses import Responses
@@ -17,13 +18,23 @@ from .recalls import Recalls, gather
 from .selection import both
 from .totals import read_without_totals
 
+_IDENTIFYING = ("id", "occasion")
+
+
+class Joined(NamedTuple):
+    data: Responses  # the fitted people who are in the table, with the fit's weights and design
+    recalls: Recalls  # the table, with their rows selected in that order
+
 
 def join(
     table: Table, fitted: Responses, roles: Roles, names: list[str], missing: Assigned
-) -> tuple[Responses, dict[str, Column]]:
-    """The fitted people who are in the table, and their rows of its columns `names`."""
-    identifying = {role: name for role, name in roles.named.items() if role in ("id", "occasion")}
-    roles = Roles(identifying, roles.where)  # the people keep the weights and design of the fit
+) -> Joined:
+    """Find the fitted people in the table, and read its columns `names` and any of a design."""
+    replicates = filter(None, map(table.get, fitted.recipe.roles.replicates))
+    of_design = [name for role, name in roles.by_role() if role not in _IDENTIFYING]
+    names = list(dict.fromkeys([*names, *of_design, *replicates]))
+    identifying = {role: name for role, name in roles.named.items() if role in _IDENTIFYING}
+    roles = Roles(identifying, roles.where)
     id = identifying.get("id")
     check_size(table.name, table.n_rows)
     columns, total_notes = read_without_totals(table, [], [*names, *roles.columns], id)
@@ -47,7 +58,7 @@ def join(
         )
     recipe = fitted.recipe.selecting(both(fitted.recipe.roles.where, roles.where))
     data = replace(fitted.take(matched), recipe=recipe, notes=tuple(notes))
-    return data, {name: recalls.columns[name].take(rows[matched]) for name in names}
+    return Joined(data, replace(recalls, selected=rows[matched]))
 
 
 def _ids(

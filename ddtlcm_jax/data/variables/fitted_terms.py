@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...readers.table import Column, Table
+from ...survey.regression import Factor
 from ...survey.responses import Responses
 from ...survey.terms import Terms
 from ...wording import listing, quoted
@@ -14,6 +15,7 @@ from ..arguments import Assigned
 from ..items.codebook import match_levels, never_seen
 from ..shapes.recalls import Recalls
 from .terms import transform
+from .variable import read_number
 
 
 class FittedTerms(NamedTuple):
@@ -47,9 +49,11 @@ class FittedTerms(NamedTuple):
             their_references.get(column, level) == level
             for column, level in fitted.recipe.terms.references.items()
         )
-        if data.people.covariates is None or sorted(theirs) != sorted(ours) or not same_references:
+        same_knots = _knots(data.recipe.terms) == _knots(fitted.recipe.terms)
+        same_terms = sorted(theirs) == sorted(ours) and same_references and same_knots
+        if data.people.covariates is None or not same_terms:
             raise InputError(
-                f"These data were read with other covariates or levels "
+                f"These data were read with other covariates, levels or knots "
                 f"({listing(theirs) or 'none'}) than the fit's ({listing(ours)}). Pass their "
                 "file or frame instead."
             )
@@ -64,14 +68,35 @@ class FittedTerms(NamedTuple):
         return follow_terms(self.terms, columns, missing)
 
 
+def _knots(terms: Terms) -> dict[str, tuple[float, ...]]:
+    return {coding.factor.name: coding.knots for coding in terms.codings if coding.knots}
+
+
+def categories_in(
+    terms: Terms, columns: Mapping[str, Column], missing: Assigned
+) -> tuple[Factor, ...]:
+    """Those of the terms' variables that are categories, with each row's level."""
+    factors = []
+    for factor, levels, keys, _, _ in terms.codings:
+        if levels:
+            column = columns[factor.column]
+            match = match_levels(column, levels, keys, missing.for_variable(column.name))
+            factors.append(Factor(factor.column, levels, match.item.codes))
+    return tuple(factors)
+
+
 def follow_terms(terms: Terms, columns: Mapping[str, Column], missing: Assigned) -> np.ndarray:
     """(N, P), from the columns by the fit's names for them."""
     values, matches = [], []
     for coding in terms.codings:
-        column = columns[coding.factor.column]
         if not coding.levels:
-            values.append(transform(coding.factor, column, missing))
+            inputs = {
+                name: read_number(columns[name], missing.for_variable(columns[name].name))
+                for name in coding.factor.columns
+            }
+            values.append(transform(coding.factor, inputs))
             continue
+        column = columns[coding.factor.column]
         match = match_levels(column, coding.levels, coding.keys, missing.for_variable(column.name))
         is_missing = (match.item.recode < 0) & ~match.unseen
         values.append(np.where(is_missing, np.nan, match.item.recode)[column.index])

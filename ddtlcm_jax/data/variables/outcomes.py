@@ -8,14 +8,21 @@ import numpy as np
 from ...errors import InputError
 from ...readers.cells import is_non_answer, key, number, spell
 from ...readers.table import Column, Table
-from ...survey.regression import Family
+from ...options import OutcomeFamily
 from ...wording import option, quote, quoted, typed
 from ..arguments import Assigned, sides
 from ..columns import TRUTH, Item, read_measure
 from ..signs.codes import outlying
-from .variable import Variable, read_variable
+from .variable import Variable, odd_numbers, read_variable
 
 _AS_IS = re.compile(r"\s*I\((.+)\)\s*")
+
+# All by judgement.
+MAX_LEVELS = 12  # of a categorical outcome, each of which has a regression of its own
+_STRAY = 0.01  # no more than this share of the values may be slips; and one value always may
+_MOST_CODES = 7  # a scale that starts at 1 and ends by here is more often codes than counts
+_LOW_COUNT = 5  # a tenth or more of a column of counts are no higher
+_SMALL_COUNT = 20
 
 
 class Outcome(NamedTuple):
@@ -37,26 +44,80 @@ def find_outcome(text: object, table: Table) -> Outcome:
     return Outcome(table.find(text.partition("=")[0], option("outcome")))
 
 
+class Values(NamedTuple):
+    """An outcome, as a regression takes it."""
+
+    y: np.ndarray  # (N,) NaN for no value; of a categorical outcome, the place among its levels
+    family: OutcomeFamily
+    levels: tuple[str, ...] = ()  # of a categorical outcome
+
+
 def read_outcome(
-    outcome: Outcome, column: Column, missing: Assigned
-) -> tuple[np.ndarray, Family, list[str]]:
-    """(N,) numbers with NaN for no value, their family, and notes."""
-    codes = missing.for_variable(column.name)
+    outcome: Outcome,
+    column: Column,
+    missing: Assigned,
+    family: OutcomeFamily | None = None,
+    counts: np.ndarray | None = None,
+) -> tuple[Values, list[str]]:
+    """In the `family` that is given, or else in the one that the values suit; and notes.
+
+    `counts` (N,) are how many people each row stands for.
+    """
     has_event = outcome.event is not None
-    variable = read_variable(column, codes, missing.for_item(column.name), category=has_event)
-    if variable.categories is not None and not variable.categories.counts.any():
+    if has_event and family not in (None, "binary"):
+        raise InputError(
+            f"{option('outcome')} sets one value against the rest, which is binary, but "
+            f"{option('family')} is {quote(family)}. Leave out the value, or the family."
+        )
+    codes = missing.for_variable(column.name)
+    in_levels = has_event or family == "categorical"
+    variable = read_variable(column, codes, missing.for_item(column.name), category=in_levels)
+    item = variable.categories
+    if item is not None and not item.counts.any():
         raise InputError(f"{column.place()} is empty in every row. Name another outcome.")
     suspects = [] if outcome.as_is else _suspects(variable, outcome)
     notes = variable._replace(suspects=suspects).notes
 
-    if (item := variable.categories) is not None:
+    if item is not None and family in (None, "binary"):
         if (events := _events(item, outcome)) is not None:
-            return np.where(item.codes < 0, np.nan, events[item.codes]), "binary", notes
-        if not outcome.as_is:
-            _check_numeric(variable, item)
+            return Values(np.where(item.codes < 0, np.nan, events[item.codes]), "binary"), notes
+        is_named = variable.is_category and not outcome.as_is
+        if family == "binary" or (np.count_nonzero(item.counts) == 2 and not outcome.as_is):
+            raise _which_event(variable, item)
+        if is_named:
+            family = "categorical"
+    if item is not None and family == "categorical":
+        return _in_levels(item), notes
+    if family == "binary":
+        raise InputError(
+            f"{column.place()}: the outcome is a measure, and not 0 and 1. Give a column that says "
+            f"who had the event, or one value to set against the rest, as in '{column.name}=1'."
+        )
+
     y = read_measure(column, codes)
-    family: Family = "count" if _are_counts(y[~np.isnan(y)]) else "continuous"
-    return y, family, notes
+    if family == "count" and (y < 0).any():
+        row = int((y < 0).argmax())
+        raise InputError(
+            f"{column.place(row)}: a count cannot be {quote(column.cell(row))}. Mend it, declare "
+            f"it with {option('missing')}, or give --family continuous."
+        )
+    if family is None:
+        counts = np.ones(len(y), int) if counts is None else counts
+        if not outcome.as_is:
+            _check_not_codes(y, counts, column)
+        family = _family_of_numbers(y, counts, column)
+    return Values(y, family), notes
+
+
+def _in_levels(item: Item) -> Values:
+    levels = np.compress(item.counts > 0, item.levels).tolist()
+    if len(levels) > MAX_LEVELS:
+        raise InputError(
+            f"{item.column.place()}: the outcome has {len(levels)} categories ({quoted(levels, 4)}), "
+            f"and the limit is {MAX_LEVELS}. Merge some, or set one against the rest, as in "
+            f"{quote(f'{item.name}={levels[0]}')}. For numbers, give {quote(f'I({item.name})')}."
+        )
+    return Values(np.where(item.codes < 0, np.nan, item.codes), "categorical", item.levels)
 
 
 def _suspects(variable: Variable, outcome: Outcome) -> list[str]:
@@ -79,7 +140,9 @@ def _suspects(variable: Variable, outcome: Outcome) -> list[str]:
             return True
         if (x := number(value)) is None or not scale:
             return False
-        far = x >= 2 * scale[-1] and x in outlying([*scale, x], measured=x > 9)
+        with_it = sorted([*scale, x])
+        odd = outlying(with_it) if item is not None and x <= 9 else odd_numbers(with_it)
+        far = abs(x) >= 2 * scale[-1] and x in odd
         beside_a_pair = len(rest) == 2 and x not in range(int(scale[0]), 7)
         return far or as_in_surveys or beside_a_pair
 
@@ -111,22 +174,64 @@ def _events(item: Item, outcome: Outcome) -> np.ndarray | None:
     return None
 
 
-def _check_numeric(variable: Variable, item: Item) -> None:
-    """Refuse words and codes, of which only the user can say which is the event."""
+def _which_event(variable: Variable, item: Item) -> InputError:
+    """Of words and codes, only the user can say which is the event."""
     levels, name = np.compress(item.counts > 0, item.levels).tolist(), item.name
-    if variable.is_category or len(levels) == 2:
-        as_is = "" if variable.numbers is None else f" For its numbers, give {quote(f'I({name})')}."
+    as_is = "" if variable.numbers is None else f" For its numbers, give {quote(f'I({name})')}."
+    return InputError(
+        f"{item.column.place()}: the outcome holds {quoted(levels)}, not 0 and 1. Say which "
+        f"value is the event, as in {quote(f'{name}={levels[0]}')} for {option('outcome')}: it "
+        f"is set against all the others.{as_is}"
+    )
+
+
+def _check_not_codes(y: np.ndarray, counts: np.ndarray, column: Column) -> None:
+    """Ask what a few whole numbers are, as 1 yes, 2 no, 3 borderline have no mean. Both are (N,)."""
+    known = ~np.isnan(y)
+    distinct, place = np.unique(y[known], return_inverse=True)
+    n_people = np.bincount(place, counts[known])
+    usual = distinct[n_people > _most_strays(counts[known])]
+    if len(distinct) < 3 or not len(usual) or (usual % 1).any():
+        return
+
+    only_usual = counts[known & ~np.isin(y, usual)].sum() <= _most_strays(counts[known])
+    is_short_scale = usual[0] == 1 and usual[-1] <= _MOST_CODES
+    if only_usual and (len(usual) <= 3 or is_short_scale):
+        held = list(map(spell, distinct.tolist()))
+        one_event = f"{column.name}={1 if 1 in distinct else held[0]}"
         raise InputError(
-            f"{item.column.place()}: the outcome holds {quoted(levels)}, not 0 and 1. Say which "
-            f"value is the event, as in {quote(f'{name}={levels[0]}')} for {option('outcome')}: it "
-            f"is set against all the others.{as_is}"
+            f"{column.place()}: the outcome holds {quoted(held)}, which may be codes or amounts. "
+            f"For codes, give --family categorical (family= in Python), or set one against the "
+            f"rest, as in {quote(one_event)} for {option('outcome')}. For amounts, give "
+            "--family count or --family continuous."
         )
 
 
-def _are_counts(y: np.ndarray) -> bool:
-    """By judgement, from (n,) values. Ages and blood pressures are whole too, but fail the rest."""
-    if (y % 1).any():
-        return False
-    starts_near_zero = 0 <= y.min() <= 5
-    small_or_skewed = np.median(y) <= 20 or y.std() > y.mean()
-    return bool(starts_near_zero and small_or_skewed)
+def _family_of_numbers(y: np.ndarray, counts: np.ndarray, column: Column) -> OutcomeFamily:
+    """Counts are whole, often near 0, and small or skewed; ages and pressures are only whole.
+
+    Quantiles decide, so that no one value does. Both arrays are (N,).
+    """
+    known = ~np.isnan(y)
+    is_no_count = known & ((y < 0) | (y != np.rint(y)))
+    if counts[is_no_count].sum() > _most_strays(counts[known]):
+        return "continuous"
+
+    low, median, high = np.quantile(
+        y[known], [0.1, 0.5, 0.9], weights=counts[known], method="inverted_cdf"
+    )
+    is_skewed = high - median > 2 * (median - low)
+    if low > _LOW_COUNT or not (median <= _SMALL_COUNT or is_skewed):
+        return "continuous"
+    if is_no_count.any():
+        row = int(is_no_count.argmax())
+        raise InputError(
+            f"{column.place(row)}: the outcome looks like a count, but is {quote(column.cell(row))} "
+            "here. Mend that, or give --family count or --family continuous (family= in Python)."
+        )
+    return "count"
+
+
+def _most_strays(counts: np.ndarray) -> float:
+    """How many of these people may have a value that is a slip."""
+    return max(_STRAY * counts.sum(), 1)

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ...readers.cells import key
 from ...readers.table import Column, Table
-from ...survey.terms import FUNCTIONS, Coding, Factor, Product, Terms
+from ...survey.arithmetic import evaluate
+from ...survey.splines import choose_knots
+from ...survey.terms import Coding, Factor, Product, Terms
 from ...wording import listing, option, plural, quote, quoted
 from ..arguments import Assigned
-from ..columns import read_measure
+from ..columns import Item, read_measure
 from ..items.levels import levels_by_key
 from .formula import MAX_TERMS, Formula, distinct
-from .variable import Variable, read_variable
+from .variable import Variable, read_number, read_variable
 
 _COLLINEAR = 1e-7  # of a term's length that the others leave unexplained, as in R's lm
 # By judgement, what is only rounding: in a term's range over its size, and in a coefficient.
@@ -26,25 +29,27 @@ _UNINVOLVED = 1e-6
 def find_formula(formula: Formula, table: Table) -> Formula:
     """The formula, with its columns spelled as the table spells them."""
     spelling = {name: table.find(name, option(formula.flag)) for name in formula.columns}
-    terms = [
-        tuple(factor._replace(column=spelling[factor.column]) for factor in term)
-        for term in formula.terms
-    ]
+    terms = [tuple(factor.respelled(spelling) for factor in term) for term in formula.terms]
     return formula._replace(terms=tuple(distinct(terms)))
 
 
 def read_terms(
-    formula: Formula, columns: Mapping[str, Column], missing: Assigned, used: np.ndarray
+    formula: Formula,
+    columns: Mapping[str, Column],
+    missing: Assigned,
+    used: np.ndarray,
+    counts: np.ndarray,
 ) -> tuple[Terms, np.ndarray, list[str]]:
-    """The terms, their matrix (N, P), and notes.
+    """The terms, their matrix (M N, P), and notes; for M copies of N rows, one under another.
 
-    The levels are those of the complete rows among (N,) `used`, on which each term must vary
-    apart from the others.
+    Each of the N stands for `counts` (N,) people. The levels are those of the complete rows among
+    (M N,) `used`, and in every copy each term must vary on those apart from the others.
     """
-    variables = {factor: _variable(factor, columns, missing) for factor in formula.factors}
-    values = np.column_stack([_values(*pair, missing) for pair in variables.items()])  # (N, F)
+    read = [_read_factor(factor, columns, missing) for factor in formula.factors]
+    values = np.column_stack([factor.values for factor in read])  # (M N, F)
     complete = used & ~np.isnan(values).any(axis=1)
-    if not complete.any():
+    rows_by_copy = np.arange(len(values)).reshape(-1, len(counts))
+    if not complete[rows_by_copy].any(axis=1).all():
         emptiest = formula.factors[np.isnan(values[used]).sum(axis=0).argmax()]
         raise InputError(
             f"{columns[emptiest.column].place()} is empty most often, and nobody has every column "
@@ -52,20 +57,23 @@ def read_terms(
         )
 
     codings = []
-    for f, (factor, variable) in enumerate(variables.items()):
-        if not _is_category(factor, variable):
+    for f, factor in enumerate(formula.factors):
+        if (item := read[f].categories) is not None:
+            level = values[:, f]
+            seen = np.unique(level[complete])
+            codings.append(_of_category(factor, item, seen.astype(int), formula.flag))
+            values[:, f] = np.where(np.isin(level, seen), seen.searchsorted(level), np.nan)
+        elif factor.df:
+            codings.append(_of_spline(factor, values[rows_by_copy, f], counts, formula.flag))
+        else:
             codings.append(Coding(factor))
-            continue
-        level = values[:, f]
-        seen = np.unique(level[complete])
-        codings.append(_coding(factor, variable, seen.astype(int), formula.flag))
-        values[:, f] = np.where(np.isin(level, seen), seen.searchsorted(level), np.nan)
 
     terms = Terms(formula.text, tuple(codings), _expand(formula, codings))
     x = terms.matrix(values)
-    _check_rank(x[complete], terms.names, formula.flag)
-    notes = (note for variable in variables.values() for note in variable.notes)
-    return terms, x, list(dict.fromkeys(notes))
+    in_copy = " in one of the imputed copies" if len(rows_by_copy) > 1 else ""
+    for rows in rows_by_copy:
+        _check_rank(x[rows][complete[rows]], terms.names, formula.flag, in_copy)
+    return terms, x, list(dict.fromkeys(note for factor in read for note in factor.notes))
 
 
 def standardised(
@@ -79,41 +87,59 @@ def standardised(
     return tuple(zip(terms.names, centre.tolist(), scale.tolist(), strict=True))
 
 
-def transform(factor: Factor, column: Column, missing: Assigned) -> np.ndarray:
-    """(N,) the numbers of a factor that is no category."""
-    numbers = read_measure(column, missing.for_variable(column.name))
-    with np.errstate(all="ignore"):
-        values = FUNCTIONS.get(factor.function, np.positive)(numbers) ** factor.power
-    if (undefined := ~np.isfinite(values) & ~np.isnan(numbers)).any():
+def transform(factor: Factor, variables: Mapping[str, Variable]) -> np.ndarray:
+    """(N,) the numbers of a factor that is no category, from those of its columns."""
+    numbers = {name: np.asarray(variables[name].numbers) for name in factor.columns}
+    values = evaluate(factor.number, numbers)
+    has_all = ~np.isnan(list(numbers.values())).any(axis=0)
+    if (undefined := np.isnan(values) & has_all).any():
         row = int(undefined.argmax())
+        cells = quoted(variables[name].column.cell(row) for name in factor.columns)
         raise InputError(
-            f"{column.place(row)}: {factor.name} is undefined for {quote(column.cell(row))}. "
+            f"{variables[factor.column].column.place(row)}: {factor.name} is undefined for {cells}. "
             f"Use another function (log1p allows 0), or declare the value with {option('missing')}."
         )
     return values
 
 
-def _variable(factor: Factor, columns: Mapping[str, Column], missing: Assigned) -> Variable:
-    name = factor.column
+class _Read(NamedTuple):
+    """A factor in N rows."""
+
+    values: np.ndarray  # (N,) its number or its level, with NaN for none
+    categories: Item | None  # None for a number
+    notes: list[str]
+
+
+def _read_factor(factor: Factor, columns: Mapping[str, Column], missing: Assigned) -> _Read:
+    if factor.function not in ("", "C"):
+        inputs = {x: read_number(columns[x], missing.for_variable(x)) for x in factor.columns}
+        notes = [note for variable in inputs.values() for note in variable.notes]
+        return _Read(transform(factor, inputs), None, notes)
+
+    name, is_asked = factor.column, factor.function == "C"
     codes, item_codes = missing.for_variable(name), missing.for_item(name)
-    return read_variable(columns[name], codes, item_codes, category=factor.function == "C")
-
-
-def _is_category(factor: Factor, variable: Variable) -> bool:
-    return factor.function == "C" or (not factor.function and variable.is_category)
-
-
-def _values(factor: Factor, variable: Variable, missing: Assigned) -> np.ndarray:
-    """(N,) a factor's number or level, with NaN for none."""
-    if variable.categories is None or not _is_category(factor, variable):
-        return transform(factor, variable.column, missing)
+    variable = read_variable(columns[name], codes, item_codes, category=is_asked)
+    if variable.categories is None or not (is_asked or variable.is_category):
+        return _Read(read_measure(columns[name], codes), None, variable.notes)
     levels = variable.categories.codes
-    return np.where(levels < 0, np.nan, levels.astype(float))
+    notes = variable.notes + ([] if is_asked else variable.measure_notes)
+    return _Read(np.where(levels < 0, np.nan, levels.astype(float)), variable.categories, notes)
 
 
-def _coding(factor: Factor, variable: Variable, seen: np.ndarray, flag: str) -> Coding:
-    item, place = variable.categories, variable.column.place()
-    assert item is not None
+def _of_spline(factor: Factor, copies: np.ndarray, counts: np.ndarray, flag: str) -> Coding:
+    """The knots of (M, N) numbers are the means of each copy's, so that all copies share them."""
+    knots = np.mean([choose_knots(x, counts, factor.df) for x in copies], axis=0)
+    if (is_tied := np.diff(knots) <= 0).any():
+        raise InputError(
+            f"{option(flag)}: so many people have the value {knots[is_tied.argmax()]:g} that two "
+            f"knots of {factor.name} coincide. Give it fewer degrees of freedom, or use "
+            f"{factor.column} as a number or as categories."
+        )
+    return Coding(factor, knots=tuple(knots.tolist()))
+
+
+def _of_category(factor: Factor, item: Item, seen: np.ndarray, flag: str) -> Coding:
+    place = item.column.place()
     levels = tuple(item.levels[level] for level in seen)
     keys = tuple(item.keys[level] for level in seen)
     if len(levels) < 2:
@@ -155,6 +181,8 @@ def _expand(formula: Formula, codings: list[Coding]) -> tuple[Product, ...]:
 
 
 def _levels_taken(coding: Coding, all_levels: bool) -> list[int | None]:
+    if coding.knots:
+        return list(range(coding.factor.df))
     if not coding.levels:
         return [None]
     return [level for level in range(len(coding.levels)) if all_levels or level != coding.reference]
@@ -197,13 +225,13 @@ def _check_size(n_terms: int, flag: str) -> None:
         )
 
 
-def _check_rank(x: np.ndarray, names: tuple[str, ...], flag: str) -> None:
+def _check_rank(x: np.ndarray, names: tuple[str, ...], flag: str, in_copy: str) -> None:
     """Refuse the first term of (n, P) that the intercept and the terms before it determine.
 
     With the terms centred and of length 1, R's diagonal in x = QR is the length of each that the
     earlier ones leave unexplained.
     """
-    rows = f"the {plural(len(x), 'row')} used"
+    rows = f"the {plural(len(x), 'row')} used{in_copy}"
     if (constant := np.ptp(x, axis=0) <= _CONSTANT * np.abs(x).max(axis=0)).any():
         p = constant.argmax()
         raise InputError(
