@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..options import Rows, Source
 from ..readers.table import Column, Table
+from ..survey.identifiers import match_ids
 from ..survey.responses import Responses
 from ..wording import describe_where, option, plural, quote, quoted, typed
 from .columns import numbers_of
@@ -22,7 +23,7 @@ from .pipeline import Coded, code_items, reshape, respond
 from .plans.from_recipe import FromRecipe
 from .plans.plan import Shaped
 from .shapes.copies import guess_copies, split_copies, stacked
-from .shapes.ids import comparable, read_ids
+from .shapes.ids import read_ids
 from .shapes.joins import join
 from .variables.joined_design import redesign
 from .variables.roles import as_fitted, find_role, find_roles
@@ -86,7 +87,7 @@ class Input:
         beside = _pooled(copies, self.table.name)
         notes = [*self._notes, *beside.notes]
         roles = beside.data.recipe.roles
-        repeats_would_pass = "id" not in roles.named or getattr(beside.data.recipe, "sum", False)
+        repeats_would_pass = "id" not in roles.named or getattr(beside.data.recipe, "summed", False)
         if repeats_would_pass and (hint := self._stacking_hint()):
             notes.append(f"{self.table.name} is read as one sample. {hint}")
         return beside._replace(notes=list(dict.fromkeys(notes)))
@@ -162,8 +163,7 @@ def _among_the_fitted(coded: Coded, fitted: Responses) -> tuple[Coded, list[str]
         ids = read_ids(None, recalls.selected)  # the fit knows its people by their rows
     else:
         return None
-    theirs, ours = comparable(ids.tolist(), fitted.ids.tolist())
-    was_fitted = np.isin(theirs, ours)
+    was_fitted = match_ids(ids.tolist(), fitted.ids.tolist()) >= 0
     if not was_fitted.any():
         return None
 
@@ -198,7 +198,8 @@ def _check_no_counts_are_dropped(data: Responses, fitted: Responses, table: Tabl
         raise InputError(
             f"The fit took its counts of people from {quote(name)}, but {table.name} has no such "
             f"column. If its counts are in another ({quoted(candidates, 4)}), name that with "
-            f"{option('frequency')}. If each row is one person, add {quote(name)} as a column of 1s."
+            f"{option('frequency')}. If each row is one person, add {quote(name)} as a column "
+            "of 1s."
         )
 
 
@@ -207,13 +208,13 @@ def _pooled(copies: dict[str, Beside], source: str) -> Beside:
     (first_number, first), *others = copies.items()
     parts = {name: [column] for name, column in first.columns.items()}
     for number, copy in others:
-        row_of = {id: row for row, id in enumerate(copy.data.ids.tolist())}
-        rows = np.array([row_of.get(id, -1) for id in first.data.ids.tolist()])
+        rows = match_ids(first.data.ids.tolist(), copy.data.ids.tolist())
         if differing := _difference(first.data, copy.data, rows):
             raise InputError(
                 f"{source}: the copies {quote(first_number)} and {quote(number)} differ in "
                 f"{differing}. All must have the same people, answers and design. So leave the "
-                f"items as they were before imputation, and give {option('where')} no imputed column."
+                f"items as they were before imputation, and give {option('where')} no "
+                "imputed column."
             )
         for name, column in copy.columns.items():
             parts[name].append(column.take(rows))

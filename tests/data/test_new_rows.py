@@ -133,7 +133,7 @@ def test_covariates_are_joined_by_id(fitted):
     assert columns.age.tolist() == AGE[2:].tolist()
     assert data.weights.mean() == pytest.approx(1)
     with refused("none of its ids"):
-        read_covariates(apart.assign(id=apart.id.astype(int)), fitted, "age")
+        read_covariates(apart.assign(id="p" + apart.id), fitted, "age")
     with refused("cannot be matched", "'id'"):
         read_covariates(people()[["age"]], fitted, "age")
 

@@ -71,8 +71,7 @@ def test_each_refusal_has_a_fix_that_works():
     np.testing.assert_array_equal(read(frame, outcome="I(y)").y, frame.y)
 
     frame = cohort(y=["Current", "Former", "Never"] * (N // 3))
-    with refused("'y=Current'"):
-        read(frame)
+    assert read(frame).levels == ("Current", "Former", "Never")
     np.testing.assert_array_equal(read(frame, outcome="y=former").y, [0, 1, 0] * (N // 3))
 
 

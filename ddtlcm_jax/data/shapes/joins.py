@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...readers.limits import check_size
 from ...readers.table import Table
-from ...survey.identifiers import comparable
+from ...survey.identifiers import match_ids
 from ...survey.recipe import Roles
 from ...survey.responses import Responses
 from ...wording import plural, quote, quoted
@@ -42,10 +42,8 @@ def join(
     ids, id_notes = _ids(table, recalls, id, fitted)
     notes = [*table.notes, *total_notes, *row_notes, *id_notes]
 
-    table_ids, fitted_ids = comparable(ids.tolist(), fitted.ids.tolist())
-    row_of = dict(zip(table_ids, recalls.selected.tolist(), strict=True))
-    rows = np.array([row_of.get(id, -1) for id in fitted_ids])
-    matched = rows >= 0
+    places = match_ids(fitted.ids.tolist(), ids.tolist())
+    matched = places >= 0
     if not matched.any():
         raise InputError(
             f"{table.name}: none of its ids ({quoted(ids[:3].tolist())}, ...) is among the fit's "
@@ -58,7 +56,7 @@ def join(
         )
     recipe = fitted.recipe.selecting(both(fitted.recipe.roles.where, roles.where))
     data = replace(fitted.take(matched), recipe=recipe, notes=tuple(notes))
-    return Joined(data, replace(recalls, selected=rows[matched]))
+    return Joined(data, replace(recalls, selected=recalls.selected[places[matched]]))
 
 
 def _ids(

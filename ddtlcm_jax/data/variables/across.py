@@ -55,10 +55,10 @@ def _of_numbers(
     low, high = _spelt_apart(cuts)
     if not cuts[0] < cuts[1] < distinct[-1]:
         side = ">" if cuts[1] < distinct[-1] else "<"
+        two_groups = f"I({column.name} {side} {high})"
         raise InputError(
             f"{column.place()} cannot be cut into thirds, as so many people have the value {high}. "
-            f"Give {option('across')} two groups, as in {quote(f'I({column.name} {side} {high})')}, "
-            "or a column of groups."
+            f"Give {option('across')} two groups, as in {quote(two_groups)}, or a column of them."
         )
     levels = (
         f"lowest third (up to {low})",

@@ -70,6 +70,6 @@ def _unused_weight_notes(joined: Joined, roles: Roles) -> list[str]:
     if np.allclose(theirs, fitted * theirs.sum() / fitted.sum(), rtol=_ROUNDING, atol=0):
         return []
     return [
-        f"{column.place()} differs from the fit's weights, which are used. To weight by it instead, "
+        f"{column.place()} differs from the fit's weights, which are used. To weight by it, "
         f"give {typed('weights', [name])} (weights= in Python)."
     ]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...options import OutcomeFamily
 from ...readers.cells import is_non_answer, key, number, spell
 from ...readers.table import Column, Table
-from ...options import OutcomeFamily
 from ...wording import option, quote, quoted, typed
 from ..arguments import Assigned, sides
 from ..columns import TRUTH, Item, read_measure
@@ -113,7 +113,7 @@ def _in_levels(item: Item) -> Values:
     levels = np.compress(item.counts > 0, item.levels).tolist()
     if len(levels) > MAX_LEVELS:
         raise InputError(
-            f"{item.column.place()}: the outcome has {len(levels)} categories ({quoted(levels, 4)}), "
+            f"{item.column.place()}: the outcome has {len(levels)} levels ({quoted(levels, 4)}), "
             f"and the limit is {MAX_LEVELS}. Merge some, or set one against the rest, as in "
             f"{quote(f'{item.name}={levels[0]}')}. For numbers, give {quote(f'I({item.name})')}."
         )
@@ -186,7 +186,7 @@ def _which_event(variable: Variable, item: Item) -> InputError:
 
 
 def _check_not_codes(y: np.ndarray, counts: np.ndarray, column: Column) -> None:
-    """Ask what a few whole numbers are, as 1 yes, 2 no, 3 borderline have no mean. Both are (N,)."""
+    """Ask what a few whole numbers are: 1 yes, 2 no, 3 unsure have no mean. Both are (N,)."""
     known = ~np.isnan(y)
     distinct, place = np.unique(y[known], return_inverse=True)
     n_people = np.bincount(place, counts[known])
@@ -226,8 +226,8 @@ def _family_of_numbers(y: np.ndarray, counts: np.ndarray, column: Column) -> Out
     if is_no_count.any():
         row = int(is_no_count.argmax())
         raise InputError(
-            f"{column.place(row)}: the outcome looks like a count, but is {quote(column.cell(row))} "
-            "here. Mend that, or give --family count or --family continuous (family= in Python)."
+            f"{column.place(row)}: the outcome is like a count, but for {quote(column.cell(row))}. "
+            "Mend that, or give --family count or --family continuous (family= in Python)."
         )
     return "count"
 

@@ -95,8 +95,9 @@ def transform(factor: Factor, variables: Mapping[str, Variable]) -> np.ndarray:
     if (undefined := np.isnan(values) & has_all).any():
         row = int(undefined.argmax())
         cells = quoted(variables[name].column.cell(row) for name in factor.columns)
+        place = variables[factor.column].column.place(row)
         raise InputError(
-            f"{variables[factor.column].column.place(row)}: {factor.name} is undefined for {cells}. "
+            f"{place}: {factor.name} is undefined for {cells}. "
             f"Use another function (log1p allows 0), or declare the value with {option('missing')}."
         )
     return values
