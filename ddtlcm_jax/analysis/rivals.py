@@ -10,10 +10,12 @@ from ..draws.shares import NEGLIGIBLE
 from ..errors import InputError, ModelWarning, warn
 from ..survey.regression import Regression
 from .outcome import regress_outcome
+from .tables.labels import TRAIT
 from .tables.outcome import Outcome
-from .tables.table import UnderRival
+from .tables.table import ESTIMATE, UnderRival
 
-LEVEL = 0.05  # of the joint test, as the intervals are 95% ones
+LEVEL = 0.05  # of the joint tests, as the intervals are 95% ones
+_OF_A_CONTRAST = ["class", "reference", "across", "level", *ESTIMATE, "p_value"]
 
 
 def outcome_with_rivals(
@@ -27,7 +29,8 @@ def outcome_with_rivals(
     table = regress_outcome(result, copies, name, reference, pairwise)
     warn(table.frame.attrs["notes"], ModelWarning)
     table.frame.attrs["rivals"] = [
-        _under_rival(table, rival, copies, name, reference) for rival in _rivals_of_account(result)
+        _under_rival(table, rival, copies, name, reference, pairwise)
+        for rival in _rivals_of_account(result)
     ]
     return table
 
@@ -43,8 +46,14 @@ def _rivals_of_account(result: Result) -> list[Result]:
 
 
 def _under_rival(
-    described: Outcome, rival: Result, copies: Sequence[Regression], name: str, reference: int
+    described: Outcome,
+    rival: Result,
+    copies: Sequence[Regression],
+    name: str,
+    reference: int,
+    pairwise: bool,
 ) -> UnderRival:
+    """Its classes are numbered to match, so its contrasts go row for row with those described."""
     solution = rival.diagnostics.solutions[rival.described - 1]
     assert solution.share is not None
     entry = UnderRival(
@@ -58,21 +67,39 @@ def _under_rival(
         error="",
     )
     try:
-        table = regress_outcome(rival, copies, name, reference)
+        table = regress_outcome(rival, copies, name, reference, pairwise)
     except InputError as error:
         entry["error"] = str(error)
         return entry
-    contrasts = table.part(table.contrast)[["class", "mean", "lower", "upper"]]
-    entry["same_conclusion"] = _conclusion(table) == _conclusion(described)
+
+    same_side = _sides(table) == _sides(described)
+    same_findings = _findings(table) == _findings(described)
+    contrasts = table.part(table.contrast).filter(_OF_A_CONTRAST)
+    prevalence = dict(zip(rival.class_labels, solution.prevalence, strict=True))
+    contrasts["prevalence"] = [prevalence[label] for label in contrasts["class"]]
+    contrasts["same_side"] = same_side
+
+    entry["same_conclusion"] = same_findings and bool(same_side.all())
     entry["kind"] = table.contrast
     entry["contrasts"] = contrasts.to_dict("records")
     entry["p_value"] = table.frame.attrs["test"]["p_value"]
+    if table.has_subgroups:
+        entry["interaction_p_value"] = table.frame.attrs["interaction"]["p_value"]
     return entry
 
 
-def _conclusion(table: Outcome) -> tuple[bool, list[int]]:
-    """Whether the classes differ; and which are clearly above the first (1), or below (−1)."""
-    classes_differ = table.test is not None and table.test["p_value"] < LEVEL
-    differences = table.part("difference")
-    sides = np.select([differences["lower"] > 0, differences["upper"] < 0], [1, -1])
-    return classes_differ, sides.tolist()
+def _sides(table: Outcome) -> np.ndarray:
+    """(contrasts,) 1 where a class is clearly above the one that it is against, −1 below, or 0."""
+    contrasts = table.part(table.contrast)
+    no_effect = 1 if table.contrast == "ratio" else 0
+    return np.select([contrasts["lower"] > no_effect, contrasts["upper"] < no_effect], [1, -1])
+
+
+def _findings(table: Outcome) -> list[bool]:
+    """Which joint tests, and which effects of the trait, are significant.
+
+    The trait's direction is left out: its sign is only a convention.
+    """
+    of_tests = [test["p_value"] for test in table.tests.values()]
+    of_trait = table.frame.loc[table.frame["term"] == TRAIT, "p_value"]
+    return [p_value < LEVEL for p_value in (*of_tests, *of_trait)]

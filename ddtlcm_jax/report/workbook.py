@@ -50,6 +50,7 @@ def write(result: Result, given: Sequence[Comparison], path: Path) -> None:
         ("Design", " ".join(design.sentences(result))),
         ("Columns", "mean is the estimate, sd its standard error, lower to upper a 95% interval."),
         *((sheet.name, sheet.about) for sheet in sheets),
+        *((f"Warning on {name}", x) for name, table in tables.items() for x in table.cautions),
         ("Methods", methods.paragraph(result, tables.values())),
     ]
     about = [(subject, notes) for subject, notes in about if notes]

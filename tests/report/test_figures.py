@@ -56,6 +56,7 @@ def figure_of(name, kind):
     if kind == "effects":
         figures = {"mean": 0.1, "sd": 0.2, "lower": -0.3, "upper": 0.5}
         table = pd.DataFrame({"class": result.class_labels, "term": "$age$", **figures})
+        table["reference"] = result.class_labels[0]
         return draw(result, kind, table=table)
     if kind in ("patterns", "ancestors", "branches"):  # the browser checks them with every item
         return draw(result, kind, items=result.data.items[:8])

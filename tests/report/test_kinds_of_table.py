@@ -36,7 +36,7 @@ def test_a_frame_is_known_for_its_kind_with_or_without_its_attrs(change):
     for table, frame in zip(tables, study("plain"), strict=True):
         whole = as_table(case("plain"), frame)
         for row, expected in zip(table.rows, whole.rows, strict=True):
-            np.testing.assert_allclose(table.across(row), whole.across(expected))
+            np.testing.assert_allclose(table.in_classes(row), whole.in_classes(expected))
 
 
 def test_a_frame_from_a_file_claims_nothing_that_it_has_lost():
@@ -78,8 +78,8 @@ def test_a_table_knows_whom_it_is_of():
     table = characteristics(result, data, [people(result)[["age"]]])
     assert table.sample == Sample(n_people=200, where="site = b", design="20 clusters")
     assert comparisons.printed(table).splitlines()[:2] == [
-        "Means and shares by class (95% intervals) of 200 people, corrected for errors of "
-        "classification",
+        "Means and shares by class (95% intervals) of 200 people with site = b, corrected for "
+        "errors of classification",
         "Intervals are design-based: 20 clusters.",
     ]
 
@@ -96,7 +96,10 @@ def test_attrs_are_plain_data_and_each_solution_has_one_jackknife(monkeypatch):
     assert len(attrs["rivals"]) == 1 and json.loads(json.dumps(attrs)) == attrs
     fit.outcome(rows, "age")
     fit.solution(2).outcome(rows, "ill")
-    fit.name_classes(["a", "b", "c"]).prevalence()
+    assert not built  # a regression's errors need none
+    for same_fit in fit, fit.name_classes(["a", "b", "c"]):
+        same_fit.prevalence()
+        same_fit.solution(2).prevalence()
     assert len(built) == 2
 
 

@@ -48,7 +48,8 @@ def test_the_command_writes_the_whole_study(tmp_path, capsys, monkeypatch):
 
     page, book = (tmp_path / "study.html").read_text("utf-8"), pd.read_excel("study.xlsx", None)
     ratio = outcome.query("kind == 'ratio'").iloc[0]
-    assert f"<small>{ratio['lower']:.2f} to {ratio['upper']:.2f}</small>" in page
+    interval = f"{ratio['lower']:.2f} to {ratio['upper']:.2f}"
+    assert f"<small>{interval}\np = {ratio['p_value']:.2g}</small>" in page
     test = outcome.attrs["test"]
     assert f"classes differ: F(1, {test['df2']}) = {test['F']:.2f}" in page
     assert "Risk ratio against Class 1</text>" in page

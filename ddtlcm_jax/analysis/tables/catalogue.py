@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ...draws.result import Result
@@ -18,6 +20,7 @@ EXTENSIONS: tuple[type[OfExtension], ...] = (Loadings, Habits)
 # A frame is of the first kind whose key it has. An outcome's frame has a `term` too.
 COMPARISONS: tuple[type[Comparison], ...] = (Characteristics, Outcome, Membership)
 
+_SAME = 1e-5  # a relative difference that rounding in single precision, or in a file, can make
 _EFFECTS_STEM = "membership_effects"
 FILE_STEMS = (*(kind.kind.lower() for kind in EXTENSIONS), _EFFECTS_STEM)
 
@@ -34,9 +37,20 @@ def as_table(result: Result, given: object) -> Comparison:
     if kind is None:
         raise InputError(NOT_A_TABLE)
     assert isinstance(given, pd.DataFrame)
-    table = kind(result, given, Sample(n_people=given.attrs.get("people")))
+    table = kind(result, given.reset_index(drop=True), Sample.recorded_in(given))
     table.check()
+    if isinstance(table, Membership) and _is_of_own_covariates(table):
+        return replace(table, sample=Sample.of(result.data), after_fit=False)
     return table
+
+
+def _is_of_own_covariates(table: Membership) -> bool:
+    """Whether its estimates are among the fit's own, against whichever class."""
+    if table.result.draws.effects is None:
+        return False
+    own = fitted_membership(table.result, pairwise=True).frame["mean"].abs().to_numpy()
+    given = table.frame["mean"].abs().to_numpy()
+    return bool(np.isclose(given[:, None], own, rtol=_SAME, atol=0).any(axis=1).all())
 
 
 def kind_of(given: object) -> type[Comparison] | None:
@@ -62,14 +76,16 @@ def extension_frames(result: Result) -> dict[str, pd.DataFrame]:
 
 
 def comparisons(result: Result, given: Sequence[Comparison] = ()) -> dict[str, Comparison]:
-    """The table of the fit's own covariates, if any, and then the others given.
+    """The table of the fit's own covariates, unless that is among those given; and then those.
 
     Each has a name for its sheet and its files, such as "Outcome" or "Outcome 2".
     """
     tables = list(given)
     if result.n_classes > 1 and result.draws.effects is not None:
         fitted = fitted_membership(result)
-        tables = [fitted, *(table for table in given if not table.frame.equals(fitted.frame))]
+        own = [x for x in given if isinstance(x, Membership) and not x.after_fit]
+        if not any(len(table.frame) >= len(fitted.frame) for table in own):
+            tables.insert(0, fitted)
     named, seen = {}, Counter[str]()
     for table in tables:
         seen[table.kind] += 1

@@ -6,22 +6,25 @@ from functools import cached_property
 import pandas as pd
 
 from ...errors import InputError
-from ...wording import plural
-from .table import NOT_A_TABLE, Comparison, Row, Scale, by_class, class_names_in, style_of_means
+from . import estimators, styles
+from .table import NOT_A_TABLE, Comparison, Row, Scale, as_text, by_class
 
 
 class Characteristics(Comparison):
     kind = "Characteristics"
     key = "variable"
     figure = "covariates"
+    note_is_printed = False  # the headline says as much
 
-    title = "Characteristics by class"
     note = "Means and shares with 95% intervals, corrected for errors of classification."
 
     @property
+    def title(self) -> str:
+        return f"Characteristics by class{self.sample.after(', in')}"
+
+    @property
     def headline(self) -> str:
-        n_people = self.sample.n_people
-        whom = "" if n_people is None else f" of {plural(n_people, 'person', 'people')}"
+        whom = self.sample.after(" of")
         return (
             f"Means and shares by class (95% intervals){whom}, corrected for errors of "
             "classification"
@@ -31,12 +34,16 @@ class Characteristics(Comparison):
     def methods(self) -> list[str]:
         return ["Classes were compared on means and shares of other variables."]
 
+    @property
+    def estimator(self) -> list[str]:
+        return estimators.of_characteristics(self.result)
+
     @cached_property
     def rows(self) -> list[Row]:
         rows = []
         for variable, level, part in self._parts():
             if level == "":
-                label, style = str(variable), style_of_means(part)
+                label, style = str(variable), styles.of_means(part)
                 rows.append(Row(label, by_class(part), Scale.NUMBER, style, f"{label} (mean)"))
             else:
                 label = f"{variable} = {level}"
@@ -48,7 +55,7 @@ class Characteristics(Comparison):
             raise InputError(NOT_A_TABLE)
         names = self.result.class_names
         for variable, _, part in self._parts():
-            classes = class_names_in(part)
+            classes = as_text(part, "class")
             if classes.duplicated().any() or not classes.isin(names).all():
                 raise InputError(
                     f"The table's classes for {variable!r} are {', '.join(classes)}, but this "

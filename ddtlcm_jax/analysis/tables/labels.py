@@ -19,6 +19,14 @@ def class_titles(result: Result) -> list[str]:
     ]
 
 
+def titles_by_name(result: Result) -> dict[str, str]:
+    return dict(zip(result.class_names, class_titles(result), strict=True))
+
+
+def is_category(term: str) -> bool:
+    return bool(_LEVEL.search(term))
+
+
 def term_in_words(term: str) -> str:
     """The term sex[f] as "sex = f"."""
     return _LEVEL.sub(r" = \1", term)

@@ -1,10 +1,10 @@
 """What every table of results knows, and the two shapes that one can have."""
 
-import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import ClassVar, NotRequired, TypedDict
+from typing import ClassVar, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,13 @@ import pandas as pd
 from ...draws.result import Result
 from ...errors import InputError
 from ...survey.responses import Responses
-from ...wording import describe_where
+from ...wording import describe_where, plural
 
 ESTIMATE = ["mean", "lower", "upper"]
 NOT_A_TABLE = (
     "This is not a table from this fit's describe, membership_effects or outcome. Give one as "
     "they return it."
 )
-# Both by judgement.
-NARROW = 0.1  # an interval narrower than this needs a third decimal
-_NO_ERROR = 1e-8  # a standard error under this is rounding
 
 
 @dataclass(frozen=True)
@@ -41,17 +38,34 @@ class Sample:
             design=data.design.describe_units(data.people) if data.design else "",
         )
 
+    @classmethod
+    def recorded_in(cls, frame: pd.DataFrame) -> "Sample":
+        attrs = frame.attrs
+        return cls(attrs.get("people"), attrs.get("where", ""), attrs.get("design", ""))
+
+    def record(self, frame: pd.DataFrame) -> None:
+        """Put what is known in the frame's `attrs`, which go with it to the user and back."""
+        facts = {"people": self.n_people, "where": self.where, "design": self.design}
+        frame.attrs.update({name: fact for name, fact in facts.items() if fact})
+
+    def after(self, words: str) -> str:
+        """Such as "200 people with sex = f" after these words; nothing, if it is not known."""
+        if self.n_people is None:
+            return ""
+        where = f" with {self.where}" if self.where else ""
+        return f"{words} {plural(self.n_people, 'person', 'people')}{where}"
+
 
 # The next two are kept in a frame's `attrs`, so they are plain data: pandas copies and compares
 # those, and writes them as JSON.
 
 
 class JointTest(TypedDict):
-    """That the classes differ."""
+    """That several contrasts are all 0."""
 
     F: float
     df1: int
-    df2: int
+    df2: float  # fractional over imputations
     p_value: float
 
 
@@ -67,8 +81,12 @@ class UnderRival(TypedDict):
     same_conclusion: bool
     error: str  # why the comparison failed; the rest are then absent
     kind: NotRequired[str]  # of contrast, as "ratio"
-    contrasts: NotRequired[list[dict[str, float | str]]]  # `class`, and the `ESTIMATE`
-    p_value: NotRequired[float]
+    # Rows of its frame: `class`, `reference`, any `across` and `level`, the `ESTIMATE`, `p_value`.
+    # Each also has its class's `prevalence`; and `same_side`, which says that its interval is above
+    # no effect, below it or astride it, just as under the described solution.
+    contrasts: NotRequired[list[dict[str, float | str]]]
+    p_value: NotRequired[float]  # that the classes differ
+    interaction_p_value: NotRequired[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,17 +140,32 @@ class Row:
     """One quantity, in each class."""
 
     label: str
-    estimates: pd.DataFrame  # the columns `ESTIMATE`, indexed by the names of the classes it has
+    # The columns `ESTIMATE` and `p_value`, indexed by the names of the classes that it has.
+    estimates: pd.DataFrame
     scale: Scale
     style: str  # the format of its numbers, as ".2f"
-    panel: str  # its title in a figure; empty if figures leave it out
+    panel: str  # its title in a figure, which subgroups share; empty if figures leave it out
+    against: str = ""  # the name of the class that a contrast is with
+    section: str = ""  # a heading over it and its neighbours
+    subgroup: str = ""  # whom it is of, as "sex = f"; empty for everyone
 
 
+class TraitEffect(NamedTuple):
+    """What one standard deviation more of the trait does to an outcome."""
+
+    action: str  # in words that the estimate follows, as "multiplies the odds of ill by"
+    row: Row  # with one estimate, under the name `TRAIT`
+
+
+@dataclass(frozen=True, eq=False)
 class Comparison(Table):
     """The classes side by side, on other variables. A user may hand its frame back."""
 
     key: ClassVar[str]  # the column by which its frame is known
-    note_is_printed: ClassVar[bool] = False  # by the command that makes it
+    note_is_printed: ClassVar[bool] = True  # by the command that makes it
+
+    def __post_init__(self) -> None:
+        self.sample.record(self.frame)
 
     @property
     @abstractmethod
@@ -141,10 +174,15 @@ class Comparison(Table):
     @property
     @abstractmethod
     def methods(self) -> list[str]:
-        """Sentences for a paper on how it was made, if that was after the fit."""
+        """Sentences for a paper on what was compared, if that was after the fit."""
 
     @property
-    def classes(self) -> range:
+    @abstractmethod
+    def estimator(self) -> list[str]:
+        """Sentences on how. Tables of one kind have many in common."""
+
+    @property
+    def classes(self) -> Sequence[int]:
         """Those that have a column, from 0."""
         return range(self.result.n_classes)
 
@@ -154,46 +192,69 @@ class Comparison(Table):
         return self.title
 
     @property
-    def test(self) -> JointTest | None:
-        """None if there is none, or it could not be made."""
-        test = self.frame.attrs.get("test")
-        return test if test and math.isfinite(test["p_value"]) else None
+    def tests(self) -> dict[str, JointTest]:
+        """By what each is a test of. One that could not be made has NaN."""
+        return {}
+
+    @property
+    def trait_effects(self) -> list[TraitEffect]:
+        return []
 
     @property
     def rivals(self) -> list[UnderRival]:
         return self.frame.attrs.get("rivals", [])
 
-    def across(self, row: Row) -> np.ndarray:
+    @property
+    def cautions(self) -> list[str]:
+        """What the user was warned of when it was made."""
+        return self.frame.attrs.get("notes", [])
+
+    @property
+    def n_imputations(self) -> int:
+        """0 if the data were not imputed."""
+        return self.frame.attrs.get("imputations", 0)
+
+    def in_classes(self, row: Row) -> np.ndarray:
         """(classes, 3) a row's `ESTIMATE` for each of `classes`; NaN for one that it lacks."""
         names = [self.result.class_names[k] for k in self.classes]
-        return row.estimates.reindex(names).to_numpy(float)
+        return row.estimates.reindex(names)[ESTIMATE].to_numpy(float)
+
+    def references_in(self, contrasts: pd.DataFrame) -> pd.Series:
+        """The name of the class that each of these rows is against.
+
+        Frames of earlier releases do not say. Theirs is the first class that has no such row.
+        """
+        if "reference" in contrasts:
+            return as_text(contrasts, "reference")
+        compared = set(as_text(contrasts, "class"))
+        names = [name for name in self.result.class_names if name not in compared]
+        if not names:
+            raise InputError(NOT_A_TABLE)
+        return pd.Series(names[0], contrasts.index)
 
     def check(self) -> None:
         """Refuse a user's frame that cannot be shown."""
-        if not set(class_names_in(self.frame)) <= {"", *self.result.class_names}:
+        named = {*as_text(self.frame, "class"), *as_text(self.frame, "reference")}
+        if not named <= {"", *self.result.class_names}:
             raise InputError(NOT_A_TABLE)
         if any(row.estimates.index.has_duplicates for row in self.rows):
             raise InputError(NOT_A_TABLE)
 
 
-def class_names_in(frame: pd.DataFrame) -> pd.Series:
-    """Each row's class as text, or "". A file gives numbers back as floats, if some are empty."""
-    column = frame["class"].convert_dtypes()
-    return column.astype(str).where(column.notna(), "")
+def as_text(frame: pd.DataFrame, column: str) -> pd.Series:
+    """Empty where there is no value. A file gives numbers back as floats, if some are empty."""
+    if column not in frame:
+        return pd.Series("", frame.index)
+    values = frame[column].convert_dtypes()
+    return values.astype(str).where(values.notna(), "")
 
 
 def by_class(part: pd.DataFrame) -> pd.DataFrame:
     """A row's `estimates`, from its part of the frame."""
-    return part.set_index(class_names_in(part))[ESTIMATE]
+    return part.set_index(as_text(part, "class")).reindex(columns=[*ESTIMATE, "p_value"])
 
 
-def style_of_means(part: pd.DataFrame) -> str:
-    """To two digits of the least standard error."""
-    error = part["sd"].min() if "sd" in part else 0
-    decimals = max(0, 1 - math.floor(math.log10(error))) if error > _NO_ERROR else 2
-    return f",.{decimals}f"
-
-
-def style_of_ratios(part: pd.DataFrame) -> str:
-    """A year of age moves the odds by little, and needs a further digit."""
-    return ".3f" if (part["upper"] - part["lower"]).min() < NARROW else ".2f"
+def exponentiated(part: pd.DataFrame, step: float = 1) -> pd.DataFrame:
+    """Rows of coefficients as ratios, for this `step` in their term."""
+    with np.errstate(over="ignore"):
+        return part.assign(**{name: np.exp(step * part[name]) for name in ESTIMATE})

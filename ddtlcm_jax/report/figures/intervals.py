@@ -40,6 +40,7 @@ class Panel(NamedTuple):
     estimates: np.ndarray  # (K, 3) each class's mean and interval
     colour: str
     share: bool = True  # so that the axis runs from 0 to 1
+    style: str = ",.2f"  # of its numbers
 
 
 def items(result: Result, ax: Axes, n: int = 12) -> Drawn:
@@ -98,7 +99,8 @@ def covariates(result: Result, ax: Axes, table: pd.DataFrame | Comparison | None
     table, panels = as_table(result, table), []
     for row in table.rows:
         is_share = row.scale is Scale.SHARE
-        panels.append(Panel(row.panel, table.across(row), hue(2) if is_share else BLUE, is_share))
+        colour = hue(2) if is_share else BLUE
+        panels.append(Panel(row.panel, table.in_classes(row), colour, is_share, row.style))
     caption = (
         "Each class's mean, or its share at a level, with a 95% interval. Both allow for the "
         f"uncertainty of who is in which class. {trust.caveat(result)}"
@@ -131,12 +133,21 @@ def _by_class(
             part.set_xlim(0, 1)
         else:
             part.locator_params(axis="x", nbins=3)
-        _tips(part, panel.title, classes, panel.estimates)
+        _tips(part, panel.title, classes, panel.estimates, panel.style)
     width = 2 * columns + room(map(labels.shorten, classes)) + 0.1
     return width, (height + 0.7) * rows + key_height(key) + 0.2
 
 
-def _tips(ax: Axes, title: str, names: Sequence[str], estimates: np.ndarray) -> None:
+def _tips(
+    ax: Axes, title: str, names: Sequence[str], estimates: np.ndarray, style: str = ",.2f"
+) -> None:
     tips = Tips(ax)
     for row, (name, values) in enumerate(zip(names, estimates.tolist(), strict=True)):
-        tips.add(*ax.get_xlim(), row - 0.5, row + 0.5, title, name, numbers.interval(*values))
+        tips.add(
+            *ax.get_xlim(),
+            row - 0.5,
+            row + 0.5,
+            title,
+            name,
+            numbers.interval(*values, style=style),
+        )

@@ -111,6 +111,11 @@ def name_rows(ax: Axes, names: Sequence[str], shown: bool = True, **font: Any) -
     ax.spines["left"].set_visible(False)
 
 
+def as_percent(share: float, _position: int | None) -> str:
+    """A tick's label, with no more decimals than it needs."""
+    return f"{100 * round(share, 12):zg}%".replace("-", "−")
+
+
 def boxes(
     ax: Axes, x0: ArrayLike, x1: ArrayLike, y0: ArrayLike, y1: ArrayLike, **style: Any
 ) -> PolyCollection:

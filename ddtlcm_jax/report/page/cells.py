@@ -16,5 +16,6 @@ class Grid(NamedTuple):
     header: list[str]
     rows: list[list[Cell]]
     words: Sequence[int] = (0,)  # the columns that hold words, and are set to the left
+    headings: Sequence[int] = ()  # the rows that head those after them
     marked: int | None = None  # a row to highlight
     groups: list[list[int]] | None = None  # of each row, for filtering

@@ -11,8 +11,8 @@ from ...analysis.tables.labels import class_titles
 from ...analysis.tables.parameters import Classes
 from ...analysis.tables.table import Comparison, Listing
 from ...draws.result import Result
+from ..text import comparisons
 from ..text import patterns as words
-from ..text.comparisons import entries
 from ..text.numbers import number, percent
 from ..text.selection import variants
 from .cells import Cell, Grid
@@ -22,12 +22,14 @@ _SORTED_TO = 4  # decimals of a value to sort by; more would only lengthen the p
 
 
 def of_comparison(table: Comparison) -> Grid:
-    titles = class_titles(table.result)
-    rows = [
-        [Cell(row.label), *(Cell(entry.estimate, entry.interval) for entry in entries(table, row))]
-        for row in table.rows
-    ]
-    return Grid(["", *(titles[k] for k in table.classes)], rows)
+    titles, lines = class_titles(table.result), comparisons.lines(table)
+    columns = comparisons.subgroups(table) or [titles[k] for k in table.classes]
+    rows = []
+    for label, entries in lines:
+        cells = [Cell(x.estimate, f"{x.interval}\n{x.p_value}".strip()) for x in entries]
+        rows.append([Cell(label), *(cells or [Cell("")] * len(columns))])
+    headings = [place for place, line in enumerate(lines) if not line.entries]
+    return Grid(["", *columns], rows, headings=headings)
 
 
 def of_listing(table: Listing) -> Grid:

@@ -23,10 +23,14 @@ def p_value(p: float) -> str:
 
 
 def number(value: float | None, digits: int = 2) -> str:
-    """A number with a true minus sign, or a dash if there is none."""
+    return styled(value, f",.{digits}f")
+
+
+def styled(value: float | None, style: str) -> str:
+    """A number in a format, with a true minus sign; or a dash if there is none."""
     if value is None or math.isnan(value):
         return "–"
-    return f"{value:z,.{digits}f}".replace("-", "−").replace("inf", "∞")
+    return f"{value:z{style}}".replace("-", "−").replace("inf", "∞")
 
 
 def rhat(value: float | None, limit: float = MAX_RHAT) -> str:
@@ -41,7 +45,7 @@ def ess(value: float) -> str:
     return number(np.floor(value), 0)
 
 
-def interval(mean: float, lower: float, upper: float, digits: int = 2) -> str:
+def interval(mean: float, lower: float, upper: float, style: str = ",.2f") -> str:
     """An estimate and its interval, as hovering shows them."""
-    bounds = f"{number(lower, digits)} to {number(upper, digits)}"
-    return f"{number(mean, digits)} (95% interval {bounds})"
+    bounds = f"{styled(lower, style)} to {styled(upper, style)}"
+    return f"{styled(mean, style)} (95% interval {bounds})"

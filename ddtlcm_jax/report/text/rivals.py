@@ -1,9 +1,10 @@
 """Rival solutions in words: their shares, how they differ, and what they do to a comparison."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from ...analysis.tables.table import Comparison, UnderRival
+from ...analysis.tables.outcome import Outcome
+from ...analysis.tables.table import ESTIMATE, Comparison, UnderRival
 from ...draws.diagnostics import Share
 from ...draws.result import Result
 from ...draws.shares import NEGLIGIBLE
@@ -11,6 +12,7 @@ from ...wording import listing, plural
 from .numbers import p_value, percent
 
 _LISTED = 4  # solutions that are described one by one; by judgement
+_CONTRASTS = 6  # that are given under each rival; by judgement
 _LEAST_CHAINS = 4  # that are ever advised: the default
 _EARLIER = (
     "This fit is from version 0.1, which held its chains inside one solution and only guessed at "
@@ -70,25 +72,46 @@ def methods(result: Result) -> str:
 
 def of_table(table: Comparison) -> list[str]:
     """What a comparison would be under each rival, and whether its conclusion holds."""
-    if not table.rivals:
+    if not isinstance(table, Outcome) or not table.rivals:
         return []
-    return [*map(_under, table.rivals), _conclusion(table.rivals)]
+    return [*(_under(rival, table) for rival in table.rivals), _conclusion(table.rivals)]
 
 
-def _under(rival: UnderRival) -> str:
+def _under(rival: UnderRival, table: Outcome) -> str:
     share = share_in_words(Share(rival["mass"], rival["mass_lower"], rival["mass_upper"]))
     opening = f"Under solution {rival['solution']}, which holds {share},"
     if rival["error"]:
         return f"{opening} the regression fails, as too few people are in some class or level."
-    contrasts = ", ".join(
-        f"{row['mean']:.3g} ({row['lower']:.3g} to {row['upper']:.3g}) "
-        f"for class {listing([str(row['class'])])} ({percent(size)} of people)"
-        for row, size in zip(rival["contrasts"], rival["prevalence"][1:], strict=True)
-    )
     if not rival["same_classes"]:
         opening += " the classes are not all the same, and"
-    test = "" if math.isnan(rival["p_value"]) else f"; {p_value(rival['p_value'])}"
-    return f"{opening} the {rival['kind']} against its first class is {contrasts}{test}."
+
+    contrasts = rival["contrasts"]
+    if len(contrasts) > _CONTRASTS:  # those that come out otherwise must be seen
+        contrasts = sorted(contrasts, key=lambda row: bool(row.get("same_side")))
+    listed = listing((_contrast(row, table) for row in contrasts), _CONTRASTS, "; ")
+    kind = table.name_of(rival["kind"]).lower()
+    sentence = f"{opening} the {kind} is {listed}."
+
+    tests = {
+        "that the classes differ": rival["p_value"],
+        "of interaction": rival.get("interaction_p_value", math.nan),
+    }
+    results = [f"{subject} has {p_value(p)}" for subject, p in tests.items() if not math.isnan(p)]
+    return f"{sentence} The test {', and that '.join(results)}." if results else sentence
+
+
+def _contrast(row: Mapping[str, float | str], table: Outcome) -> str:
+    """Frames of earlier releases give only the class and its estimate."""
+    mean, lower, upper = (f"{row[name]:#.3g}".rstrip(".") for name in ESTIMATE)
+    words = f"{mean} ({lower} to {upper}) for class {row['class']}"
+    if "prevalence" in row:
+        words += f" ({percent(float(row['prevalence']))} of people)"
+    words += f" against class {row['reference']}" if "reference" in row else " against the first"
+    if "level" in row:
+        words += f", for {table.outcome} = {row['level']}"
+    if "across" in row:
+        words += f", where {table.subgroup_title(str(row['across']))}"
+    return words
 
 
 def _conclusion(rivals: Sequence[UnderRival]) -> str:

@@ -139,8 +139,9 @@ def distinctness(result: Result) -> Finding:
     if reaches(DISTINCT):
         return Finding(question, "Clearly distinct", "good", details, steps)
     steps.append(
-        "Do not treat assigned classes as known. In other software, use people’s class "
-        "probabilities, from memberships.csv (fit.memberships in Python)."
+        "Do not treat assigned classes as known, or regress on them or on their probabilities. "
+        "To relate the classes to health, use “ddtlcm outcome” (fit.outcome in Python), which "
+        "corrects for errors of classification."
     )
     if reaches(FAIRLY_DISTINCT):
         return Finding(question, "Fairly distinct", "fair", details, steps)
