@@ -13,12 +13,13 @@ from . import encoding as encodings
 from .cells import fold, number
 from .encoding import Opener
 from .headings import Hints
-from .limits import check_size
-from .raw_rows import SAMPLE, TITLE_ROWS, RawRows, Row, to_table, usual_width
+from .limits import MAX_LINE, check_size
+from .raw_rows import TITLE_ROWS, RawRows, Row, first_few, to_table, usual_width
 from .table import Table
 
 _SEPARATORS = "\t;|,"  # the first wins a tie, as commas also occur inside numbers and text
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's first line
+_BLOCK = MAX_LINE // 2  # characters read at a time, so that no line within a block is too long
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
@@ -36,6 +37,7 @@ def open_text(opener: Opener, name: str, hints: Hints, encoding: str | None) -> 
     codec, notes = stated or "utf-8", []
     n_lines = _count_lines(opener, name, codec)
     if n_lines is None and not stated:
+        _count_lines(opener, name, "latin-1")  # the limits come before the slow work of guessing
         codec, note = encodings.guess(opener, name, expected)
         n_lines = _count_lines(opener, name, codec)
         notes.append(note)
@@ -43,7 +45,7 @@ def open_text(opener: Opener, name: str, hints: Hints, encoding: str | None) -> 
         raise encodings.undecodable(opener, name, codec)
 
     with io.TextIOWrapper(opener(), codec) as text:
-        top = list(islice((line for line in text if line.strip()), SAMPLE))
+        top = first_few((line for line in text if line.strip()), len, 2 * MAX_LINE)
     declared = _DECLARATION.fullmatch(top[0]) if top else None
     separator = declared[1] if declared else _separator(top, {fold(name) for name in expected})
 
@@ -56,22 +58,29 @@ def open_text(opener: Opener, name: str, hints: Hints, encoding: str | None) -> 
 
 
 def _count_lines(opener: Opener, name: str, codec: str) -> int | None:
-    """One quick pass, which stops at the limit on rows. None if the text does not decode."""
-    lines, last = 0, "\n"
+    """One quick pass, which stops at the limits. None if the text does not decode."""
+    lines = 0
+    length = 0  # so far, of the line that runs on from one block into the next
     with io.TextIOWrapper(opener(), codec) as text:
         try:
-            while block := text.read(1 << 20):
+            while block := text.read(_BLOCK):
                 if (at := block.find("\0")) >= 0:
                     line = lines + block.count("\n", 0, at) + 1
                     raise InputError(
                         f"{name}, line {line} holds a NUL character, a sign of damage. Remove "
                         "it, or export the file again."
                     )
-                lines, last = lines + block.count("\n"), block[-1]
+                rest_of_line, is_ended, _ = block.partition("\n")
+                length += len(rest_of_line)
+                if length > MAX_LINE:
+                    raise _too_long(name, lines + 1)
+                if is_ended:
+                    lines += block.count("\n")
+                    length = len(block.rpartition("\n")[2])
                 check_size(name, lines - TITLE_ROWS)
         except UnicodeError:
             return None
-    return lines + (last != "\n")
+    return lines + (length > 0)
 
 
 class _Merit(NamedTuple):
@@ -113,13 +122,22 @@ def _merit(separator: str, lines: list[str], expected: set[str]) -> _Merit:
 
 def _parse(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
     """Every line that is not blank, with its number."""
-    if separator == " ":
-        text = (line.strip() + "\n" for line in text)
-    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
-    end = 0
+    end = 0  # the last line of the row before
+    row_length = 0  # so far; within quotes, a row may run over many lines
+
+    def lines() -> Iterator[str]:
+        nonlocal row_length
+        for line in text:
+            row_length += len(line)
+            if row_length > MAX_LINE + 1:
+                raise _too_long(name, end + 1)
+            yield line.strip() + "\n" if separator == " " else line
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             start, end = end + 1, reader.line_num
+            row_length = 0
             if end > start and _swallows_rows(cells, separator):
                 raise _open_quote(name, start)
             if len(cells) > 1 or (cells and cells[0].strip(" \t\x1a\xa0")):  # \x1a ends DOS files
@@ -137,6 +155,13 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
         if n_bare >= max(len(cells) - 1, 1):
             return True
     return False
+
+
+def _too_long(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line}: the row is longer than the limit of {MAX_LINE:,} characters. "
+        "Check that the file is a table, with a line for each person."
+    )
 
 
 def _open_quote(name: str, line: int) -> InputError:

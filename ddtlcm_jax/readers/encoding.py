@@ -4,14 +4,16 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Collection
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import IO
 
 from ..errors import InputError
 from ..wording import option, quote
+from .limits import MAX_LINE
 
 Opener = Callable[[], IO[bytes]]
 
+_SAMPLE_LINES, _SAMPLE_BYTES = 2000, 500_000  # a guess rests on no more
 _MARKS = (  # UTF-32 first, since its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,9 +51,7 @@ def marked(head: bytes) -> str | None:
 
 def guess(opener: Opener, name: str, expected: Collection[str]) -> tuple[str, str]:
     """The likeliest code page of a file that is not UTF-8, and a note that it is a guess."""
-    with io.TextIOWrapper(opener(), "latin-1") as text:
-        beyond_ascii = ((n, line) for n, line in enumerate(text, 1) if not line.isascii())
-        lines = {n: line.encode("latin-1") for n, line in islice(beyond_ascii, 2000)}
+    lines = _lines_beyond_ascii(opener)
     invalid = [n for n, line in lines.items() if _decode(line, "utf-8") is None]
     if len(invalid) <= len(lines) / 2:
         where = f", line {invalid[0]}" if invalid else ""
@@ -73,11 +73,29 @@ def guess(opener: Opener, name: str, expected: Collection[str]) -> tuple[str, st
 
 def undecodable(opener: Opener, name: str, encoding: str) -> InputError:
     with io.TextIOWrapper(opener(), encoding, errors="replace") as text:
-        line = next((n for n, line in enumerate(text, 1) if "\ufffd" in line), 1)
+        line = 1
+        while block := text.read(MAX_LINE):
+            sound, unsound, _ = block.partition("\ufffd")
+            line += sound.count("\n")
+            if unsound:
+                break
     return InputError(
         f"{name}, line {line} is not {encoding.removesuffix('-sig')} text. Save the file as "
         f"UTF-8, or give its encoding with {option('encoding')}."
     )
+
+
+def _lines_beyond_ascii(opener: Opener) -> dict[int, bytes]:
+    """The first such lines, by their numbers."""
+    lines, n_bytes = {}, 0
+    with io.TextIOWrapper(opener(), "latin-1") as text:
+        for number, line in enumerate(text, 1):
+            if not line.isascii():
+                lines[number] = line.encode("latin-1")
+                n_bytes += len(line)
+            if len(lines) == _SAMPLE_LINES or n_bytes > _SAMPLE_BYTES:
+                break
+    return lines
 
 
 def _decode(data: bytes, encoding: str) -> str | None:

@@ -13,6 +13,7 @@ from typing import Any
 
 from ..errors import InputError, require
 from ..wording import option, quote, quoted
+from . import xlsx_parts
 from .cells import fold, spell
 from .encoding import Opener
 from .headings import Hints
@@ -83,10 +84,14 @@ def _open_xlsx(content: bytes, name: str) -> tuple[Sheets, set[str]]:
     """The sheets, and the names of those that are hidden."""
     import openpyxl
 
+    content = xlsx_parts.checked(content, name)
+
     def load(data_only: bool) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+            return openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False
+            )
 
     book = load(data_only=True)
     formulas = load(data_only=False) if _has_uncalculated(content) else None
@@ -139,7 +144,9 @@ def _padded(value: object, number_format: str) -> str:
 
 def _open_xls(content: bytes, name: str) -> tuple[Sheets, set[str]]:
     xlrd = require("xlrd", "xls", f"Reading {name}")
-    book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+    book = xlrd.open_workbook(
+        file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
 
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -10,6 +10,26 @@ MAX_CELLS = 1_000_000_000  # rows × items: 2 GB of codes
 MAX_LEVELS = 100
 MAX_CATEGORIES = 200  # of a column that the classes are compared on
 MAX_COUNTED = 10_000_000  # people: single precision cannot resolve the posterior of more
+MAX_COLUMNS = 50_000  # of a text file, items or not
+MAX_LINE = 2_000_000  # characters: 200 for the name of each of MAX_ITEMS
+MAX_XML_BYTES = 20_000_000  # of one row, cell or list of styles in a workbook
+# A compressed file may unpack to the greater of these. The first takes under a second.
+ANY_UNPACKED = 100_000_000  # bytes
+MAX_RATIO = 200  # times its size
+
+# These are Excel's own.
+MAX_SHEET_ROWS = 2**20
+MAX_SHEET_COLUMNS = 2**14
+
+
+def check_unpacked(name: str, n_unpacked: int, n_packed: float) -> None:
+    """Sizes are in bytes: of the whole file, or of as much as has been read."""
+    if n_unpacked > max(ANY_UNPACKED, MAX_RATIO * n_packed):
+        raise InputError(
+            f"{name} unpacks to over {ANY_UNPACKED // 10**6:,} MB, and to more than the limit of "
+            f"{MAX_RATIO} times its size. If it is a sound table, unpack it first, or save it "
+            "as CSV."
+        )
 
 
 def check_size(name: str, n_rows: int, n_items: int = 0) -> None:

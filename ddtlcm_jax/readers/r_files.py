@@ -3,24 +3,21 @@
 Only the columns asked for are converted, so whatever else a workspace holds does no harm.
 """
 
-import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, require
+from ..errors import InputError
 from ..wording import option, quote, quoted
 from .cells import clean, fold, key, spell
 from .encoding import Opener
 from .frames import numbered, to_column
 from .limits import check_size
+from .r_objects import RObject, Type, unserialize
 from .table import Column, Table
-
-Node: TypeAlias = Any  # an object as rdata parses it; that library is optional
 
 
 def open_r(
@@ -30,56 +27,62 @@ def open_r(
     sheet: str | int | None,
     encoding: str | None,
 ) -> Table:
-    rdata = require("rdata", "r", f"Reading {name}")
     with opener() as file:
         content = file.read()
-    with _refusing_damage(name):
-        parsed = rdata.parser.parse_data(content)
-    codec = encoding or parsed.extra.encoding or "utf-8"
+    try:
+        objects = unserialize(content, name, encoding)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
+        raise InputError(
+            f"{name} cannot be read as an R file ({error}). Copy it again, or save the data "
+            "frame alone, with saveRDS or write.csv."
+        ) from error
 
-    def convert(node: Node) -> Any:
-        with _refusing_damage(name):
-            bare = replace(_target(node), attributes=None)
-            return rdata.conversion.convert(bare, {}, default_encoding=codec)
-
-    def attribute(node: Node, which: str) -> list:
-        vector = _pairs(node.attributes).get(which)
-        return [] if vector is None else list(convert(vector))
-
-    objects = _pairs(parsed.object) if content.startswith(b"RD") else {"": parsed.object}
     headers = {
-        title: tuple(clean(spell(column)) for column in attribute(node, "names"))
-        for title, node in objects.items()
-        if "data.frame" in attribute(node, "class")
+        title: tuple(clean(spell(column)) for column in saved.attribute("names"))
+        for title, saved in objects.items()
+        if saved.type == Type.LIST and "data.frame" in saved.attribute("class")
     }
     title, notes = _choose(headers, name, expected, sheet)
-    names, vectors = headers[title], [_target(node) for node in objects[title].value]
+    names, vectors = headers[title], objects[title].value
     if not names:
         raise InputError(f"{name} is empty. It needs one column an item and one row a person.")
-    n_rows = len(vectors[0].value)
+    n_rows = max(len(vector.value) if _is_plain(vector) else 0 for vector in vectors)
     check_size(name, n_rows)
 
     def column(i: int, top: int | None) -> Column:
-        node = vectors[i]
-        if node.info.type.name == "VEC" or attribute(node, "dim")[1:] not in ([], [1]):
+        vector = vectors[i]
+        if not _is_plain(vector):
             raise InputError(
                 f"{name}, column {quote(names[i])} holds lists or a matrix. Give each cell one "
                 "answer, or leave the column out."
             )
-        cells = _cells(convert(node)[:top], lambda which: attribute(node, which))
-        labels = {}
-        if (codes := _pairs(node.attributes).get("labels")) is not None:
-            texts = (clean(spell(text)) for text in attribute(codes, "names"))
-            labels = dict(zip((key(spell(x)) for x in convert(codes)), texts, strict=False))
-        labels = {code: text for code, text in labels.items() if code and text}
-        return replace(to_column(names[i], cells, numbered(name, len(cells))), labels=labels)
+        cells = _cells(np.asanyarray(vector.value[:top]), vector.attribute)
+        places = numbered(name, len(cells))
+        return replace(to_column(names[i], cells, places), labels=_value_labels(vector))
 
     def load(positions: Sequence[int], top: int | None) -> list[Column]:
         return [column(i, top) for i in positions]
 
-    described = zip(names, (attribute(node, "label") for node in vectors), strict=True)
+    described = zip(names, (vector.attribute("label") for vector in vectors), strict=True)
     labels = {n: text for n, label in described if label and (text := clean(spell(label[0])))}
     return Table(name, names, n_rows, load, labels=labels, notes=notes)
+
+
+def _is_plain(column: RObject) -> bool:
+    """Whether it has one value a row."""
+    is_vector = isinstance(column.value, np.ndarray | range)
+    return is_vector and column.attribute("dim")[1:] in ([], [1])
+
+
+def _value_labels(column: RObject) -> dict[str, str]:
+    """haven keeps them as a vector of the codes, whose names are the labels."""
+    if "labels" not in column.attributes:
+        return {}
+    codes = (key(spell(code)) for code in column.attribute("labels"))
+    texts = (clean(spell(text)) for text in column.attributes["labels"].attribute("names"))
+    return {code: text for code, text in zip(codes, texts, strict=False) if code and text}
 
 
 def _cells(values: np.ndarray, attribute: Callable[[str], list]) -> Any:
@@ -125,32 +128,3 @@ def _choose(
     best, *rivals = (title for title in hits if hits[title] == max(hits.values()))
     note = f"read the data frame {quote(best)}, not {quoted(rivals)}"
     return best, (f"{name}: {note}. Choose with {option('sheet')}.",) if rivals else ()
-
-
-def _pairs(node: Node) -> dict[str, Node]:
-    """A pairlist by its tags: an object's attributes, or a workspace's objects."""
-    by_tag = {}
-    while node is not None and node.info.type.name == "LIST":
-        tag, (value, node) = _target(node.tag), node.value
-        by_tag[spell(tag.value.value)] = _target(value)
-    return by_tag
-
-
-def _target(node: Node) -> Node:
-    """R writes an object once, and refers to it thereafter."""
-    return node.referenced_object or node
-
-
-@contextmanager
-def _refusing_damage(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of suffixes and classes, which are handled here
-            yield
-    except MemoryError:
-        raise
-    except Exception as error:  # the parser reports damage through many kinds of exception
-        raise InputError(
-            f"{name} cannot be read as an R file ({error}). Copy it again, or save the data "
-            "frame alone, with saveRDS or write.csv."
-        ) from error

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count, dropwhile, islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from ..wording import plural, quote, quoted
 from . import headings
 from .cells import clean, fold, number
 from .headings import Hints
-from .limits import check_size
+from .limits import MAX_COLUMNS, check_size
 from .table import Column, Places, Table, compact
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
+Line = TypeVar("Line", Row, str)
 
 SAMPLE = 200  # rows examined to find the layout
+_SAMPLE_CELLS = 500_000  # or fewer rows, if they are so wide
 TITLE_ROWS = 30  # the header is among so many
 _CHUNK = 512  # rows held as text at a time
 # An apostrophe that keeps a spreadsheet from running text, or the ="007" that keeps zeros.
@@ -42,7 +45,7 @@ class RawRows:
 
 def to_table(raw: RawRows, hints: Hints) -> Table:
     with closing(raw.rows()) as rows:
-        sample = list(islice((row for row in rows if _filled(row[1])), SAMPLE))
+        sample = first_few(_filled_rows(raw, rows), lambda row: len(row[1]), _SAMPLE_CELLS)
     if not sample:
         raise InputError(f"{raw.name} is empty. It needs a header row, then one row a person.")
     lines, top = [line for line, _ in sample], [cells for _, cells in sample]
@@ -94,6 +97,28 @@ def to_table(raw: RawRows, hints: Hints) -> Table:
         found_header=True,
         subheadings=tuple(dict.fromkeys(clean(cell) for row in below for cell in _filled(row))),
     )
+
+
+def first_few(lines: Iterable[Line], size: Callable[[Line], int], enough: int) -> list[Line]:
+    """The first `SAMPLE` lines; or fewer, once their sizes add up to more than is `enough`."""
+    sample, total = [], 0
+    for line in islice(lines, SAMPLE):
+        sample.append(line)
+        total += size(line)
+        if total > enough:
+            break
+    return sample
+
+
+def _filled_rows(raw: RawRows, rows: Iterable[Row]) -> Iterator[Row]:
+    for line, cells in rows:
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(
+                f"{raw.name}, {raw.unit} {line} has {len(cells):,} cells; the limit is "
+                f"{MAX_COLUMNS:,} columns. Check that people are in rows and items in columns."
+            )
+        if any(map(clean, filter(None, cells))):
+            yield line, cells
 
 
 def _headless(raw: RawRows, names: tuple[str, ...], usual: int) -> Table:

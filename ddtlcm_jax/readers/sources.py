@@ -1,30 +1,26 @@
 """Opening whatever the user gave. A file is known by its first bytes, then by its suffix."""
 
-import bz2
 import codecs
 import gzip
 import io
 import lzma
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from types import ModuleType
-from typing import IO, TypeGuard, cast
+from typing import IO, TypeGuard
 
 from ..errors import InputError
 from ..wording import option, suggest
-from .archives import unzip
+from .archives import unpacked, unzip
 from .delimited import open_text
 from .encoding import Opener, check_name
 from .headings import Hints
 from .table import Column, Table
 
-_COMPRESSED: dict[bytes, ModuleType] = {b"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"  # with members, and without
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
@@ -63,7 +59,7 @@ def open_table(
     if not is_file(source):
         from .frames import open_memory  # only frames wait for pandas
 
-        return open_memory(source)
+        return _noting_unused(open_memory(source), sheet=sheet, encoding=encoding)
 
     name = "the file" if isinstance(source, io.IOBase) else os.fspath(source)
     with _refusing_damage(name):
@@ -84,7 +80,7 @@ def _open_file(
         head = file.read(32)
     suffix = Path(name).suffix.lower()
     if head.startswith(_ZIP) and suffix not in _UNREAD and (member := unzip(opener, name)):
-        opener, suffix = _unpacked(member[0]), member[1]
+        opener, suffix = member
         with opener() as file:
             head = file.read(32)
     if suffix in _UNREAD:
@@ -95,7 +91,7 @@ def _open_file(
     if kind in ("xlsx", "xls"):
         from .excel import open_workbook
 
-        return open_workbook(opener, name, kind, hints, sheet)
+        return _noting_unused(open_workbook(opener, name, kind, hints, sheet), encoding=encoding)
     if kind == "r":
         from .r_files import open_r
 
@@ -106,7 +102,7 @@ def _open_file(
         from .typed_files import open_parquet, open_statistical
 
         if kind == "parquet":
-            return open_parquet(opener, name)
+            return _noting_unused(open_parquet(opener, name), encoding=encoding)
         return open_statistical(opener, name, kind, encoding)
     if head.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(_MARKUP):
         raise InputError(
@@ -114,6 +110,16 @@ def _open_file(
             "and save it as .xlsx or CSV, or download it again."
         )
     return open_text(opener, name, hints, encoding)
+
+
+def _noting_unused(table: Table, **options: str | int | None) -> Table:
+    """Not an error, since the option may be meant for the file of groups."""
+    notes = [
+        f"{option(name)} has no effect on {table.name}, which needs none."
+        for name, value in options.items()
+        if value is not None
+    ]
+    return replace(table, notes=(*table.notes, *notes))
 
 
 def _opener(source: object, name: str) -> Opener:
@@ -134,17 +140,7 @@ def _opener(source: object, name: str) -> Opener:
     def stored() -> IO[bytes]:
         return path.open("rb") if content is None else io.BytesIO(content)
 
-    return _unpacked(stored, path if content is None else None)
-
-
-def _unpacked(stored: Opener, path: Path | None = None) -> Opener:
-    """Given the `path`, the stream that is returned closes the file too."""
-    with stored() as file:
-        head = file.read(8)
-    for start, module in _COMPRESSED.items():
-        if re.match(start, head):
-            return lambda: cast(IO[bytes], module.open(path or stored()))
-    return stored
+    return unpacked(stored, name)
 
 
 @contextmanager
@@ -153,6 +149,11 @@ def _refusing_damage(name: str) -> Iterator[None]:
         yield
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from error
+    except MemoryError:
+        raise InputError(
+            f"There is not enough memory to read {name}. Save only the rows and columns that are "
+            "needed, as CSV or Parquet, or use a machine with more."
+        ) from None
     except OSError as error:
         raise InputError(
             f"{name} cannot be read: {error.strerror or error}. Check the path and its permissions."

@@ -68,8 +68,9 @@ def open_statistical(opener: Opener, name: str, kind: str, encoding: str | None)
     names = tuple(map(clean, stored))
     n_rows = _xport_rows(opener, name, header) if kind == "xport" else header.number_rows or 0
     value_labels = header.variable_value_labels
+    notes: tuple[str, ...] = ()
     if kind == "sas7bdat":
-        value_labels = _catalog_labels(name, header, encoding)
+        value_labels, notes = _catalog_labels(name, header, encoding)
 
     def column(i: int, cells: Any) -> Column:
         labels = value_labels.get(stored[i], {}).items()
@@ -89,7 +90,7 @@ def open_statistical(opener: Opener, name: str, kind: str, encoding: str | None)
 
     described = zip(names, header.column_labels, strict=True)
     labels = {column: clean(label) for column, label in described if label and clean(label)}
-    return Table(name, names, n_rows, load, labels=labels)
+    return Table(name, names, n_rows, load, labels=labels, notes=notes)
 
 
 def _read(file: Any, name: str, kind: str, encoding: str | None, **options: Any) -> tuple[Any, Any]:
@@ -117,7 +118,7 @@ def _read(file: Any, name: str, kind: str, encoding: str | None, **options: Any)
 def _seekable(opener: Opener) -> IO[bytes]:
     """The readers jump about, which a compressed stream does slowly or not at all."""
     file = opener()
-    if isinstance(file, io.BufferedReader | io.BytesIO):
+    if file.seekable():
         return file
     with file:
         return io.BytesIO(file.read())
@@ -132,11 +133,25 @@ def _xport_rows(opener: Opener, name: str, header: Any) -> int:
     return size // max(sum(header.variable_storage_width.values()), 1)
 
 
-def _catalog_labels(name: str, header: Any, encoding: str | None) -> dict[str, dict]:
-    """SAS keeps value labels in a catalog, a file of its own beside the data."""
+def _catalog_labels(
+    name: str, header: Any, encoding: str | None
+) -> tuple[dict[str, dict], tuple[str, ...]]:
+    """SAS keeps value labels in a catalog, a file of its own beside the data. And any notes."""
+    formats = header.variable_to_label  # by column
+    if not formats:
+        return {}, ()
     data = Path(os.path.expanduser(name))
+    notes = []
     for catalog in (data.with_suffix(".sas7bcat"), data.with_name("formats.sas7bcat")):
-        if catalog.is_file():
-            formats = _read(str(catalog), str(catalog), "sas7bcat", encoding)[1].value_labels
-            return {column: formats.get(f, {}) for column, f in header.variable_to_label.items()}
-    return {}
+        if not catalog.is_file():
+            continue
+        try:
+            labels = _read(str(catalog), str(catalog), "sas7bcat", encoding)[1].value_labels
+        except (InputError, OSError) as error:
+            notes.append(
+                f"{catalog} cannot be read ({error.__cause__ or error}), so {name} is read "
+                "without that catalog's value labels. To have them, copy the catalog again."
+            )
+        else:
+            return {column: labels.get(f, {}) for column, f in formats.items()}, tuple(notes)
+    return {}, tuple(notes)

@@ -18,7 +18,6 @@ save(helper, foods, diet, file = "diet.RData")
 
 import gzip
 import io
-import sys
 import zipfile
 from pathlib import Path
 
@@ -66,15 +65,12 @@ def test_a_workspace_holds_the_data_and_the_groups():
         read_responses(WORKSPACE, sheet="diet")
 
 
-def test_r_files_that_cannot_be_read(write, tmp_path, monkeypatch):
+def test_r_files_that_cannot_be_read(write, tmp_path):
     with refused("cut.rds cannot be read as an R file"):
         read_responses(write(gzip.decompress(RDS.read_bytes())[:300], "cut.rds"))
     rdata.write_rds(tmp_path / "matrix.rds", np.eye(3))
     with refused("holds no data frame", "as.data.frame"):
         read_responses(tmp_path / "matrix.rds")
-    monkeypatch.setitem(sys.modules, "rdata", None)
-    with refused("the 'r' extra"):
-        read_responses(RDS)
 
 
 def zipped(members):
