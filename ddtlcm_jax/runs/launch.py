@@ -15,6 +15,7 @@ from ..draws.result import Result
 from ..draws.solutions import Solutions
 from ..options import Running, Sampling
 from .checkpoints import Checkpoints
+from .forks import claim_jax
 from .job import Job
 from .progress import Progress
 from .rough_solutions import n_unsampled
@@ -32,6 +33,7 @@ def launch(
         checkpoints.check(job)
     if not jobs:
         return
+    claim_jax()
     from .backends.cluster import run_on_cluster
     from .scheduler import run_jobs
 

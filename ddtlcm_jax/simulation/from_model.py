@@ -23,8 +23,10 @@ def draw_c_and_tree(
 ) -> tuple[float, Tree]:
     """A tree from its prior, with the given c or with c from its prior too."""
     from ..runs.backends.jax_settings import default_settings
+    from ..runs.forks import claim_jax
     from ..trees.prior import MAX_TRIES
 
+    claim_jax()
     draw = _compiled_tree_draw(n_classes, divergence, priors)
     with default_settings():  # the user's settings of JAX must not change a seed's tree
         drawn_c, tree = draw(int(rng.integers(2**31)), None if c is None else float(c))
