@@ -1,6 +1,8 @@
 """The report's tables as one Excel workbook, unrounded. None has a row for a person."""
 
+import io
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,11 +56,22 @@ def write(result: Result, given: Sequence[Comparison], path: Path) -> None:
         ("Methods", methods.paragraph(result, tables.values())),
     ]
     about = [(subject, notes) for subject, notes in about if notes]
-    book = Workbook(write_only=True)
-    _add(book, "About", pd.DataFrame(about, columns=["Subject", "Notes"]))
-    for sheet in sheets:
-        _add(book, sheet.name, sheet.frame)
-    book.save(path)
+    _save([_Sheet("About", "", pd.DataFrame(about, columns=["Subject", "Notes"])), *sheets], path)
+
+
+def _save(sheets: Sequence[_Sheet], path: Path) -> None:
+    """If the disk fills, nothing is left open, to fail again when it is collected."""
+    book, content = Workbook(write_only=True), io.BytesIO()
+    try:
+        for sheet in sheets:
+            _add(book, sheet.name, sheet.frame)
+            book.worksheets[-1].close()
+    except OSError:  # openpyxl writes each sheet to a temporary file of its own
+        with suppress(Exception):
+            book.worksheets[-1].close()
+        raise
+    book.save(content)
+    path.write_bytes(content.getbuffer())
 
 
 def _of_choices(result: Result) -> Iterator[_Sheet]:
