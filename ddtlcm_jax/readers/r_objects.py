@@ -10,7 +10,7 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -103,9 +103,9 @@ def unserialize(content: bytes, name: str, encoding: str | None) -> dict[str, RO
     if is_workspace:
         file.readline()
     form = file.readline(3).strip()
-    if form not in (b"X", b"A"):
+    if form not in (b"X", b"B", b"A"):
         raise ValueError("it does not begin as R's files do")
-    stream = _Binary(file) if form == b"X" else _Text(file)
+    stream = _Text(file) if form == b"A" else _Binary(file, "big" if form == b"X" else "little")
     version, _written_by, _readable_by = (stream.integer() for _ in range(3))
     if version not in (2, 3):
         raise ValueError(f"its format has the unknown version {version}")
@@ -114,11 +114,12 @@ def unserialize(content: bytes, name: str, encoding: str | None) -> dict[str, RO
     return dict(whole.value or ()) if is_workspace else {"": whole}
 
 
+@dataclass(frozen=True)
 class _Binary:
-    """R's usual form, with big-endian numbers."""
+    """R's usual form is big-endian. With `xdr = FALSE` it is the machine's own."""
 
-    def __init__(self, file: io.BytesIO) -> None:
-        self.file = file
+    file: io.BytesIO
+    order: Literal["big", "little"]
 
     def string(self, n_bytes: int) -> bytes:
         content = self.file.read(n_bytes)
@@ -127,18 +128,18 @@ class _Binary:
         return content
 
     def integer(self) -> int:
-        return int.from_bytes(self.string(4), signed=True)
+        return int.from_bytes(self.string(4), self.order, signed=True)
 
     def numbers(self, n: int, dtype: type) -> np.ndarray:
-        stored = np.dtype(dtype).newbyteorder(">")
+        stored = np.dtype(dtype).newbyteorder(self.order)
         return np.frombuffer(self.string(n * stored.itemsize), stored).astype(dtype)
 
 
+@dataclass(frozen=True)
 class _Text:
     """The form of `ascii = TRUE`, with a value on each line."""
 
-    def __init__(self, file: io.BytesIO) -> None:
-        self.file = file
+    file: io.BytesIO
 
     def string(self, n_bytes: int) -> bytes:
         escaped = self._line().replace(rb"\?", b"?")  # as in C

@@ -10,6 +10,7 @@ save(diet, file = "ascii.RData", ascii = TRUE, compress = "xz")
 """
 
 import lzma
+import struct
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +19,7 @@ import pytest
 from surveys import cells, read_survey, refused, survey, warned
 
 from ddtlcm_jax.data import read_responses
+from ddtlcm_jax.readers.r_objects import Type, unserialize
 
 HERE = Path(__file__).parent
 SAS_SIGNATURE = bytes(12) + b"\xc2\xea\x81\x60"
@@ -39,6 +41,12 @@ def test_a_workspace_that_is_cut_anywhere_is_refused(write, name):
     for twentieths in range(1, 20):
         with refused("cut.RData cannot be read as an R file"):
             read_responses(write(content[: len(content) * twentieths // 20], "cut.RData"))
+
+
+@pytest.mark.parametrize(("form", "order"), [(b"X", ">"), (b"B", "<")])
+def test_either_order_of_bytes(form, order):
+    content = form + b"\n" + struct.pack(f"{order}5i2d", 2, 0, 0, Type.DOUBLE, 2, 0.5, -3)
+    assert unserialize(content, "x.rds", None)[""].value.tolist() == [0.5, -3]
 
 
 @pytest.mark.parametrize("damage", [b"", b"not a catalog", SAS_SIGNATURE + bytes(2000)])
