@@ -158,9 +158,13 @@ class Rows(Options):
     missing: Values | None = declare(
         None, "a code for no answer, or COL=CODE for one column", "CODE", repeat=True
     )
-    where: Values | None = declare(None, "the rows to keep", "COL=VALUE", repeat=True)
+    where: Values | None = declare(
+        None, "the rows to keep; or a comparison, such as 'age>=20'", "COL=VALUE", repeat=True
+    )
     weights: str | None = declare(None, "the column of survey weights", "COL", role=True)
-    strata: str | None = declare(None, "the column of the survey's strata", "COL", role=True)
+    strata: str | Sequence[str] | None = declare(
+        None, "the column of the survey's strata, or several", "COL[,COL]", role=True
+    )
     clusters: str | None = declare(
         None, "the column of its primary sampling units, or schools, ...", "COL", role=True
     )
@@ -181,6 +185,9 @@ class Rows(Options):
     fay: float | None = declare(
         None, "the coefficient of Fay's method, such as 0.3", "RHO", reads="number"
     )
+    replicate_scale: float | None = declare(
+        None, "the survey's own coefficient, in place of the method's", "X", reads="number"
+    )
     frequency: str | None = declare(None, "how many people each row stands for", "COL", role=True)
     occasion: str | None = declare(
         None, "with a row for each recall: the column that numbers them", "COL", role=True
@@ -195,6 +202,7 @@ class NewRowKeywords(TypedDict, total=False):
     id: str | None
     missing: Values | None
     where: Values | None
+    frequency: str | None
     occasion: str | None
     sheet: str | int | None
     encoding: str | None
@@ -204,12 +212,12 @@ class RowKeywords(NewRowKeywords, total=False):
     """`Rows`, as keywords. `ReadingKeywords` explains them."""
 
     weights: str | None
-    strata: str | None
+    strata: str | Sequence[str] | None
     clusters: str | None
     replicate_weights: str | Sequence[str] | None
     replicate_method: Replication | None
     fay: float | None
-    frequency: str | None
+    replicate_scale: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -297,7 +305,10 @@ class Reading(Rows):
         None, "the columns item, group, maybe label", "FILE", reads="path"
     )
     items: str | Sequence[str | int] | None = declare(
-        None, "default: those of --groups, or every column with no other role", "A,B", repeat=True
+        None,
+        "or a pattern, such as 'FFQ0*' (default: those of --groups, or all with no other role)",
+        "A,B",
+        repeat=True,
     )
     levels: Values | None = declare(
         None,
@@ -330,6 +341,7 @@ class Reading(Rows):
     long: str | Sequence[str] | None = declare(
         None, "in a file with a row for each person and item: those two columns", "ITEM,ANSWER"
     )
+    sum: bool = declare(False, "a row is one food: add up amounts, and --per, within each recall")
 
 
 class ReadingKeywords(RowKeywords, total=False):
@@ -338,24 +350,29 @@ class ReadingKeywords(RowKeywords, total=False):
     Parameters
     ----------
     items
-        The columns that are items. With neither this nor `groups`, they are all but those named by
-        other options. For a file with no header, the names of all its columns.
+        The columns that are items, by name or by a pattern such as "FFQ0*". With neither this nor
+        `groups`, they are all but those named by other options. For a file with no header, the
+        names of all its columns.
     id
         The column that identifies people. Otherwise they are numbered from 1.
     missing
-        Codes that mean no answer: a list for all items, or a mapping by item.
+        Codes that mean no answer: a list for all items, or a mapping by column. A row whose weight
+        is declared missing, as by {"weight": "NA"}, is outside the sample.
     where
-        The rows to keep, as a mapping from a column to one value or several. Levels are those of
-        the whole input, so that fits to its parts can be compared.
+        The rows to keep: a mapping from a column to one value or several, a comparison such as
+        "age>=20", or a list of those. Levels are those of the whole input, so that fits to its
+        parts can be compared.
     weights
         The column of survey weights. With these or any of the design below, intervals are
         design-based, and `where` selects a subpopulation of the whole design.
     strata, clusters
         The columns of the survey's strata and its primary sampling units. Clusters may be numbered
-        within their stratum.
+        within their stratum. Strata may be given by several columns.
     replicate_weights, replicate_method, fay
         The design as replicate weights instead: their columns, as a pattern such as "rep*" or a
         list; how they were made ("sdr" is successive differences); and Fay's coefficient.
+    replicate_scale
+        The survey's published multiplier of the sum of squares, in place of the method's.
     frequency
         The column that says how many people each row stands for, as in a table of patterns.
     levels
@@ -381,6 +398,9 @@ class ReadingKeywords(RowKeywords, total=False):
     long
         For a row for each person and item: the column that names the item, then the column that
         holds the answer. It needs `id`.
+    sum
+        Whether a row is one food. Amounts and `per` are then summed within each person's recall,
+        and with `long`, an item that has no row in a recall is 0. It needs `id`.
     sheet
         The name of a workbook's sheet, or its number from 1; or of a data frame in an .RData file.
     encoding
@@ -396,6 +416,7 @@ class ReadingKeywords(RowKeywords, total=False):
     checkboxes: str | Sequence[str] | None
     split: Values | None
     long: str | Sequence[str] | None
+    sum: bool
 
 
 ROLES = tuple(option.name for option in fields(Reading) if "role" in option.metadata)

@@ -1,9 +1,10 @@
 """Small pieces of messages."""
 
 import difflib
-import shlex
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+
+from . import shell
 
 WIDTH = 100  # of a terminal, by judgement
 _LONGEST_QUOTE = 60  # by judgement
@@ -44,12 +45,18 @@ def typed(name: str, values: Iterable[str]) -> str:
     flags = []
     for value in values:
         joiner = "=" if value.startswith("-") else " "  # or else it would pass for a flag
-        flags.append(f"--{name}{joiner}{shlex.quote(value)}")
+        flags.append(f"--{name}{joiner}{shell.word(value)}")
     return listing(flags, 100, " ")
 
 
-def describe_where(where: Mapping[str, list[str]]) -> str:
-    return " and ".join(f"{name} = {' or '.join(values)}" for name, values in where.items())
+def describe_where(where: Mapping[str, Sequence[str | tuple[str, str]]]) -> str:
+    """By column: values, of which one must be held, and comparisons, as an operator and a value."""
+    parts = []
+    for name, conditions in where.items():
+        if values := [value for value in conditions if isinstance(value, str)]:
+            parts.append(f"{name} = {' or '.join(values)}")
+        parts += [" ".join([name, *pair]) for pair in conditions if not isinstance(pair, str)]
+    return " and ".join(parts)
 
 
 def suggest(name: str, choices: Iterable[str], plural_noun: str) -> str:
@@ -95,7 +102,7 @@ def fitted(text: str, width: int = WIDTH) -> str:
     lines = []
     for line in text.split("\n"):
         is_command = line.lstrip().startswith("ddtlcm ")  # which must still run when it is pasted
-        if len(line) <= width or (is_command and "'" in line):
+        if len(line) <= width or (is_command and not shell.can_be_broken(line)):
             lines.append(line)
         elif is_command:
             lines.append(" \\\n".join(_wrapped(line, width - 2)))

@@ -4,7 +4,7 @@ Later layers import from here alone. Start at pipeline.py. Each part imports onl
 
     arguments.py   options, in all their forms
     columns.py     any one column, as categories or as a measure
-    shapes/        which cells are whose: long files, recalls, totals, ids, `where`
+    shapes/        which cells are whose: long files, foods, recalls, totals, ids, `where`
     signs/         guesses that something was misread
     items/         groups, levels, amounts, cuts, checkboxes
     variables/     the columns that are not items: the design, covariates, outcomes

@@ -1,13 +1,14 @@
 """Options in every form that they arrive in, from Python and from the command line."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import TypeGuard
 
 from ..errors import InputError
-from ..readers.cells import clean, key, number, spell
+from ..readers.cells import clean, fold, key, number, spell
 from ..readers.table import Table
-from ..wording import option, quote
+from ..wording import option, quote, suggest
 
 
 def is_many(value: object) -> TypeGuard[Iterable]:
@@ -51,6 +52,43 @@ def find_columns(names: object, table: Table, flag: str) -> list[str]:
         repeated = next(name for name in columns if columns.count(name) > 1)
         raise InputError(f"{option(flag)} names {quote(repeated)} twice. Name each column once.")
     return columns
+
+
+def find_matching(pattern: str, table: Table, flag: str) -> list[str]:
+    """The column of this name; or failing that, those that match it as a shell's pattern."""
+    if exact := table.get(pattern):
+        return [exact]
+    names = [name for name in table.columns if name and fnmatchcase(fold(name), fold(pattern))]
+    if not names:
+        raise InputError(
+            f"{option(flag)} is {quote(pattern)}, which matches no column of {table.name}. In a "
+            "pattern, * stands for any text, and ? for any one character. "
+            + suggest(pattern, table.columns, "columns")
+        )
+    return names
+
+
+def find_items(given: object, table: Table, reserved: Collection[str]) -> list[str]:
+    """As `find_columns`, with patterns. They pass over `reserved` columns, and those named."""
+    if isinstance(given, str) and table.get(given):
+        return find_columns(given, table, "items")
+    entries = split_names(given)
+    passed_over = {*reserved, *table.aside, *map(table.get, entries)}
+    names = []
+    for entry in entries:
+        is_pattern = isinstance(entry, str) and set(entry) & set("*?[") and not table.get(entry)
+        if not is_pattern:
+            names.append(entry)
+            continue
+        matches = find_matching(entry, table, "items")
+        if all(name in reserved or name in table.aside for name in matches):
+            raise InputError(
+                f"{option('items')} is {quote(entry)}, which matches only columns that have "
+                f"another use, such as {quote(matches[0])}. Check the pattern."
+            )
+        names += [name for name in matches if name not in passed_over]
+        passed_over.update(matches)
+    return find_columns(names, table, "items")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..readers.cells import SAS_ZERO, ascending, key, number, plain
+from ..readers.cells import SAS_ZERO, ascending, key, number, plain, spell
 from ..readers.numerals import read_numbers
 from ..readers.table import Column
 from ..wording import option, quote
@@ -73,7 +73,7 @@ def as_categories(column: Column, missing: set[str]) -> Item:
         order.sort(key=TRUTH.__getitem__ if is_yes_no else ascending)
 
     position = {level: place for place, level in enumerate(order)}
-    recode = np.full(len(column.values), -1, np.int16)
+    recode = np.full(len(column.values), -1, np.int16 if len(order) < 2**15 else np.int32)
     recode[answers] = [position[level] for level in keys.values()]
     names = _names(column, {level: _best_spelling(spellings[level]) for level in order})
     return Item(column, names, tuple(order), recode, column.declared)
@@ -121,6 +121,19 @@ def read_measure(column: Column, missing: set[str], other_fix: str = "") -> np.n
             f"Mend it, or declare it with {option('missing')}.{other_fix}"
         )
     return numbers[column.index]
+
+
+def read_amounts(column: Column, missing: set[str], what: str, other_fix: str = "") -> np.ndarray:
+    """As `read_measure`, of something that cannot be negative: `what`, such as "an amount"."""
+    amounts = read_measure(column, missing, other_fix)
+    if (amounts < 0).any():
+        row = int((amounts < 0).argmax())
+        raise InputError(
+            f"{column.place(row)}: {what} cannot be negative, but this is "
+            f"{quote(column.cell(row))}. Mend it, or if it means no answer, declare it "
+            f"as {column.name}={spell(amounts[row])} with {option('missing')}."
+        )
+    return amounts
 
 
 def numbers_of(column: Column) -> np.ndarray:

@@ -22,24 +22,28 @@ from ..survey.people import People
 from ..survey.recipe import Recipe
 from ..survey.responses import Responses
 from ..survey.terms import Terms
-from ..wording import plural
-from .arguments import parse_assigned
+from ..wording import option, plural, quoted
+from .arguments import Assigned, parse_assigned
 from .columns import TRUTH, Item
 from .items.amounts import Amounts, assign_rules, check_divisors, find_divisors, holds_numbers
 from .items.answers import Answers, stack
+from .items.checkboxes import Boxes
 from .items.codebook import Codebook, Definition, follow_codebook
 from .items.levels import check_top, choose_baselines, find_levels, share_levels
 from .plans.plan import Guide, Plan, Shaped
+from .shapes.foods import add_up
 from .shapes.long_files import widen
 from .shapes.recalls import Recalls, gather
 from .shapes.totals import Known, read_without_totals
 from .shapes.wide_files import columns_of, is_wide, n_occasions, with_items
+from .signs.amounts import food_notes
 from .signs.checkboxes import undeclared_box_notes, unseen_box_notes
 from .signs.codes import mistyped_code_notes
 from .signs.levels import item_notes
 from .signs.lost_answers import lost_answer_notes
 from .signs.ordering import is_alphabetical, order_notes
 from .signs.rows import check_edges, check_header, counts_as_weights_notes, silent_row_notes
+from .signs.variables import variable_code_notes
 from .variables.design import read_row_weights, read_sample
 from .variables.fitted_terms import FittedTerms
 from .variables.terms import read_terms, standardised
@@ -65,12 +69,19 @@ class Coded:
 def reshape(guide: Guide) -> Shaped:
     opened = guide.open()
     long_form = guide.long_form(opened)
-    table = widen(opened, long_form) if long_form else opened
+    food_form = guide.food_form(opened, long_form)
+    summed = add_up(opened, food_form) if food_form else None
+    if summed:
+        table = summed.table
+    elif long_form:
+        table = widen(opened, long_form)
+    else:
+        table = opened
     boxes = guide.boxes(table)
     table = boxes.spread(table)
     wide_items = guide.wide_items(table)
     table = with_items(table, wide_items)
-    return Shaped(table, opened, long_form, boxes, wide_items)
+    return Shaped(table, opened, long_form, boxes, wide_items, summed)
 
 
 def code_items(plan: Plan) -> Coded:
@@ -154,7 +165,9 @@ def _gather(plan: Plan, columns: Mapping[str, Column]) -> tuple[Answers, list[st
     recalls, notes = gather(
         columns, plan.recipe.roles, plan.personal, plan.missing, n_occasions(plan.sources)
     )
-    return Answers(columns, plan.sources, plan.missing, boxes, recalls), notes
+    # The codes were taken out before any summing, and a total that equals one is still a total.
+    missing = Assigned() if plan.shaped.summed else plan.missing
+    return Answers(columns, plan.sources, missing, boxes, recalls), notes
 
 
 def _asked_once(plan: Plan, columns: Mapping[str, Column]) -> dict[str, Column]:
@@ -189,7 +202,10 @@ def _cut_amounts(plan: Plan, answers: Answers) -> tuple[dict[str, Cut], dict[str
     if rules:
         cuts |= amounts.choose_cuts(rules, read_row_weights(plan.recipe.roles, answers.recalls))
     items = {item: amounts.code(item, cut) for item, cut in cuts.items()}
-    return cuts, items, amounts.notes() + amounts.idle_notes({item: items[item] for item in rules})
+    notes = amounts.notes() + amounts.idle_notes({item: items[item] for item in rules})
+    if plan.shaped.long_form and not plan.shaped.summed:
+        notes += amounts.absent_row_notes(rules)
+    return cuts, items, notes
 
 
 def _put_in_levels(
@@ -214,13 +230,42 @@ def _signs_in_cells(plan: Plan, answers: Answers, items: list[Item]) -> list[str
     check_edges(items)
     boxes = answers.boxes.marks
     of_items = {name: answers.columns[name] for name in columns_of(plan.sources)}
+    summed, per = plan.shaped.summed, plan.recipe.per
+    as_written = summed.amounts if summed else of_items | {n: answers.columns[n] for n in per}
     return [
         *undeclared_box_notes(items),
         *unseen_box_notes(_asked_once(plan, answers.columns).values(), len(boxes)),
         *order_notes(items),
-        *lost_answer_notes([item for item in items if item.name not in boxes], plan.missing),
-        *mistyped_code_notes(plan.missing, of_items, plan.table),
+        *lost_answer_notes([item for item in items if item.name not in boxes], answers.missing),
+        *mistyped_code_notes(plan.missing, as_written, plan.table),
+        *(food_notes(summed.amounts, plan.missing) if summed else ()),
+        *variable_code_notes(plan.recipe.roles, answers.recalls, plan.missing),
+        *_idle_option_notes(plan, answers.boxes),
     ]
+
+
+def _idle_option_notes(plan: Plan, boxes: Boxes) -> list[str]:
+    """Options that turned out to have nothing to act on."""
+    asked, notes = plan.asked, []
+    if asked.checkboxes and not boxes.marks:
+        notes.append(
+            f"{option('checkboxes')} changes nothing, as no item holds just one mark or nothing."
+        )
+    parents = set(map(boxes.parent, plan.layout.items))
+    if unused := [name for name in boxes.split if name not in parents]:
+        notes.append(
+            f"{option('split')} changes nothing in {quoted(unused)}, which is not among the items."
+        )
+    listed_boxes = [
+        item for item in boxes.marks if asked.levels.get(item, ["0", "1"]) != ["0", "1"]
+    ]
+    for_all = len(asked.levels) == len(plan.layout.items) > len(listed_boxes)
+    if listed_boxes and not for_all:
+        notes.append(
+            f"{option('levels')} changes nothing in {quoted(listed_boxes)}: a checkbox has the "
+            "levels 0 and 1."
+        )
+    return notes
 
 
 def _settle_codebook(

@@ -65,11 +65,13 @@ def read_like(source: Source | Responses, fitted: Responses, options: Rows) -> R
     """Read new rows as `fitted` was read.
 
     Columns are found by name. The fit's missing codes apply, with any given here, and so do its
-    id and occasion columns if they are there. Its `where` and `weights` do not: every row is kept.
+    id, occasion and frequency columns if they are there. Its `where` and `weights` do not: every
+    row is kept.
     """
     guide = FromRecipe(source, fitted, options)
     shaped = reshape(guide)
-    inherited = {role: fitted.recipe.roles.named.get(role, "") for role in ("id", "occasion")}
+    named = fitted.recipe.roles.named
+    inherited = {role: named.get(role, "") for role in ("id", "occasion", "frequency")}
     roles = find_roles(options, shaped.table, inherited)
     data = respond(code_items(guide.plan(shaped, roles)))
     if isinstance(source, Responses) and options.id is None:  # its ids were not in the table

@@ -4,7 +4,7 @@ A design is that of the whole input. People who are not selected, or have a weig
 with nothing to add, which is what makes a subpopulation's standard errors right.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Design:
     method: str = ""  # how the replicate weights were made, if there are any
     scales: tuple[float, ...] = ()  # (R,) a variance is Σ scale × (replicate − estimate)²
     effective: bool = True  # whether the fit scales the weights to the effective sample size
+    rule: str = field(default="", repr=False)  # that gave the scales, in words
 
     def describe(self, people: People) -> str:
         """Such as "60 clusters in 30 strata; 30 degrees of freedom"."""
@@ -36,9 +37,12 @@ class Design:
 
     def describe_units(self, people: People) -> str:
         """Such as "60 clusters in 30 strata", or "80 replicate weights, by the jackknife"."""
-        if self.method:
-            method = wording(Rows, {"replicate_method": self.method})["replicate_method"]
-            return f"{len(self.scales):,} replicate weights, by {method}"
+        if self.scales:
+            parts = [f"{len(self.scales):,} replicate weights"]
+            if self.method:
+                in_words = wording(Rows, {"replicate_method": self.method})
+                parts.append(f"by {in_words['replicate_method']}")
+            return ", ".join([*parts, self.rule] if self.rule else parts)
         clusters = "no clusters" if people.cluster is None else f"{sum(self.sizes):,} clusters"
         if people.stratum is None:
             return clusters

@@ -2,12 +2,21 @@
 
 import json
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .cuts import Cut
 from .terms import Terms
 
-Where = dict[str, list[str]]  # by column, the values of which a selected row has one
+
+class Comparison(NamedTuple):
+    """Such as >= 20."""
+
+    operator: str  # <, <=, >, >= or !=
+    value: str
+
+
+# By column: a selected row holds one of the values, if there are any, and meets every comparison.
+Where = dict[str, list[str | Comparison]]
 
 
 @dataclass(frozen=True)
@@ -19,14 +28,20 @@ class Roles:
     replicates: list[str] = field(default_factory=list)  # the columns of replicate weights
     method: str = ""  # how those were made
     fay: float = 0.0  # the coefficient of Fay's method
+    scale: float | None = None  # of every replicate, if the user gave it
+    more_strata: list[str] = field(default_factory=list)  # columns that divide the strata further
 
     @property
     def columns(self) -> list[str]:
-        return [*self.named.values(), *self.where, *self.replicates]
+        return [*self.named.values(), *self.more_strata, *self.where, *self.replicates]
 
     def by_role(self) -> list[tuple[str, str]]:
         """Each option that gives a column a role, and that column."""
-        return [*self.named.items(), *(("replicate_weights", name) for name in self.replicates)]
+        return [
+            *self.named.items(),
+            *(("strata", name) for name in self.more_strata),
+            *(("replicate_weights", name) for name in self.replicates),
+        ]
 
 
 @dataclass(frozen=True)
@@ -51,6 +66,8 @@ class Recipe:
     columns: list[str] = field(default_factory=list)  # of a file with no header
     subheadings: list[str] = field(default_factory=list)  # the texts of further header rows
     long: list[str] = field(default_factory=list)  # a long file's columns of items and of answers
+    summed: bool = False  # whether a row was one food, so that amounts were summed within recalls
+    foods: Where = field(default_factory=dict)  # the part of `where` that chose the foods to sum
 
     # By item in which a blank means no, what it holds when it is ticked.
     checkboxes: dict[str, list[str]] = field(default_factory=dict)
@@ -80,6 +97,8 @@ class Recipe:
     def from_json(cls, text: str) -> "Recipe":
         """From a fit of any format."""
         content = json.loads(text)
+        for name in "where", "foods":
+            content[name] = _where_from_json(content.get(name, {}))
         content["roles"] = _roles_from_json(content)
         content["cuts"] = {
             item: Cut(tuple(points), rule, unit)
@@ -91,6 +110,13 @@ class Recipe:
 
 def _fields_of(kind: type, content: dict[str, Any]) -> dict[str, Any]:
     return {entry.name: content[entry.name] for entry in fields(kind) if entry.name in content}
+
+
+def _where_from_json(content: dict[str, list]) -> Where:
+    return {
+        name: [entry if isinstance(entry, str) else Comparison(*entry) for entry in conditions]
+        for name, conditions in content.items()
+    }
 
 
 def _roles_from_json(content: dict[str, Any]) -> Roles:

@@ -170,6 +170,7 @@ class Responses:
             "Selected": summary.selected(self.n_people, recipe),
             "Groups": summary.groups(self.groups, self.items, self.membership),
             "Levels": summary.levels(not_cut),
+            "Summed": summary.summed(recipe),
             "Cut": summary.cuts(self.items, recalls, recipe),
             "Recalls": summary.recalls(recalls, self.people),
             "Blank": summary.checkboxes(recipe),

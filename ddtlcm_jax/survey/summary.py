@@ -36,7 +36,7 @@ def selected(n_selected: int, recipe: Recipe) -> list[str]:
     where = recipe.roles.where
     if not where or recipe.n_rows is None:
         return []
-    unit = "people" if "occasion" in recipe.roles.named else "rows"
+    unit = "people" if recipe.summed or "occasion" in recipe.roles.named else "rows"
     return [f"{n_selected:,} of {recipe.n_rows:,} {unit}, with {describe_where(where)}"]
 
 
@@ -123,6 +123,14 @@ def recalls(answers: np.ndarray, people: People) -> list[str]:
     n_people = np.bincount(n_recalls, people.count).astype(int).tolist()
     parts = (f"{plural(n, 'person', 'people')} with {r}" for r, n in enumerate(n_people) if r and n)
     return [listing(parts)]
+
+
+def summed(recipe: Recipe) -> list[str]:
+    if not recipe.summed:
+        return []
+    foods = f"the foods with {describe_where(recipe.foods)}" if recipe.foods else "the foods"
+    within = " and ".join(filter(None, map(recipe.roles.named.get, ("id", "occasion"))))
+    return [f"{foods} of each {within}" + ("; an item with no row is 0" if recipe.long else "")]
 
 
 def checkboxes(recipe: Recipe) -> list[str]:

@@ -68,7 +68,7 @@ def test_rows_not_selected_may_repeat_ids_and_lack_weights():
         ("site=east", ["column 'site'", "matches nobody", "'north', 'south'"]),
         (["site=north", "id=040"], ["no row meets all"]),
         ("sit=north", ["Did you mean 'site'?"]),
-        ("wave>=1", ["COLUMN=VALUE"]),
+        ("wave", ["COLUMN=VALUE"]),
     ],
 )
 def test_bad_selections(where, parts):

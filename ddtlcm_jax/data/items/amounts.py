@@ -12,7 +12,7 @@ from ...survey.cuts import Cut
 from ...wording import listing, option, plural, quote, quoted
 from ..columns import Item
 from ..shapes.wide_files import Sources, is_wide
-from ..signs.amounts import amount_notes
+from ..signs.amounts import amount_notes, divisor_notes
 from .answers import Answers
 from .cuts import Rule, Rules, choose_cut
 
@@ -115,8 +115,27 @@ class Amounts:
 
     def notes(self) -> list[str]:
         answers = self._answers
-        columns = {item: answers.by_occasion(item).values() for item in self._items}
-        return self._undivided_notes() + amount_notes(self._as_given, columns, answers.missing)
+        columns = {item: [*answers.by_occasion(item).values()] for item in self._items}
+        amounts = dict(self._as_given)
+        notes = self._undivided_notes()
+        by_occasion = self._divisor.reshape(answers.n_occasions, -1)
+        for r, name in enumerate(self._per[: answers.n_occasions]):
+            if name is not None:
+                amounts[name], columns[name] = by_occasion[r], [answers.columns[name]]
+                notes += divisor_notes(by_occasion[r], answers.columns[name])
+        return list(dict.fromkeys(notes)) + amount_notes(amounts, columns, answers.missing)
+
+    def absent_row_notes(self, items: Collection[str]) -> list[str]:
+        """For a long file, in which a food that was not eaten may simply have no row."""
+        cells = self._answers.recalls.selected_cells
+        gapped = [item for item in items if np.isnan(self._as_given[item][cells]).any()]
+        if not gapped or any((self._as_given[item] == 0).any() for item in gapped):
+            return []
+        return [
+            f"Some recalls have no amount of {listing(gapped)}, and none has an amount of 0. These "
+            "are read as missing, so nobody ate none. If a food that has no row was not eaten, "
+            f"give {option('sum')}."
+        ]
 
     def idle_notes(self, coded: Mapping[str, Item]) -> list[str]:
         """Of the items whose cut points tell nobody apart."""
@@ -151,7 +170,7 @@ class Amounts:
         answers = self._answers
         if not self._per:
             return np.ones(answers.n_occasions * len(answers.places.numbers))
-        missing = [answers.missing.for_variable(name or "") for name in self._per]
+        missing = [answers.missing.for_item(name or "") for name in self._per]
         divisor = answers.measure(self._per, missing, "the divisor")
         return np.where(divisor > 0, divisor, np.nan)
 

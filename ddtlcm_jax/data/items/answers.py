@@ -6,12 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...errors import InputError
-from ...readers.cells import spell
 from ...readers.table import Column, Places
-from ...wording import option, quote
 from ..arguments import Assigned
-from ..columns import Item, read_measure
+from ..columns import Item, read_amounts
 from ..shapes.recalls import Recalls
 from ..shapes.wide_files import Sources, end_to_end, is_wide, n_occasions
 from .checkboxes import Boxes
@@ -74,15 +71,7 @@ class Answers:
             if name is None:
                 continue
             column = self.columns[name].take(np.flatnonzero(selected[r]))
-            values = read_measure(column, missing[r], other_fix)
-            if (values < 0).any():
-                row = int((values < 0).argmax())
-                raise InputError(
-                    f"{column.place(row)}: {what} cannot be negative, but this is "
-                    f"{quote(column.cell(row))}. Mend it, or if it means no answer, declare it "
-                    f"as {name}={spell(values[row])} with {option('missing')}."
-                )
-            numbers[r, selected[r]] = values
+            numbers[r, selected[r]] = read_amounts(column, missing[r], what, other_fix)
         return numbers.ravel()
 
 

@@ -11,7 +11,7 @@ from ...readers.cells import clean, fold, is_empty, spell
 from ...readers.sources import is_file, open_table
 from ...readers.table import Table
 from ...wording import option, quote, quoted
-from ..arguments import as_list, find_columns, is_many
+from ..arguments import as_list, find_items, is_many
 from ..shapes.wide_files import ListedColumns
 
 _HEADINGS = {
@@ -112,7 +112,7 @@ def lay_out(table: Table, groups: object, items: object, reserved: Collection[st
     if items is None:
         names = [n for n in table.columns if n and n not in reserved and n not in table.aside]
     else:
-        names = find_columns(items, table, "items")
+        names = find_items(items, table, reserved)
     if groups is None:
         if not names:
             raise InputError(f"{table.name} has no column left to be an item. Check its separator.")

@@ -1,6 +1,7 @@
 """The plan for data that are to be fitted, from the user's options."""
 
 from collections.abc import Collection
+from functools import partial
 
 from ...errors import InputError
 from ...options import ROLES, Reading, Source
@@ -11,17 +12,19 @@ from ...readers.table import Table
 from ...survey.recipe import Recipe
 from ...survey.responses import Responses
 from ...wording import option, quote
-from ..arguments import as_list, find_names, parse_assigned, split_names
+from ..arguments import Assigned, as_list, find_names, parse_assigned, split_names
 from ..items.checkboxes import Boxes, find_splits
 from ..items.cuts import parse_rules
 from ..items.groups import GroupsTable, Layout, lay_out, listed_columns, load_groups, mentioned
 from ..items.levels import parse_levels
+from ..shapes.foods import FoodForm, check_id
 from ..shapes.long_files import LongForm, find_long
-from ..shapes.selection import where_names
-from ..shapes.wide_files import find_sources, is_wide
+from ..shapes.selection import parse_where, where_names
+from ..shapes.wide_files import columns_of, find_sources, is_wide, with_items
 from ..signs.levels import twin_notes
+from ..signs.long_files import merged_day_notes
 from ..variables.formula import parse_formula
-from ..variables.roles import find_role, find_roles
+from ..variables.roles import find_role, find_roles, role_notes
 from ..variables.terms import find_formula
 from .plan import Asked, Plan, Shaped
 
@@ -44,7 +47,7 @@ class FromOptions:
 
     def open(self) -> Table:
         options, items = self._options, split_names(self._options.items)
-        names = [name for name in items if isinstance(name, str)]
+        names = [name for name in items if isinstance(name, str) and "*" not in name]
         table = open_table(
             self._source, self._expected(), options.sheet, options.encoding, columns=names
         )
@@ -61,6 +64,31 @@ class FromOptions:
         item, answer = find_long(options.long, table)
         within = [*where_names(options.where), *filter(None, [self._by, options.occasion])]
         return LongForm(item, answer, options.id, within)
+
+    def food_form(self, table: Table, long_form: LongForm | None) -> FoodForm | None:
+        options = self._options
+        if not options.sum:
+            return None
+        for flag in "checkboxes", "split":
+            if getattr(options, flag):
+                raise InputError(
+                    f"{option('sum')} adds up amounts, so it does not go with {option(flag)}."
+                )
+        return FoodForm(
+            id=check_id(find_role(options.id, table, "id")),
+            occasion=find_role(options.occasion, table, "occasion"),
+            amounts=[long_form.answer] if long_form else self._item_columns(table),
+            per=list(dict.fromkeys(find_names(options.per, table, "per"))),
+            long=long_form,
+            missing=partial(parse_assigned, options.missing, flag="missing"),
+            where=partial(parse_where, options.where),
+        )
+
+    def _item_columns(self, opened: Table) -> list[str]:
+        """Those that would be the items' if nothing were summed."""
+        wide_items = self.wide_items(opened)
+        plan = self.plan(Shaped(with_items(opened, wide_items), opened, None, Boxes(), wide_items))
+        return columns_of(plan.sources)
 
     def boxes(self, table: Table) -> Boxes:
         return find_splits(self._options.split, table, self._options.missing)
@@ -87,7 +115,7 @@ class FromOptions:
         layout = self._layout(shaped, reserved=[*roles.columns, *personal, *per])
         _check_not_items(uses, layout, table)
         check_size(table.name, table.n_rows, len(layout.items))
-        missing = parse_assigned(options.missing, table, "missing")
+        missing = self._missing(shaped, layout)
         levels = parse_levels(options.levels, table, layout.items)
         listed = {item: self._listed_columns[item] for item in shaped.wide_items}
         sources = find_sources(table, layout.items, listed, taken=[name for _, name in uses])
@@ -104,6 +132,8 @@ class FromOptions:
             columns=list(shaped.opened.columns) if table.headless else [],
             subheadings=list(table.subheadings),
             long=[long.item, long.answer] if long else [],
+            summed=options.sum,
+            foods=shaped.summed.foods if shaped.summed else {},
             split=shaped.boxes.split,
             recalls=recalled,
             per=per,
@@ -120,7 +150,7 @@ class FromOptions:
             personal=personal,
             for_fitting=True,
             header_in_doubt=table.found_header and not names_given,
-            notes=self._notes(shaped, layout),
+            notes=self._notes(shaped, layout) + role_notes(options, roles, table),
         )
 
     def _expected(self) -> list[str]:
@@ -132,6 +162,7 @@ class FromOptions:
             *map(spell, split_names(options.items)),
             *(name for name in with_roles if isinstance(name, str)),
             *map(spell, split_names(options.long)),
+            *map(spell, split_names(options.strata)),
             *self._formula.columns,
             *(name for listed in self._listed_columns.values() for name in listed.text.split()),
         ]
@@ -144,6 +175,15 @@ class FromOptions:
         layout = lay_out(shaped.table, self._groups, self._chosen_items(shaped.table), reserved)
         return shaped.boxes.expand(layout)
 
+    def _missing(self, shaped: Shaped, layout: Layout) -> Assigned:
+        """A code for a long file's column of answers is one for each of its items."""
+        long = shaped.long_form
+        table = with_items(shaped.table, [long.answer]) if long else shaped.table
+        missing = parse_assigned(self._options.missing, table, "missing")
+        if long and (codes := missing.by_column.get(long.answer)):
+            missing |= Assigned(by_column=dict.fromkeys(layout.items, codes))
+        return missing
+
     def _notes(self, shaped: Shaped, layout: Layout) -> list[str]:
         notes = list(shaped.table.notes)
         if isinstance(self._groups, GroupsTable):
@@ -151,6 +191,8 @@ class FromOptions:
         notes += twin_notes("The groups", layout.groups)
         if shaped.long_form or shaped.boxes.split:  # then the items' names were typed in cells
             notes += twin_notes("The items", layout.items)
+        if shaped.summed and self._options.occasion is None:
+            notes += merged_day_notes(shaped.opened, self._options.id, shaped.summed.foods)
         return notes
 
 

@@ -19,10 +19,12 @@ from ..arguments import Assigned, parse_assigned
 from ..items.checkboxes import Boxes
 from ..items.codebook import codebook_of
 from ..items.groups import Layout
+from ..shapes.foods import FoodForm, check_id, has_several_foods
 from ..shapes.long_files import LongForm
-from ..shapes.selection import where_names
+from ..shapes.selection import parse_where, where_names
 from ..shapes.wide_files import columns_of, sources_in
 from ..variables.fitted_terms import FittedTerms
+from ..variables.roles import find_role, role_notes
 from .plan import Plan, Shaped
 
 
@@ -78,6 +80,37 @@ class FromRecipe:
             expected=[name for name in questions if not table.get(name)],
         )
 
+    def food_form(self, table: Table, long_form: LongForm | None) -> FoodForm | None:
+        """New rows are foods if they are long, or if any recall has several."""
+        recipe, options = self._recipe, self._options
+        if not recipe.summed or table.coded or table.positional:
+            return None
+        id, occasion = (
+            find_role(getattr(options, role), table, role)
+            or table.get(recipe.roles.named.get(role, ""))
+            for role in ("id", "occasion")
+        )
+        if long_form:
+            amounts = [long_form.answer]
+        else:
+            names = [*self._fitted.items, *columns_of(recipe.recalls)]
+            amounts = list(dict.fromkeys(filter(None, map(table.get, names))))
+            if not (id and amounts and has_several_foods(table, id, occasion)):
+                return None
+        foods = {
+            column: asked for name, asked in recipe.foods.items() if (column := table.get(name))
+        }
+        return FoodForm(
+            id=check_id(id),
+            occasion=occasion,
+            amounts=amounts,
+            per=list(dict.fromkeys(filter(None, map(table.get, recipe.per)))),
+            long=long_form,
+            missing=self.missing,
+            where=lambda named: foods | parse_where(options.where, named),
+            known_foods=list(foods),
+        )
+
     def boxes(self, table: Table) -> Boxes:
         if table.coded:
             return Boxes()
@@ -104,6 +137,7 @@ class FromRecipe:
         spelling = _find_items(table, fitted)
         check_size(table.name, table.n_rows, len(spelling))
         wide, notes = sources_in(table, self._recalls)
+        notes += role_notes(self._options, roles, table) + self._summing_notes(shaped, roles)
         covariates = self._covariates(table)
 
         # Codes are kept under the input's spelling of an item, and looked up under the fit's too.
@@ -124,6 +158,27 @@ class FromRecipe:
             for_fitting=False,
             notes=[*table.notes, *notes],
         )
+
+    def _summing_notes(self, shaped: Shaped, roles: Roles) -> list[str]:
+        """Where foods cannot be summed as the fit's were."""
+        recipe, table = self._recipe, shaped.table
+        if not recipe.summed or table.coded or table.positional:
+            return []
+        fitted = recipe.roles.named
+        if "id" not in roles.named:
+            lacking, outcome = [fitted["id"]], "each row is taken for a whole recall"
+        elif shaped.summed:
+            lacking = [name for name in recipe.foods if not table.get(name)]
+            if "occasion" in fitted and "occasion" not in roles.named:
+                lacking.append(fitted["occasion"])
+            outcome = "all of a person's foods are summed regardless"
+        else:
+            return []
+        if not lacking:
+            return []
+        return [
+            f"The fit summed foods by {quoted(lacking)}, which {table.name} lacks, so {outcome}."
+        ]
 
     def _covariates(self, table: Table) -> FittedTerms | None:
         if not self._fitted.terms:

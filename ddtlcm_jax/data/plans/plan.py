@@ -12,6 +12,7 @@ from ..items.checkboxes import Boxes
 from ..items.codebook import Codebook
 from ..items.cuts import Rules
 from ..items.groups import Layout
+from ..shapes.foods import FoodForm, Summed
 from ..shapes.long_files import LongForm
 from ..shapes.wide_files import Sources
 from ..variables.fitted_terms import FittedTerms
@@ -26,6 +27,9 @@ class Guide(Protocol):
 
     def long_form(self, table: Table) -> LongForm | None:
         """Its columns, if it has a row for each person and item."""
+
+    def food_form(self, table: Table, long_form: LongForm | None) -> FoodForm | None:
+        """Its columns, if it has a row for each food, and these are to be summed."""
 
     def boxes(self, table: Table) -> Boxes:
         """The columns to split into checkboxes, and any checkboxes that are known already."""
@@ -42,6 +46,7 @@ class Shaped(NamedTuple):
     long_form: LongForm | None
     boxes: Boxes
     wide_items: Collection[str]
+    summed: Summed | None = None
 
 
 @dataclass(frozen=True)

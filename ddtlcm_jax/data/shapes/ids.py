@@ -27,7 +27,8 @@ def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:
         raise InputError(
             f"{column.place(row)}: the id {quote(ids[row])} is repeated, from "
             f"{column.places.of(first_row[person[row]])}. If a person's rows are recalls, name the "
-            f"column that numbers them with {option('occasion')}. Otherwise remove the repeat, "
+            f"column that numbers them with {option('occasion')}; if they are foods, give "
+            f"{option('sum')}. Otherwise remove the repeat, "
             f"select one visit with {option('where')}, or name another column with --id."
         )
     return ids.astype(str)

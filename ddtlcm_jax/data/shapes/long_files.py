@@ -83,22 +83,43 @@ class _Pivot:
 
     def by_person(self, column: Column) -> Column:
         """Each person's one value, which need not be repeated on all their rows."""
-        column = column.take(self.rows)
-        filled = np.flatnonzero(~column.blank_rows())
-        source = self.first_row.copy()
-        source[self.person[filled[::-1]]] = filled[::-1]  # backwards, so that the first is kept
+        fix = f"Give each person one value, or select one visit with {option('where')}."
+        every_row = np.ones(len(self.rows), bool)
+        return one_value_each(column.take(self.rows), self.person, self.first_row, every_row, fix)
 
-        value = value_numbers(column)
-        differing = filled[value[filled] != value[source[self.person[filled]]]]
-        if len(differing):
-            row = int(differing[0])
-            earlier = int(source[self.person[row]])
-            raise InputError(
-                f"{column.place(row)} is {quote(column.cell(row))}, but the same person has "
-                f"{quote(column.cell(earlier))} on {column.places.of(earlier)}. Give each person "
-                f"one value, or select one visit with {option('where')}."
-            )
-        return column.take(source)
+
+def one_value_each(
+    column: Column, person: np.ndarray, fallback: np.ndarray, examined: np.ndarray, fix: str
+) -> Column:
+    """One row a person: their first that is filled, or else that in (P,) `fallback`.
+
+    `person` (M,) says whose each row is. Rows that are `examined` (M,) come first, and must agree.
+    """
+    is_filled = ~column.blank_rows()
+    filled = np.flatnonzero(is_filled & examined)
+    source = fallback.copy()
+    for rows in np.flatnonzero(is_filled), filled:
+        source[person[rows[::-1]]] = rows[::-1]  # backwards, so that the first is kept
+
+    value = value_numbers(column)
+    differing = filled[value[filled] != value[source[person[filled]]]]
+    if len(differing):
+        row = int(differing[0])
+        earlier = int(source[person[row]])
+        raise InputError(
+            f"{column.place(row)} is {quote(column.cell(row))}, but the same person has "
+            f"{quote(column.cell(earlier))} on {column.places.of(earlier)}. {fix}"
+        )
+    return column.take(source)
+
+
+def name_items(named: Column, expected: Sequence[str]) -> tuple[list[str], np.ndarray]:
+    """The items that a column names, then any others `expected`; and (rows,) each row's item."""
+    check_filled(named, "item")
+    item, first_mention = in_order_of_appearance(value_numbers(named))
+    items = [plain(named.shown(named.cell(row))) for row in first_mention]
+    mentioned = set(map(key, items))
+    return items + [name for name in expected if key(name) not in mentioned], item
 
 
 def _pivot(table: Table, form: LongForm) -> _Pivot:
@@ -114,15 +135,11 @@ def _pivot(table: Table, form: LongForm) -> _Pivot:
     blank = np.logical_and.reduce([columns[name].blank_rows() for name in (id, *long)])
     rows = np.flatnonzero(~blank)
     named, answers, ids = (columns[name].take(rows) for name in (*long, id))
-    _check_filled(ids, "id")
-    _check_filled(named, "item")
+    check_filled(ids, "id")
+    items, item = name_items(named, form.expected)
 
     visits = [value_numbers(columns[name])[rows] for name in within]
     person, first_row = in_order_of_appearance(id_numbers(ids), *visits)
-    item, first_mention = in_order_of_appearance(value_numbers(named))
-    items = [plain(named.shown(named.cell(row))) for row in first_mention]
-    mentioned = set(map(key, items))
-    items += [name for name in form.expected if key(name) not in mentioned]
     check_size(table.name, len(first_row), len(items))
 
     row_of = np.full((len(items), len(first_row)), -1)
@@ -132,13 +149,14 @@ def _pivot(table: Table, form: LongForm) -> _Pivot:
         row = int(overwritten.argmax())
         raise InputError(
             f"{named.place(row)}: the id {quote(ids.cell(row))} answers {quote(items[item[row]])} "
-            f"again on {named.places.of(row_of[item[row], person[row]])}. Remove the repeat, or "
+            f"again on {named.places.of(row_of[item[row], person[row]])}. If a row is one "
+            f"food, give {option('sum')} to add them up. Otherwise remove the repeat, or "
             f"select one visit with {option('where')}; for recalls, give {option('occasion')}."
         )
     return _Pivot(rows, answers, items, person, first_row, row_of)
 
 
-def _check_filled(column: Column, what: str) -> None:
+def check_filled(column: Column, what: str) -> None:
     if (blank := column.blank_rows()).any():
         raise InputError(
             f"{column.place(int(blank.argmax()))}: the {what} is empty. Fill it in, or delete "

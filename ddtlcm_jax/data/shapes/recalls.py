@@ -10,14 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...readers.cells import clean
+from ...readers.cells import clean, is_empty
+from ...readers.limits import MAX_ROWS
 from ...readers.table import Column
 from ...survey.recipe import Roles
-from ...wording import option, quote
+from ...wording import option, plural, quote
 from ..arguments import Assigned
 from ..columns import as_categories, value_numbers
 from .ids import id_numbers, in_order_of_appearance, read_ids
 from .selection import select
+
+MAX_RECALLS = 1000  # of one person, by judgement: a diary of every day for over two years
+_AMOUNTS_OF_PEOPLE = ("weights", "frequency")
 
 
 @dataclass(frozen=True)
@@ -52,14 +56,31 @@ def gather(
     own.
     """
     n_rows = len(next(iter(columns.values())).index)
+    counting = [roles.named[role] for role in _AMOUNTS_OF_PEOPLE if role in roles.named]
+    columns = dict(columns)
+    for _, name in roles.by_role():
+        if name not in counting:
+            columns[name] = _with_missing_as("", columns[name], missing)
     if "occasion" in roles.named:
         recalls, notes = _by_person(columns, roles, personal, missing)
     else:
-        selected, notes = select(columns, roles)
+        selected, notes = select(columns, roles, missing)
         recalls = Recalls(dict(columns), selected, np.arange(n_rows)[:, None])
+    for name in counting:  # whoever has none is outside the sample
+        recalls.columns[name] = _with_missing_as("0", recalls.columns[name], missing)
     rows = recalls.cells
     cells = np.hstack([np.where(rows < 0, -1, rows + r * n_rows) for r in range(n_occasions)])
     return replace(recalls, cells=cells), notes
+
+
+def _with_missing_as(text: str, column: Column, missing: Assigned) -> Column:
+    """With `text` for the codes that are declared for this column. NA stands for any empty cell."""
+    codes = missing.only_for(column.name)
+    if not codes:
+        return column
+    is_code = column.is_missing(codes) if any(map(is_empty, codes)) else column.matches(codes)
+    values = [text if code else value for value, code in zip(column.values, is_code, strict=True)]
+    return replace(column, values=values)
 
 
 def _by_person(
@@ -76,13 +97,13 @@ def _by_person(
     owners = _Owners(ids, person, first_row, missing)
 
     filled, fill_notes = owners.fill_gaps(columns, roles.where)
-    rows, row_notes = select({**columns, **filled}, roles)
+    rows, row_notes = select({**columns, **filled}, roles, missing)
     selected = np.unique(person[rows])
     read_ids(ids, first_row[selected])  # to refuse an empty one before anything is made of it
     cells = owners.in_order(occasion, rows)
 
     by_person = {column.name: column.take(first_row) for column in (ids, occasion)}
-    for name in dict.fromkeys([*roles.named.values(), *roles.replicates, *personal]):
+    for name in dict.fromkeys([*(name for _, name in roles.by_role()), *personal]):
         if name in personal or name not in by_person:
             by_person[name] = owners.collapse(columns[name], rows)
     return Recalls(by_person, selected, cells), fill_notes + row_notes
@@ -99,6 +120,7 @@ class _Owners:
 
     def in_order(self, occasion: Column, rows: np.ndarray) -> np.ndarray:
         """(P, R) each person's rows among these, by occasion, and then −1s."""
+        self._check_size(rows)
         when = as_categories(occasion, set()).codes
         if (undated := rows[when[rows] < 0]).size:
             raise InputError(
@@ -113,12 +135,27 @@ class _Owners:
             raise InputError(
                 f"{occasion.place(row)}: the id {quote(self.ids.cell(row))} has the occasion "
                 f"{quote(occasion.cell(row))} twice, here and at {occasion.places.of(earlier)}. "
-                "Remove the repeat, or give each recall its own occasion."
+                f"If a row is one food, give {option('sum')} to add them up. Otherwise remove the "
+                "repeat, or give each recall its own occasion."
             )
         place_in_person = np.arange(len(rows)) - person.searchsorted(person)
         cells = np.full((len(self.first_row), place_in_person.max() + 1), -1)
         cells[person, place_in_person] = rows
         return cells
+
+    def _check_size(self, rows: np.ndarray) -> None:
+        """Everyone is given room for as many recalls as anyone has."""
+        n_recalls = np.bincount(self.person[rows])
+        n_people, most = len(self.first_row), int(n_recalls.max())
+        limit = min(MAX_RECALLS, MAX_ROWS // n_people)
+        if most > limit:
+            row = int(self.first_row[n_recalls.argmax()])
+            among = f" among {plural(n_people, 'person', 'people')}" if limit < MAX_RECALLS else ""
+            raise InputError(
+                f"{self.ids.place(row)}: the id {quote(self.ids.cell(row))} has {most:,} recalls; "
+                f"the limit{among} is {limit:,} a person. Check {option('id')} and "
+                f"{option('occasion')}. If a row is one food, give {option('sum')}."
+            )
 
     def collapse(self, column: Column, rows: np.ndarray) -> Column:
         """One row a person: the value in their selected `rows`, or failing that in their others."""

@@ -11,6 +11,7 @@ from ...readers.cells import fold, key
 from ...readers.table import Column, Table
 from ...wording import option, quote, quoted
 from ..arguments import Assigned
+from .recalls import MAX_RECALLS
 
 # By item, its column on each occasion; None where the input has none. Outside a wide file of
 # recalls, an item has one column.
@@ -81,9 +82,16 @@ def find_sources(
 def _split_columns(listed: ListedColumns, table: Table) -> list[str]:
     """A name may hold spaces itself, so each is the longest run of words that names a column."""
     words = listed.text.split()
-    names = []
+    most_words = 1 + max(name.count(" ") for name in table.columns)
+    names: list[str] = []
     while words:
-        n_words = next((n for n in range(len(words), 1, -1) if table.get(" ".join(words[:n]))), 1)
+        if len(names) == MAX_RECALLS:
+            raise InputError(
+                f"{listed.place} lists more than the limit of {MAX_RECALLS:,} columns for an item. "
+                "List one for each recall."
+            )
+        lengths = range(min(len(words), most_words), 1, -1)
+        n_words = next((n for n in lengths if table.get(" ".join(words[:n]))), 1)
         names.append(table.find(" ".join(words[:n_words]), f"{listed.place}, under 'columns',"))
         del words[:n_words]
     return names

@@ -5,12 +5,16 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ...readers.cells import is_non_answer, key, number, spell
+from ...readers.numerals import read_numbers
 from ...readers.table import Column
-from ...wording import listing, option
+from ...wording import listing, option, plural, typed
 from ..arguments import Assigned
 from .codes import outlying
 
-_LEAST_CODE = 77  # 7, 8 and 9 are ordinary amounts
+LEAST_CODE = 77  # 7, 8 and 9 are ordinary amounts
+# Times the median, by judgement. The energy of NHANES 2015-2018's adults runs from 3 to 12,501 kcal
+# a day, with a median of 1,860.
+_PLAUSIBLE_DIVISORS = 1 / 2000, 10
 
 
 def amount_notes(
@@ -19,7 +23,7 @@ def amount_notes(
     """By item: the (cells,) amounts that were read, and the columns that they came from."""
     codes, erased = [], []
     for item, values in amounts.items():
-        codes += [f"{x} in {item}" for x in _likely_codes(values, columns[item])]
+        codes += [f"{x} in {item}" for x in likely_codes(values, columns[item])]
         erased += [f"{x} in {item}" for x in _likely_amounts(values, columns[item], missing)]
     notes = []
     if codes:
@@ -35,9 +39,35 @@ def amount_notes(
     return notes
 
 
-def _likely_codes(amounts: np.ndarray, columns: Collection[Column]) -> list[str]:
+def food_notes(columns: Mapping[str, Column], missing: Assigned) -> list[str]:
+    """As `amount_notes`, before foods are summed: a total would hide a code."""
+    amounts = {name: read_numbers(column)[0] for name, column in columns.items()}
+    for name, column in columns.items():
+        amounts[name][column.matches(missing.for_item(name)) | (column.counts == 0)] = np.nan
+    return amount_notes(amounts, {name: [column] for name, column in columns.items()}, missing)
+
+
+def divisor_notes(divisors: np.ndarray, column: Column) -> list[str]:
+    """Energies and the like that nobody could have. `divisors` (rows,) are NaN if unused."""
+    if np.isnan(divisors).all():
+        return []
+    median = np.nanmedian(divisors)
+    least, most = median * np.array(_PLAUSIBLE_DIVISORS)
+    absurd = np.flatnonzero((divisors < least) | (divisors > most))
+    if not len(absurd):
+        return []
+    row = int(absurd[0])
+    flag = typed("missing", [f"{column.name}={spell(divisors[row])}"])
+    return [
+        f"{column.place(row)}: amounts are divided by {divisors[row]:g}, though the median is "
+        f"{median:g}. The divisor is implausible in {plural(len(absurd), 'recall')}. Mend it, "
+        f"leave such rows out with {option('where')}, or if it is a code, give {flag}."
+    ]
+
+
+def likely_codes(amounts: np.ndarray, columns: Collection[Column]) -> list[str]:
     distinct = np.unique(amounts[amounts > 0]).tolist()
-    outliers = {spell(x) for x in outlying(distinct, measured=True) if x >= _LEAST_CODE}
+    outliers = {spell(x) for x in outlying(distinct, measured=True) if x >= LEAST_CODE}
     labelled = {
         code
         for column in columns

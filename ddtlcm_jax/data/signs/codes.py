@@ -7,16 +7,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...readers.cells import is_non_answer, key, number
+from ...readers.cells import ascending, is_non_answer, key, number
 from ...readers.table import Column, Table
 from ...wording import listing, option, plural, quote, suggest, typed
 from ..arguments import Assigned
 from ..columns import Item
+from .ordering import implied_order, is_scale_word, is_sorted
 
 USUAL_CODE = re.compile(r"[6-9]|9+[5-9]|5{2,}|6{2,}|7{2,}|8{2,}")
 _OPEN_ENDED = re.compile(r"[<>≤≥]=? ?[0-9]+|[0-9]+ ?(\+|or more|or less|or fewer)")
 _MOST_HIGH_CODES = 5  # as 95 to 99 are
 _RARE = 0.05  # of an item's answers
+_FEWEST_COUNTED = 20  # answers, by judgement: the counts of fewer have no shape
+_LONGEST_SCALE = 15  # levels, by judgement
 
 
 def is_usual_code(x: float) -> bool:
@@ -38,9 +41,17 @@ def _negative_codes(values: list[float], measured: bool) -> list[float]:
     if not rest or len(negative) > (5 if measured else 9) or any(x % 1 for x in negative):
         return []
     # A scale may be symmetric about 0; but -2 and -1 beside 1 and 2, with no 0, are usual codes.
-    symmetric = -values[0] == values[-1]
+    symmetric = -values[0] == values[-1] and (measured or _is_mirrored(negative, rest))
     two_and_two = not measured and rest[0] != 0 and len(values) == 4
     return [] if symmetric and not two_and_two else negative
+
+
+def _is_mirrored(negative: list[float], rest: list[float]) -> bool:
+    """Whether both sides of 0 take the same even steps, as a scale does."""
+    positive = [x for x in rest if x > 0]
+    steps = np.diff(positive)
+    is_even = bool((steps == steps[:1]).all() and (positive[0] <= steps).all())
+    return is_even and positive == [-x for x in reversed(negative)]
 
 
 def _high_codes(values: list[float], measured: bool) -> list[float]:
@@ -69,6 +80,7 @@ def suspect_levels(item: Item) -> list[int]:
     if not item.listed:
         numbers = {level: x for level, k in enumerate(item.keys) if (x := number(k)) is not None}
         suspects |= _off_the_scale(item, numbers) | _words_among_numbers(item, numbers)
+        suspects |= _trailing_labels(item, suspects) | _off_a_familiar_scale(item)
     counts = item.counts
     return [level for level in sorted(suspects) if counts[level]]
 
@@ -78,7 +90,63 @@ def _off_the_scale(item: Item, numbers: Mapping[int, float]) -> set[int]:
     labelled = {x for code in item.column.labels if (x := number(code)) is not None}
     scale = sorted({*numbers.values(), *labelled})
     odd = [-1.0] if scale == [-1, 0, 1] and -1 not in labelled else outlying(scale)
+    if not (odd or labelled) and _negatives_fall_away(item, numbers):
+        odd = [x for x in scale if x < 0]
     return {level for level, x in numbers.items() if x in odd}
+
+
+def _negatives_fall_away(item: Item, numbers: Mapping[int, float]) -> bool:
+    """A scale's counts taper toward its end. Those of codes are all low, and about alike."""
+    counts = item.counts
+    rising = sorted(numbers, key=numbers.__getitem__)
+    negative = counts[[level for level in rising if numbers[level] < 0]]
+    rest = counts[[level for level in rising if numbers[level] >= 0]]
+    if len(negative) < 2 or not len(rest) or negative.sum() < _FEWEST_COUNTED:
+        return False
+    return bool(negative.max() < rest.min() / 2 and negative[0] > negative[-1] / 2)
+
+
+def _trailing_labels(item: Item, suspects: set[int]) -> set[int]:
+    """A codebook lists the answers, and then the rest. So rare labels after a non-answer are none.
+
+    That one may be declared missing already, so the order is the column's, not the item's.
+    """
+    column = item.column
+    if column.declared:
+        order = [key(value) for value in column.values if value]
+    else:
+        order = sorted(column.labels, key=ascending)
+    labels = [column.shown(code) for code in order]
+    first = next((place for place, label in enumerate(labels) if is_non_answer(label)), 0)
+    if first < 2 or is_sorted(labels):
+        return set()
+    level_of = {code: level for level, code in enumerate(item.keys)}
+    before = [level_of[code] for code in order[:first] if code in level_of]
+    after = {level_of[code] for code in order[first:] if code in level_of} - suspects
+    # "Don't know" may also be the middle of a scale, which then goes on as far again.
+    return _if_rare(item, after) if len(after) < len(before) else set()
+
+
+def _off_a_familiar_scale(item: Item) -> set[int]:
+    """A rare word at either end of levels that are otherwise those of one familiar scale."""
+    answers = [level for level, name in enumerate(item.levels) if not is_non_answer(name)]
+    names = [item.levels[level] for level in answers]
+    if len(names) > _LONGEST_SCALE or not (item.declared or item.column.labels):
+        return set()
+    strangers = [level for level in answers if not is_scale_word(item.levels[level])]
+    scale = [level for level in answers if level not in strangers]
+    if not strangers or len(strangers) >= len(scale):
+        return set()
+    are_at_ends = all(not scale[0] < level < scale[-1] for level in strangers)
+    if not (are_at_ends and implied_order([item.levels[level] for level in scale])):
+        return set()
+    return _if_rare(item, set(strangers))
+
+
+def _if_rare(item: Item, levels: set[int]) -> set[int]:
+    """These levels, if each holds few of the answers."""
+    counts = item.counts
+    return levels if all(counts[level] <= 2 * _RARE * counts.sum() for level in levels) else set()
 
 
 def _words_among_numbers(item: Item, numbers: Mapping[int, float]) -> set[int]:

@@ -1,7 +1,9 @@
-"""A long file, with a row for each person and item, that was read as if it were wide."""
+"""A long file, with a row for each person and item, that was read as if it were wide;
+and a file of foods whose recalls were not told apart.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,12 +14,13 @@ from ...options import Reading, Source
 from ...readers.cells import is_empty, key, number
 from ...readers.sources import open_table
 from ...readers.table import Table
-from ...wording import typed
+from ...wording import option, typed
 from ..columns import value_numbers
-from ..shapes.ids import id_numbers
+from ..shapes.ids import id_numbers, in_order_of_appearance
 
 _ITEM_NAME = re.compile(r"item|question|variable|food|^name$|^key$")
 _ANSWER_NAME = re.compile(r"resp|answer|value|score")
+_DAY_NAME = re.compile(r"(\w+[_ .]?)?(day|date|recall|visit|wave|occasion)([_ .]?(no|num\w*))?")
 _MOST_COLUMNS = 30
 _ROWS_EXAMINED = 200_000
 
@@ -41,6 +44,26 @@ def suggesting_long(source: Source, options: Reading) -> Iterator[None]:
             f"give {typed('id', [id])} {typed('long', [f'{item},{answer}'])} (id= and long= "
             "in Python)."
         ) from None
+
+
+def merged_day_notes(table: Table, id: object, selecting: Collection[str]) -> list[str]:
+    """For foods that were summed by person: a column that seems to tell their recalls apart."""
+    names = [n for n in table.columns if _DAY_NAME.fullmatch(key(n)) and n not in selecting]
+    if not names:
+        return []
+    ids = table.find(id, option("id"))
+    columns = table.read([ids, *names])
+    for name in names:
+        filled = ~columns[name].blank_rows()
+        person, day = id_numbers(columns[ids])[filled], value_numbers(columns[name])[filled]
+        _, days = in_order_of_appearance(person, day)
+        if len(days) > len(np.unique(person)):
+            return [
+                f"{columns[name].place()} varies within people, and all of a person's foods are "
+                f"summed as one recall. To keep them apart, give {typed('occasion', [name])} "
+                "(occasion= in Python)."
+            ]
+    return []
 
 
 def _guess(table: Table, given_id: object) -> tuple[str, str, str] | None:

@@ -45,10 +45,10 @@ def is_alphabetical(item: Item) -> bool:
     words = [k for k in item.keys if number(k) is None]
     # Only the last of 0, 1, 2 and "3 or more" is text.
     open_ended = len(words) == 1 and words[0] == item.keys[-1] and re.match(r"[>≥]|\d", words[0])
-    return bool(words) and not (open_ended or _are_numbered(item.keys)) and _is_sorted(item.levels)
+    return bool(words) and not (open_ended or _are_numbered(item.keys)) and is_sorted(item.levels)
 
 
-def _is_sorted(texts: Sequence[str]) -> bool:
+def is_sorted(texts: Sequence[str]) -> bool:
     """As here, or as R and pandas sort a factor's levels."""
     orders = sorted(texts, key=ascending), sorted(texts), sorted(texts, key=key)
     return list(texts) in orders
@@ -90,6 +90,16 @@ def _rate(words: str) -> float | None:
     return rate
 
 
+_FAMILIAR: list[Callable[[str], float | None]] = [*(r.get for r in _RANKS), _opinion, _rate]
+
+
+def is_scale_word(level: str) -> bool:
+    """Whether a level holds a number, or any word of any familiar scale."""
+    phrases = [key(level), *key(level).split()]
+    has_word = any(scale(phrase) is not None for scale in _FAMILIAR for phrase in phrases)
+    return has_word or any(char.isdigit() for char in level)
+
+
 def _answers(levels: Sequence[str]) -> list[str]:
     return [level for level in levels if not is_non_answer(level)]
 
@@ -97,8 +107,7 @@ def _answers(levels: Sequence[str]) -> list[str]:
 def implied_order(levels: Sequence[str]) -> list[str] | None:
     """The levels from least to most, if they are all words of one familiar scale."""
     answers = _answers(levels)
-    scales: list[Callable[[str], float | None]] = [*(r.get for r in _RANKS), _opinion, _rate]
-    for scale in scales:
+    for scale in _FAMILIAR:
         ranked = {rank: a for a in answers if (rank := scale(key(a))) is not None}
         if len(ranked) == len(answers) > 2:
             return [ranked[r] for r in sorted(ranked)] + [x for x in levels if x not in answers]
@@ -109,7 +118,7 @@ def order_notes(items: Sequence[Item]) -> list[str]:
     """Point out scales that the alphabet has shuffled, even if a program then numbered them."""
     orders = {}
     for item in items:
-        if item.listed or item.column.ordered or not _is_sorted(item.levels):
+        if item.listed or item.column.ordered or not is_sorted(item.levels):
             continue
         if _are_numbered([key(level) for level in item.levels]):
             continue

@@ -10,7 +10,7 @@ from ...readers.limits import MAX_COUNTED
 from ...readers.numerals import read_numbers
 from ...readers.table import Column
 from ...survey.people import People
-from ...wording import option, plural, quote
+from ...wording import option, plural, quote, typed
 from ..shapes.ids import read_ids
 
 
@@ -34,9 +34,11 @@ def _read_weights(column: Column) -> tuple[np.ndarray, list[str]]:
     numbers, _ = read_numbers(column)
     valid = np.isfinite(numbers) & (numbers >= 0)
     if (row := column.first(~valid)) is not None:
+        code = f"{column.name}={clean(column.cell(row)) or 'NA'}"
         raise InputError(
             f"{column.place(row)}: the weight is {cell_in_words(column, row)}. A weight "
-            "must be a finite number, 0 or more. Mend it, or remove the row."
+            "must be a finite number, 0 or more. Mend it; or if such rows are outside the sample, "
+            f"give {typed('missing', [code])} (missing= in Python)."
         )
     weights = numbers[column.index]
     if not weights.any():

@@ -6,7 +6,7 @@ are those of `svrepdesign` in R's survey package:
     brr   1 / R                 bootstrap   1 / (R − 1)
     fay   1 / (R (1 − ρ)²)      sdr         4 / R
 
-The jackknife's depend on the strata, which the file hides, so they are found from the factors.
+The jackknife's are in jackknife.py. A scale that the user gives stands in for any of them.
 """
 
 from collections.abc import Sequence
@@ -16,61 +16,55 @@ import numpy as np
 from ...errors import InputError
 from ...readers.numerals import read_numbers
 from ...readers.table import Column
+from ...survey.design import Design
 from ...survey.recipe import Roles
-from ...wording import option, quote
+from ...wording import option, plural, quote, quoted
 from ..columns import numbers_of
+from . import jackknife
 from .people import cell_in_words
 
-_TOLERANCE = 1.5  # times either way, by judgement: calibration moves the factors, but not this far
+# All are by judgement. Calibration moves the factors, and mostly adds to their variation.
+_TOLERANCE = 1.5  # times either way, of the replicates' mean
+_USUAL_VARIATION = 0.8, 1.5  # times what the method implies
+_STRAY = 3  # times either way, of one replicate's total
+_SAME = 1e-6  # a factor this near 1 is 1
+
+_BALANCED = ("brr", "fay", "sdr")  # made from a Hadamard matrix, whose order is a multiple of 4
 
 
 def read_replicates(
     columns: Sequence[Column], weights: Column | None, roles: Roles, rows: np.ndarray
-) -> tuple[np.ndarray, tuple[float, ...], list[str]]:
-    """The factors (N, R) of the people in `rows`, the scales (R,), and notes.
+) -> tuple[np.ndarray, Design, list[str]]:
+    """The factors (N, R) of the people in `rows`, their design, and notes.
 
-    The scales come from everyone in the input.
+    The scales come from everyone in the input. Those of weight 0 need no replicate weights.
     """
-    place = columns[0].place()
-    factors = np.column_stack([_read(column, rows) for column in columns])
-    full = np.ones(len(factors)) if weights is None else numbers_of(weights)
+    full = np.ones(len(columns[0].index)) if weights is None else numbers_of(weights)
+    factors = np.column_stack([_read(column, rows[full[rows] > 0]) for column in columns])
     usable = np.isfinite(factors).all(axis=1) & (full > 0)
-    ratio = factors[usable].mean() / full[usable].mean()
-    if not _near_one(ratio):
-        raise InputError(
-            f"{place}: the replicate weights are {ratio:.3g} times the full weight on "
-            f"average. Name the weight that they replicate with {option('weights')}. If they are "
-            "factors, multiply each by that weight."
-        )
+    _check_totals(columns, factors[usable].sum(axis=0) / full[usable].sum())
     factors[usable] /= full[usable, None]
     factors[~usable] = 1
 
-    scales = _scales(factors[usable], roles, place)
-    # A total to which one person alone adds 1 has a variance of 1, under every method.
-    unit_variance = np.median((factors[usable] - 1) ** 2 @ scales)
-    notes = []
-    if not _near_one(unit_variance):
-        notes.append(
-            f"{place}: the replicate weights vary {unit_variance:.2g} times as much as the "
-            f"method {quote(roles.method)} implies, and so will variances. Check "
-            f"{option('replicate_method')} and {option('fay')} against the survey's manual."
-        )
-    return factors[rows].astype(np.float32), tuple(scales.tolist()), notes
+    scales, rule, notes = _scales(factors[usable], roles, columns)
+    notes += _variation_notes(factors[usable], scales, roles, columns[0].place())
+    design = Design(method=roles.method, scales=tuple(scales.tolist()), rule=rule)
+    return factors[rows].astype(np.float32), design, notes
 
 
-def implied_clusters(factors: np.ndarray) -> np.ndarray:
+def implied_clusters(factors: np.ndarray, method: str) -> np.ndarray:
     """(N,) from (N, R): people whom every replicate treats alike were sampled together.
 
     Calibration blurs the factors, so only whether each is nearer the usual lowest than 1 is used.
+    The paired jackknife never lowers half of the clusters, which are known by being raised.
     """
-    usual_lowest = np.median(factors.min(axis=1))
-    lowered = factors < (1 + usual_lowest) / 2
-    _, cluster = np.unique(lowered, axis=0, return_inverse=True)
+    if method == "jackknife" and not factors.all():
+        treatment = (factors == 0).astype(np.int8) - jackknife.raised_instead(factors)
+    else:
+        usual_lowest = np.median(factors.min(axis=1))
+        treatment = factors < (1 + usual_lowest) / 2
+    _, cluster = np.unique(treatment, axis=0, return_inverse=True)
     return cluster.astype(np.int32)
-
-
-def _near_one(ratio: float) -> bool:
-    return bool(1 / _TOLERANCE < ratio < _TOLERANCE)
 
 
 def _read(column: Column, rows: np.ndarray) -> np.ndarray:
@@ -85,31 +79,108 @@ def _read(column: Column, rows: np.ndarray) -> np.ndarray:
     return numbers[column.index]
 
 
-def _scales(factors: np.ndarray, roles: Roles, place: str) -> np.ndarray:
-    """(R,) from the (people, R) factors."""
+def _check_totals(columns: Sequence[Column], ratios: np.ndarray) -> None:
+    """Every replicate weighs about as much as the sample. `ratios` (R,) are of their totals."""
+    usual = np.median(ratios)
+    if not 1 / _TOLERANCE < usual < _TOLERANCE:
+        raise InputError(
+            f"{columns[0].place()}: the replicate weights are {usual:.3g} times the full weight on "
+            f"average. Name the weight that they replicate with {option('weights')}. If they are "
+            "factors, multiply each by that weight."
+        )
+    # With few clusters a true replicate's total varies widely, so the others' spread is allowed.
+    distance = np.abs(ratios - usual)
+    is_stray = ((ratios < usual / _STRAY) | (ratios > usual * _STRAY)) & (
+        distance > 2 * _STRAY * np.median(distance)
+    )
+    if is_stray.any():
+        r = int(is_stray.argmax())
+        raise InputError(
+            f"{columns[r].place()} is {ratios[r]:.3g} times the full weight on average, so it is "
+            f"no replicate weight. Narrow the pattern of {option('replicate_weights')}."
+        )
+
+
+def _scales(
+    factors: np.ndarray, roles: Roles, columns: Sequence[Column]
+) -> tuple[np.ndarray, str, list[str]]:
+    """The scales (R,) for the (people, R) factors, their rule in words, and notes."""
+    n, place = len(columns), columns[0].place()
+    is_jackknife = roles.method == "jackknife" and not factors.all()
+    found = jackknife.identify(factors) if is_jackknife else None
+    notes = _passed_over_notes(found, factors, place) if found else []
+    if roles.scale is not None:
+        return np.full(n, roles.scale), f"with the given scale {roles.scale:.6g}", notes
+    if found:
+        return found.scales, found.rule, notes
     if roles.method == "jackknife":
-        return _jackknife_scales(factors, place)
-    n = factors.shape[1]
-    divisors = {"brr": n, "fay": n * (1 - roles.fay) ** 2, "bootstrap": n - 1, "sdr": n / 4}
-    return np.full(n, 1 / divisors[roles.method])
-
-
-def _jackknife_scales(factors: np.ndarray, place: str) -> np.ndarray:
-    """(R,) each replicate's scale, from the people whom it drops.
-
-    In a stratum of n clusters, a person's factor is 0 once and n / (n − 1) in n − 1 replicates. So
-    Σᵣ (factor − 1)² is n / (n − 1), which is 1 over the scale. In the paired jackknife both are 1.
-    One rule thus serves JK1, JKn and JK2.
-    """
-    squared_changes = ((factors - 1) ** 2).sum(axis=1)
-    dropped = factors == 0
-    if not dropped.any():
         raise InputError(
             f"{place}: no replicate weight is 0, so these are not a jackknife's. Give "
-            f"another {option('replicate_method')}."
+            f"another {option('replicate_method')}, or the survey's {option('replicate_scale')}."
         )
-    usual = np.median(squared_changes[dropped.any(axis=1)])
-    by_replicate = [
-        np.median(squared_changes[people]) if people.any() else usual for people in dropped.T
+    formula, divisor = {
+        "brr": ("1/R", n),
+        "fay": (f"1/(R(1 − {roles.fay:g})²)", n * (1 - roles.fay) ** 2),
+        "bootstrap": ("1/(R − 1)", n - 1),
+        "sdr": ("4/R", n / 4),
+    }[roles.method]
+    rule = f"with the scale {formula} = {1 / divisor:.3g}"
+    return np.full(n, 1 / divisor), rule, _count_notes(factors, roles.method, columns)
+
+
+def _passed_over_notes(found: jackknife.Jackknife, factors: np.ndarray, place: str) -> list[str]:
+    if not found.n_passed_over:
+        return []
+    n_people, n_replicates = factors.shape
+    return [
+        f"{place}: some replicate weights seem to be missing. None of these {n_replicates} is for "
+        f"the clusters of {found.n_passed_over:,} of {plural(n_people, 'person', 'people')}, so "
+        "standard errors will be too small, unless those clusters were sure to be sampled. Check "
+        f"{option('replicate_weights')} against the survey's manual."
     ]
-    return 1 / np.array(by_replicate)
+
+
+def _count_notes(factors: np.ndarray, method: str, columns: Sequence[Column]) -> list[str]:
+    """For the methods whose scale depends on the number of replicates."""
+    n, place = len(columns), columns[0].place()
+    is_copy = (np.abs(factors - 1) < _SAME).all(axis=0)
+    copies = [column.name for column, copy in zip(columns, is_copy, strict=True) if copy]
+    if method in _BALANCED and n > 2 and n % 4:
+        suspects = f", and {quoted(copies)} is the full weight again" if copies else ""
+        return [
+            f"{place}: there are {n} replicate weights, but the method {quote(method)} makes a "
+            f"multiple of 4{suspects}. Some may be missing or stray. Check "
+            f"{option('replicate_weights')} against the survey's manual."
+        ]
+    if method == "bootstrap" and len(copies) == 1:
+        return [
+            f"{place}: the replicate weight {quote(copies[0])} is the full weight again. If it is "
+            f"no replicate, leave it out of {option('replicate_weights')}."
+        ]
+    return []
+
+
+def _variation_notes(
+    factors: np.ndarray, scales: np.ndarray, roles: Roles, place: str
+) -> list[str]:
+    """A total to which one person alone adds 1 has a variance of 1, under every method."""
+    unit_variance = np.median((factors - 1) ** 2 @ scales)
+    least, most = _USUAL_VARIATION
+    if least < unit_variance < most:
+        return []
+    if roles.scale is None:
+        implier = f"the method {quote(roles.method)}"
+        fix = (
+            f"Check {option('replicate_method')} and {option('fay')} against the survey's manual, "
+            f"and give any coefficient of its own as {option('replicate_scale')}."
+        )
+    else:
+        implier = f"the scale {roles.scale:g}"
+        fix = (
+            f"Check {option('replicate_scale')} against the survey's manual, and that no replicate "
+            "is missing."
+        )
+    return [
+        f"{place}: the replicate weights vary {unit_variance:.2g} times as much as {implier} "
+        f"implies, and so will variances. {fix}"
+    ]

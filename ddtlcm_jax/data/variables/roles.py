@@ -1,42 +1,61 @@
 """Which columns say who a row is, and how it was sampled."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from numbers import Real
 from typing import get_args
 
 from ...errors import InputError
 from ...options import ROLES, Replication, Rows
-from ...readers.cells import fold, spell
 from ...readers.table import Table
 from ...survey.recipe import Roles
-from ...wording import describe_where, option, plural, quote, suggest
-from ..arguments import is_many, split_names
+from ...wording import describe_where, option, quote
+from ..arguments import as_list, find_columns, is_many
 from ..shapes.selection import parse_where
+from .replicate_columns import find_replicates
 
 _STAGES = ("strata", "clusters")
+_OF_REPLICATES = ("replicate_weights", "replicate_method", "fay", "replicate_scale")
 
 
 def find_roles(options: Rows, table: Table, inherited: Mapping[str, str] = {}) -> Roles:
     """The columns that the user names; failing that, those `inherited` that the table has."""
     named = {role: column for role, name in inherited.items() if (column := table.get(name))}
+    first_strata, *more_strata = _find_strata(options.strata, table) or [None]
     for role in ROLES:
-        if column := find_role(getattr(options, role), table, role):
+        given = first_strata if role == "strata" else getattr(options, role)
+        if column := find_role(given, table, role):
             named[role] = column
     if options.weights is not None and named["weights"] == named.get("frequency"):
         raise InputError(
             f"{quote(named['weights'])} is both {option('weights')} and "
             f"{option('frequency')}. Give counts of people as frequencies alone."
         )
-    roles = Roles(named, parse_where(options.where, table))
+    roles = Roles(named, parse_where(options.where, table), more_strata=more_strata)
 
-    of_replicates = options.replicate_weights, options.replicate_method, options.fay
-    if all(value is None for value in of_replicates):
+    if all(getattr(options, name) is None for name in _OF_REPLICATES):
         return roles
     method, fay = _replication(options)
-    replicates = _find_replicates(options.replicate_weights, table, taken=roles.columns)
-    return replace(roles, replicates=replicates, method=method, fay=fay)
+    replicates, _ = find_replicates(options.replicate_weights, table, taken=roles.columns)
+    return replace(roles, replicates=replicates, method=method, fay=fay, scale=_scale(options))
+
+
+def role_notes(options: Rows, roles: Roles, table: Table) -> list[str]:
+    """Doubts about the columns that `find_roles` found."""
+    if options.replicate_weights is None:
+        return []
+    taken = replace(roles, replicates=[]).columns
+    _, notes = find_replicates(options.replicate_weights, table, taken)
+    return notes
+
+
+def _find_strata(given: object, table: Table) -> list[str]:
+    if given is None:
+        return []
+    if len(as_list(given)) > len(table.columns):  # the values themselves, which this refuses
+        find_role(given, table, "strata")
+    return find_columns(given, table, "strata")
 
 
 def find_role(name: object, table: Table, flag: str) -> str | None:
@@ -53,19 +72,21 @@ def _replication(options: Rows) -> tuple[str, float]:
     fay = options.fay
     method = options.replicate_method or ("" if fay is None else "fay")
     if options.replicate_weights is None:
-        raise InputError(f"A method needs its columns: give {option('replicate_weights')} too.")
+        given = next(name for name in _OF_REPLICATES if getattr(options, name) is not None)
+        raise InputError(f"{option(given)} needs columns: give {option('replicate_weights')} too.")
     if options.strata is not None or options.clusters is not None:
         raise InputError(
             f"{option('replicate_weights')} already hold the strata and clusters. Give either."
         )
-    if not method:
+    if not method and options.replicate_scale is None:
         raise InputError(
             f"{option('replicate_weights')} needs {option('replicate_method')}, as the survey's "
             f"manual names it: {', '.join(get_args(Replication))}."
         )
     if method != "fay" and fay is not None:
         raise InputError(f"{option('fay')} does not go with {quote(method)}. Leave one out.")
-    if method == "fay" and not (isinstance(fay, Real) and 0 <= float(fay) < 1):
+    needs_fay = method == "fay" and (fay is not None or options.replicate_scale is None)
+    if needs_fay and not (isinstance(fay, Real) and 0 <= float(fay) < 1):
         raise InputError(
             f"{option('fay')} is {fay!r}. Give the coefficient in the survey's manual, from 0 to "
             "under 1, such as 0.3."
@@ -73,28 +94,16 @@ def _replication(options: Rows) -> tuple[str, float]:
     return method, float(fay or 0)
 
 
-def _find_replicates(patterns: object, table: Table, taken: list[str]) -> list[str]:
-    """A pattern may match the full weight too, which is then passed over."""
-    matched: list[str] = []
-    for pattern in map(spell, split_names(patterns)):
-        if exact := table.get(pattern):
-            matched.append(exact)
-            continue
-        names = [name for name in table.columns if name and fnmatchcase(fold(name), fold(pattern))]
-        if not names:
-            raise InputError(
-                f"{option('replicate_weights')} is {quote(pattern)}, which matches no column of "
-                f"{table.name}. In a pattern, * stands for any text: 'rep*'. "
-                + suggest(pattern, table.columns, "columns")
-            )
-        matched += names
-    columns = [name for name in dict.fromkeys(matched) if name not in taken]
-    if len(columns) < 2:
+def _scale(options: Rows) -> float | None:
+    scale = options.replicate_scale
+    if scale is None:
+        return None
+    if isinstance(scale, bool) or not (isinstance(scale, Real) and 0 < float(scale) < math.inf):
         raise InputError(
-            f"{option('replicate_weights')} gives {plural(len(columns), 'column')} of "
-            f"{table.name}. Give a pattern for them all, in quotes: 'rep*'."
+            f"{option('replicate_scale')} is {scale!r}. Give the positive number by which the "
+            "survey's manual multiplies the sum of squares, such as 0.05."
         )
-    return columns
+    return float(scale)
 
 
 def as_fitted(roles: Roles, fitted: Roles, table: Table, options: Rows) -> tuple[Roles, list[str]]:
@@ -107,7 +116,12 @@ def as_fitted(roles: Roles, fitted: Roles, table: Table, options: Rows) -> tuple
         roles = replace(roles, named=named)
     elif not roles.named.keys() & _STAGES:
         replicates = list(filter(None, map(table.get, fitted.replicates)))
-        roles = replace(roles, replicates=replicates, method=fitted.method, fay=fitted.fay)
+        roles = replace(
+            roles, replicates=replicates, method=fitted.method, fay=fitted.fay, scale=fitted.scale
+        )
+    elif options.strata is None and "strata" in roles.named:
+        more_strata = [table.find(name, "The fit's design") for name in fitted.more_strata]
+        roles = replace(roles, more_strata=more_strata)
     _check_design_is_whole(roles, fitted, table, options)
 
     where = {column: values for name, values in fitted.where.items() if (column := table.get(name))}
