@@ -10,7 +10,8 @@ from ddtlcm_jax import data
 
 pytestmark = pytest.mark.quick
 
-FLOORS = "arguments columns shapes signs items variables plans pipeline reading after_fit __init__"
+FLOORS = "arguments columns shapes signs items variables plans pipeline reading "
+FLOORS += "beside after_fit __init__"
 
 
 def test_each_part_imports_only_from_those_before_it():

@@ -111,12 +111,13 @@ def test_what_a_total_would_hide_is_caught_in_the_foods():
 
 @pytest.mark.parametrize("options", [LONG, RECALLS])
 def test_new_rows_are_summed_as_the_fit_s_were(options):
-    frame = spread(foods()) if options is RECALLS else foods()
+    eaten = foods().iloc[1:]
+    frame = spread(eaten) if options is RECALLS else eaten
     fitted = read_responses(frame, **options, per="kcal", where="meal=1", sum=True)
     assert Recipe.from_json(fitted.recipe.to_json()) == fitted.recipe
     assert "the foods with meal = 1 of each id and day" in fitted.summary()
     assert_same(read_like(frame, fitted), fitted)
-    assert_same(read_like(by_hand(foods().query("meal == 1")), fitted), fitted)
+    assert_same(read_like(by_hand(eaten.query("meal == 1")), fitted), fitted)
     assert_same(read_covariates(frame, fitted, "age")[0], fitted)
     with warned("summed foods by 'day'"):
         read_like(frame.drop(columns="day"), fitted)
@@ -144,6 +145,17 @@ def test_asa24_s_items_sum_to_its_totals(outside_data):
     assert data.n_people == len(expected)
 
 
-def test_nhanes_s_foods_give_the_reference_figures(outside_data):
+def test_nhanes_s_foods_are_summed_as_pandas_sums_them(outside_data):
+    """The published means are of adults, but these files have neither ages nor a design."""
     folder = outside_data / "nhanes_foods_1112"
-    expected = pd.read_csv(folder / "reference_groups.csv")
+    days = [pd.read_csv(folder / f"day{day}.csv.gz").assign(day=day) for day in (1, 2)]
+    names = ["SEQN", "weight", "code", "grams", "status", "meal", "day"]
+    frame = pd.concat([day.set_axis(names, axis=1) for day in days]).query("status == 1")
+    frame["digit"] = (frame["code"] // 10**7).astype(int).astype(str)
+    expected = frame.pivot_table("grams", ["SEQN", "day"], "digit", "sum", fill_value=0, sort=False)
+    options = {"id": "SEQN", "occasion": "day", "long": "digit,grams", "items": list(expected)}
+    found = totals(frame, **options)
+    expected = expected.reindex(pd.MultiIndex.from_frame(frame[["SEQN", "day"]].drop_duplicates()))
+    np.testing.assert_allclose(found, expected)
+    data = read_responses(frame, **options, cut="any", sum=True)
+    assert (data.recalls == 0).sum(axis=(0, 1)).tolist() == (expected == 0).sum().tolist()

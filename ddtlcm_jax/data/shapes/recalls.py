@@ -21,7 +21,7 @@ from .ids import id_numbers, in_order_of_appearance, read_ids
 from .selection import select
 
 MAX_RECALLS = 1000  # of one person, by judgement: a diary of every day for over two years
-_AMOUNTS_OF_PEOPLE = ("weights", "frequency")
+_IDENTIFYING = ("id", "occasion")
 
 
 @dataclass(frozen=True)
@@ -56,21 +56,29 @@ def gather(
     own.
     """
     n_rows = len(next(iter(columns.values())).index)
-    counting = [roles.named[role] for role in _AMOUNTS_OF_PEOPLE if role in roles.named]
-    columns = dict(columns)
-    for _, name in roles.by_role():
-        if name not in counting:
-            columns[name] = _with_missing_as("", columns[name], missing)
+    identifying = [name for role, name in roles.named.items() if role in _IDENTIFYING]
+    columns = {**columns, **{n: _with_missing_as("", columns[n], missing) for n in identifying}}
     if "occasion" in roles.named:
         recalls, notes = _by_person(columns, roles, personal, missing)
     else:
         selected, notes = select(columns, roles, missing)
         recalls = Recalls(dict(columns), selected, np.arange(n_rows)[:, None])
-    for name in counting:  # whoever has none is outside the sample
-        recalls.columns[name] = _with_missing_as("0", recalls.columns[name], missing)
     rows = recalls.cells
     cells = np.hstack([np.where(rows < 0, -1, rows + r * n_rows) for r in range(n_occasions)])
-    return replace(recalls, cells=cells), notes
+    return with_design_codes(replace(recalls, cells=cells), roles, missing), notes
+
+
+def with_design_codes(recalls: Recalls, roles: Roles, missing: Assigned) -> Recalls:
+    """Apply the missing codes that are declared for the columns of the design.
+
+    Whoever has no weight or no frequency is outside the sample, as if it were 0.
+    """
+    columns = dict(recalls.columns)
+    for role, name in roles.by_role():
+        if role not in _IDENTIFYING:
+            text = "0" if role in ("weights", "frequency") else ""
+            columns[name] = _with_missing_as(text, columns[name], missing)
+    return replace(recalls, columns=columns)
 
 
 def _with_missing_as(text: str, column: Column, missing: Assigned) -> Column:

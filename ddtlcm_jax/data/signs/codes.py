@@ -50,7 +50,7 @@ def _is_mirrored(negative: list[float], rest: list[float]) -> bool:
     """Whether both sides of 0 take the same even steps, as a scale does."""
     positive = [x for x in rest if x > 0]
     steps = np.diff(positive)
-    is_even = bool((steps == steps[:1]).all() and (positive[0] <= steps).all())
+    is_even = bool((steps == steps[:1]).all() and (steps >= min(positive, default=0)).all())
     return is_even and positive == [-x for x in reversed(negative)]
 
 
