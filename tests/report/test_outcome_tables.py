@@ -366,3 +366,10 @@ def test_a_rival_that_changes_any_finding_changes_the_conclusion(change, monkeyp
     table = rivals.outcome_with_rivals(result, given, "ill", 1)
     assert table.rivals[0]["same_conclusion"] == (change == "nothing")
     assert ("(0.111 to 0.222)" in said(table)) == (change == "a subgroup's ratio")
+
+
+def test_a_splines_columns_are_not_shown_as_levels():
+    frame = membership().frame.replace({"term": {"age": "ns(age, 2)[1]:sex[f]"}})
+    table = changed(membership(), frame)
+    assert table.rows[0].label == "ns(age, 2) part 1:sex = f"
+    assert "spline" in table.note and "spline" not in membership().note

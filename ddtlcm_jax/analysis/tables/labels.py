@@ -9,6 +9,7 @@ INTERCEPT = "(Intercept)"
 CLASS = "(class)"  # the term of a class's own coefficient
 TRAIT = "(trait)"
 _LEVEL = re.compile(r"\[(.*?)\](?=:|$)")  # of a category, in the name of a term
+_OF_SPLINE = re.compile(r"(\bns\([^\[]*\))\[(\d+)\]")  # its number is that of a column, not a level
 
 
 def class_titles(result: Result) -> list[str]:
@@ -27,9 +28,13 @@ def is_category(term: str) -> bool:
     return bool(_LEVEL.search(term))
 
 
+def is_of_spline(term: str) -> bool:
+    return bool(_OF_SPLINE.search(term))
+
+
 def term_in_words(term: str) -> str:
-    """The term sex[f] as "sex = f"."""
-    return _LEVEL.sub(r" = \1", term)
+    """The term sex[f] as "sex = f", and ns(age, 3)[1] as "ns(age, 3) part 1"."""
+    return _LEVEL.sub(r" = \1", _OF_SPLINE.sub(r"\1 part \2", term))
 
 
 def variables_in(terms: Iterable[str]) -> str:

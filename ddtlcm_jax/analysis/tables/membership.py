@@ -7,7 +7,14 @@ from functools import cached_property
 import pandas as pd
 
 from . import estimators, styles
-from .labels import INTERCEPT, is_category, term_in_words, titles_by_name, variables_in
+from .labels import (
+    INTERCEPT,
+    is_category,
+    is_of_spline,
+    term_in_words,
+    titles_by_name,
+    variables_in,
+)
 from .table import ESTIMATE, Comparison, Row, Scale, by_class, exponentiated
 
 # A log-odds ratio outside these sizes would be printed as 1.00, or as 1e+09. Both by judgement.
@@ -37,10 +44,13 @@ class Membership(Comparison):
     @property
     def note(self) -> str:
         when = "fitted after the classes" if self.after_fit else "fitted with the classes"
-        return (
+        note = (
             f"The model is a multinomial logit, {when}. A ratio is for one unit more of a number, "
             "unless its row names another step, or for a category against its reference."
         )
+        if any(map(is_of_spline, self.frame["term"])):
+            note += " The parts of a spline make one curve, and have no meaning one by one."
+        return note
 
     @property
     def classes(self) -> list[int]:

@@ -141,8 +141,8 @@ class Outcome(Comparison):
         time, entry = self.frame.attrs.get("time"), self.frame.attrs.get("entry")
         if not time:
             return ""
-        delayed = f" with delayed entry at {entry}" if entry else ""
-        return f" over the time {time}{delayed}"
+        delayed = f"; delayed entry at {entry}" if entry else ""
+        return f" (time: {time}{delayed})"
 
     def _on_adjustment(self) -> str:
         if not self.confounders:

@@ -100,7 +100,8 @@ def _forests(table: Comparison, colours: dict[str, str]) -> list[_Forest]:
 
     titles, forests = titles_by_name(table.result) | {TRAIT: "Trait"}, []
     for title, rows in panels.items():
-        names, estimates, hues, headings = [], [], [], []
+        names: list[str] = []
+        estimates, hues, headings = [], [], []
         for row in rows:
             if row.subgroup:
                 headings.append(len(names))

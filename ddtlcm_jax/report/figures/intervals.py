@@ -142,12 +142,6 @@ def _tips(
     ax: Axes, title: str, names: Sequence[str], estimates: np.ndarray, style: str = ",.2f"
 ) -> None:
     tips = Tips(ax)
-    for row, (name, values) in enumerate(zip(names, estimates.tolist(), strict=True)):
-        tips.add(
-            *ax.get_xlim(),
-            row - 0.5,
-            row + 0.5,
-            title,
-            name,
-            numbers.interval(*values, style=style),
-        )
+    for row, (name, (mean, lower, upper)) in enumerate(zip(names, estimates.tolist(), strict=True)):
+        words = numbers.interval(mean, lower, upper, style)
+        tips.add(*ax.get_xlim(), row - 0.5, row + 0.5, title, name, words)

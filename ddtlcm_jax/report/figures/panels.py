@@ -111,7 +111,7 @@ def name_rows(ax: Axes, names: Sequence[str], shown: bool = True, **font: Any) -
     ax.spines["left"].set_visible(False)
 
 
-def as_percent(share: float, _position: int | None) -> str:
+def as_percent(share: float, _position: float) -> str:
     """A tick's label, with no more decimals than it needs."""
     return f"{100 * round(share, 12):zg}%".replace("-", "−")
 
