@@ -142,6 +142,8 @@ def test_the_methods_say_who_was_analysed_and_how_amounts_were_cut():
     assert "6 people, those with site = 2," in told
     assert "1 item were cut at the median of those above zero" in told
     assert "1 item were cut at fixed points" in told
+    summed = replace(data, recipe=replace(data.recipe, summed=True))
+    assert "were summed" in methods.paragraph(replace(result, data=summed)) and "summed" not in told
 
 
 def test_cut_points_are_shown_in_the_units_of_their_levels():

@@ -56,6 +56,8 @@ def _data(data: Responses) -> list[str]:
         f"We analysed the answers of {people} to {plural(len(data.items), 'item')} in "
         f"{plural(len(data.groups), 'group')}."
     ]
+    if recipe.summed:
+        sentences.append("The amounts of the foods in each recall were summed.")
     per = f", divided by {' or '.join(recipe.per)}," if recipe.per else ""
     for rule, n_items in Counter(cut.rule for cut in recipe.cuts.values()).items():
         sentences.append(f"Amounts of {plural(n_items, 'item')}{per} were cut {_cut(data, rule)}.")
