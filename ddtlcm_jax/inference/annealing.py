@@ -7,7 +7,8 @@ whose mean is ∫ q(η) dη (Neal 2001). The same path can be run backward, from
 
 At each β the path makes one step of Hamiltonian dynamics, with no test of acceptance: the weight
 takes in the error in energy instead (Geffner and Domke 2021). In units in which g is a standard
-normal, only the kicks from log q − log g change the energy of that normal and the momentum, and
+normal, the motion under g is a rotation, which keeps the energy. Only the *kicks* change it, in
+which the momentum takes up the gradient of β (log q − log g). So
 
     log weight = (log q − log g) where β is 1, less the energy that the kicks have added.
 """
@@ -19,17 +20,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..models.densities import log_theta
-from .blocks.classes import state_odds
-from .blocks.curvature import apply, apply_transpose, inverse_root
-from .state import State, Target, blank, log_prior, log_urn_totals, parameters
+from ..models import joint
+from .density import classify_people, log_prior, log_totals
+from .matrices import inverse_root, times, transpose_times
+from .state import State, blank, values_of
+from .target import Target
 
 # A step turns the normal's own motion through an angle. The error in energy grows with the fourth
 # power of that, times the number of values in η. This is the angle, in radians, for one value; on
 # real diets, with 420 values, a third less or twice as much gave more variable weights.
 ANGLE = 1.35
-WIDEST_ANGLE = 0.5
-MEMORY = 3.0  # radians, over which the momentum is forgotten: about half a swing
+WIDEST_ANGLE = 0.5  # by judgement
+MEMORY = 3.0  # radians, over which the momentum is forgotten: by judgement, about half a swing
 
 
 class Start(NamedTuple):
@@ -52,10 +54,12 @@ class _Normal(NamedTuple):
     free: Array  # (B, J) bool
 
     def colour(self, standard: Array) -> Array:
-        return self.free * (self.mean + apply_transpose(self.root, standard))
+        """η (B, J), from standard normal values."""
+        return self.free * (self.mean + transpose_times(self.root, standard))
 
     def whiten(self, values: Array) -> Array:
-        return self.free * apply(self.root, apply(self.precision, values - self.mean))
+        """The inverse of `colour`."""
+        return self.free * times(self.root, times(self.precision, values - self.mean))
 
     def log_density(self, standard: Array) -> Array:
         """At the η that these standard normal values (B, J) stand for."""
@@ -95,33 +99,36 @@ def anneal(start: Start, target: Target) -> dict[str, Array]:
         return jnp.sum(terms), terms
 
     def noise(number: Array | int) -> Array:
+        """Number 0 is for the first position, 1 for the first momentum, and the rest for steps."""
         shape = normal.free.shape
         return normal.free * jax.random.normal(jax.random.fold_in(key, number), shape, jnp.float32)
 
     def step(i: Array, path: _Path) -> _Path:
         """Kick, turn, refresh the momentum, and turn again. Read backward, that is the same."""
         steps_from_posterior = jnp.where(start.backward, i, start.n_steps - i)
+        in_posterior = steps_from_posterior == 0
         beta = 1 - (steps_from_posterior / start.n_steps) ** 2  # finest where g and q part most
+
         force, terms = jax.grad(log_ratio, has_aux=True)(path.standard)
-        kick = angle * beta * force / jnp.where(steps_from_posterior == 0, 2, 1)
+        kick = angle * beta * force / jnp.where(in_posterior, 2, 1)  # a half kick at the end
         energy_gained = path.energy_gained + jnp.sum(kick * (path.momentum + kick / 2))
 
         standard, momentum = _turn(path.standard, path.momentum + kick, angle / 2)
         momentum = persistence * momentum + jnp.sqrt(1 - persistence**2) * noise(i + 2)
         standard, momentum = _turn(standard, momentum, angle / 2)
 
-        here = steps_from_posterior == 0
-        at_posterior = jnp.where(here, path.standard, path.at_posterior)
-        terms = jnp.where(here, terms, path.terms)
+        at_posterior = jnp.where(in_posterior, path.standard, path.at_posterior)
+        terms = jnp.where(in_posterior, terms, path.terms)
         return _Path(standard, momentum, energy_gained, at_posterior, terms)
 
-    first = jnp.where(start.backward, normal.whiten(state.eta.reshape(normal.free.shape)), noise(0))
+    from_posterior = normal.whiten(state.eta.reshape(normal.free.shape))
+    first = jnp.where(start.backward, from_posterior, noise(0))
     no_terms = jnp.zeros(len(target.weights) + 1, jnp.float32)
     path = _Path(first, noise(1), jnp.float32(0), first, no_terms)
     path = jax.lax.fori_loop(0, start.n_steps + 1, step, path)
 
     gained_forward = jnp.where(start.backward, -path.energy_gained, path.energy_gained)
-    reached = parameters(state_at(path.at_posterior), target).arrays()
+    reached = joint.record(values_of(state_at(path.at_posterior)), target.given).arrays()
     return reached | {"log_weight": path.terms.at[-1].add(-gained_forward)}
 
 
@@ -133,8 +140,8 @@ def _turn(standard: Array, momentum: Array, angle: Array) -> tuple[Array, Array]
 
 def _log_joint(state: State, target: Target) -> Array:
     """(N + 1,) the terms of log q: each person's, and then the rest."""
-    of_people = target.weights * state_odds(state, target)[1]
-    return jnp.append(of_people, log_prior(state, target) - jnp.sum(log_urn_totals(state, target)))
+    of_people = target.weights * classify_people(state, target).loglik
+    return jnp.append(of_people, log_prior(state, target) - jnp.sum(log_totals(state, target)))
 
 
 def _approximate(centre: State, counts: Array, target: Target) -> _Normal:
@@ -149,19 +156,21 @@ def _approximate(centre: State, counts: Array, target: Target) -> _Normal:
 
     def given_classes(values: Array) -> Array:
         eta = values.reshape(shape)
-        loglik = jnp.sum(counts * log_theta(eta, target.items))
+        loglik = jnp.sum(counts * target.items.log_theta(eta))
         return loglik + log_prior(centre._replace(eta=eta), target)
 
-    def slope_after(shift: Array) -> Array:
+    def gradient_after(shift: Array) -> Array:
         """Given classes the items are independent, so one shift (B,) of them all serves each."""
         return jax.grad(given_classes)(values + shift[:, None])
 
     def log_joint(values: Array) -> Array:
         return jnp.sum(_log_joint(centre._replace(eta=values.reshape(shape)), target))
 
-    hessian = jax.jacfwd(slope_after)(jnp.zeros(len(free), jnp.float32)).transpose(0, 2, 1)
+    no_shift = jnp.zeros(len(free), jnp.float32)
+    hessian = jax.jacfwd(gradient_after)(no_shift).transpose(0, 2, 1)  # (B, B, J)
     identity = jnp.eye(len(free), dtype=jnp.float32)[:, :, None]
     precision = jnp.where(free[:, None] & free, -hessian, identity)
     root = inverse_root(precision)
-    newton_step = apply_transpose(root, apply(root, free * jax.grad(log_joint)(values)))
+    gradient = free * jax.grad(log_joint)(values)
+    newton_step = transpose_times(root, times(root, gradient))
     return _Normal(values + newton_step, precision, root, free)

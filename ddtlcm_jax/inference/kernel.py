@@ -1,4 +1,15 @@
-"""One sweep of the sampler, as a BlackJAX algorithm. Written for one chain; vmap it for more."""
+"""One sweep of the sampler, as a BlackJAX algorithm. Written for one chain; vmap it for more.
+
+A sweep is Metropolis-within-Gibbs, like the paper's Algorithm 1. It runs some blocks in turn, each
+of which leaves the posterior invariant. In the paper's model, with a learned tree, they are:
+
+    profiles     η | Z, tree, σ²             Hamiltonian Monte Carlo, item by item
+    tree         tree | η, σ², c             pruning and grafting
+    slide        all times, with σ²          a random walk
+    stretch      one clade's times, with η   a random walk
+    conjugate    σ², c, π | η, tree, Z       Gibbs
+    classes      Z | η, π                    a merge with a split; then an antithetic draw
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -9,19 +20,27 @@ from jax import Array
 from .blocks.classes import update_classes
 from .blocks.conjugate import update_conjugate
 from .blocks.membership import update_membership_and_classes
+from .blocks.missing_information import learn_missing_information
 from .blocks.paper import update_profiles_paper
 from .blocks.profiles import update_profiles
 from .blocks.rescale import slide, stretch
-from .blocks.spreads import respread, update_loading_prior, update_spreads
-from .blocks.tree_moves import swap_leaves, update_tree, update_tree_from_prior
+from .blocks.spreads import respread, update_spreads
+from .blocks.swaps import swap_leaves
+from .blocks.tree_moves import update_tree, update_tree_paper
 from .blocks.twins import update_twins_and_classes
-from .blocks.weighted import learn_doubt, update_weighted
+from .blocks.walks import random_walk
+from .blocks.weighted import update_weighted
+from .density import log_prior
+from .promotion import standard_promotion
 from .starts import init
-from .state import Block, State, Stats, Target, log_prior
+from .state import Block, State, Stats
+from .target import Target
 from .variates import fork
 
 if TYPE_CHECKING:
     from blackjax.base import SamplingAlgorithm
+
+DRAWN_BY_GIBBS = ("sigma2", "c", "degree_sd", "root_sd")  # by "conjugate" and "spreads"
 
 
 class Info(NamedTuple):
@@ -36,48 +55,58 @@ Kernel: TypeAlias = Callable[[Array, State, Target], tuple[State, Info]]
 
 def default_blocks(target: Target) -> dict[str, Block]:
     """The blocks of one sweep, in order. Z comes last, so that `loglik` is the new state's."""
-    blocks: dict[str, Block] = {}
-    method, fast = target.method, target.method.sampler == "fast"
+    return {
+        **_blocks_for_profiles(target),
+        **_blocks_for_tree(target),
+        **_blocks_for_hyperparameters(target),
+        "classes": _block_for_classes(target),
+    }
 
-    if method.expected:
-        blocks["doubt"] = learn_doubt
+
+def _blocks_for_profiles(target: Target) -> dict[str, Block]:
+    method = target.method
+    if method.sampler == "paper":
+        return {"profiles": update_profiles_paper}
     if method.weighted:
-        blocks["profiles"] = update_weighted
-    else:
-        blocks["profiles"] = update_profiles if fast else update_profiles_paper
-    if method.n_classes > 1 and method.tree == "learned":
-        blocks["tree"] = update_tree if fast else update_tree_from_prior
-        if fast:
-            blocks |= {"slide": slide, "stretch": stretch}
-    if method.n_classes > 2 and method.tree == "fixed":
-        blocks["swap"] = swap_leaves
-    blocks["conjugate"] = update_conjugate
-    if target.scaled:
+        return {"profiles": update_weighted}
+    if method.expected:
+        return {"doubt": learn_missing_information, "profiles": update_profiles}
+    return {"profiles": update_profiles}
+
+
+def _blocks_for_tree(target: Target) -> dict[str, Block]:
+    method = target.method
+    if method.tree == "learned" and method.n_classes > 1:
+        if method.sampler == "paper":
+            return {"tree": update_tree_paper}
+        return {"tree": update_tree, "slide": slide, "stretch": stretch}
+    if method.tree == "fixed" and method.n_classes > 2:
+        return {"swap": swap_leaves}
+    return {}
+
+
+def _blocks_for_hyperparameters(target: Target) -> dict[str, Block]:
+    names = target.names("prior")
+    blocks: dict[str, Block] = {"conjugate": update_conjugate}
+    if "degree_sd" in names:
         blocks["spreads"] = update_spreads
-        if method.n_classes > 1 and len(target.items.free) > 1:
+        has_higher_degrees = len(target.items.free) > 1
+        if has_higher_degrees and target.method.n_classes > 1:
             blocks["respread"] = respread
-    if target.items.loads is not None:
-        blocks["loading_prior"] = update_loading_prior
-    if target.covariates is not None:  # under weights, the effects have moved with the profiles
-        return blocks | {
-            "classes": update_classes if method.weighted else update_membership_and_classes
-        }
-    can_twin = fast and method.n_classes > 2 and method.tree == "learned"
-    return blocks | {"classes": update_twins_and_classes if can_twin else update_classes}
+    for name in names:
+        if name not in DRAWN_BY_GIBBS:
+            blocks[name] = partial(random_walk, name)
+    return blocks
 
 
-def _run_block(
-    block: Block, place: int, key: Array, state: State, target: Target
-) -> tuple[State, Stats]:
-    return block(fork(key, place), state, target)
-
-
-def _is_small(block: Block, target: Target) -> bool:
-    """Whether it is known to read the counts at most, and no person's answers."""
-    if block in (update_profiles, stretch, respread):
-        return not target.method.weighted
-    trees = update_tree, update_tree_from_prior, slide, swap_leaves
-    return block in (*trees, update_conjugate, update_spreads, update_loading_prior)
+def _block_for_classes(target: Target) -> Block:
+    method = target.method
+    if target.shares_vary:
+        # Under weights, π and the effects have moved with the profiles.
+        return update_classes if method.weighted else update_membership_and_classes
+    if method.sampler == "fast" and method.tree == "learned" and method.n_classes > 2:
+        return update_twins_and_classes
+    return update_classes
 
 
 def build_kernel(blocks: Mapping[str, Block] | None = None) -> Kernel:
@@ -93,14 +122,13 @@ def build_kernel(blocks: Mapping[str, Block] | None = None) -> Kernel:
     `kernel(rng_key, state, target)`, which gives the next `State` and an `Info`.
     """
 
+    @standard_promotion()
     def kernel(rng_key: Array, state: State, target: Target) -> tuple[State, Info]:
         sweep = default_blocks(target) | dict(blocks or {})
-        sweep["classes"] = sweep.pop("classes")
+        sweep["classes"] = sweep.pop("classes")  # it stays last
         stats: Stats = {}
         for place, block in enumerate(sweep.values()):
-            run = partial(_run_block, block, place)
-            small = _is_small(block, target)
-            state, reported = (target.small(run) if small else run)(rng_key, state, target)
+            state, reported = block(fork(rng_key, place), state, target)
             stats |= reported
         return state, Info(stats["loglik"] + log_prior(state, target), stats)
 

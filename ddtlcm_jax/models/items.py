@@ -263,10 +263,3 @@ def check_people(items: Items, n: int, y: ArrayLike | None, weights: ArrayLike |
 def _check_shape(name: str, values: np.ndarray, shape: tuple[int, ...]) -> None:
     if values.shape != shape:
         raise InputError(f"{name} has shape {values.shape}. Give {shape}.")
-
-
-def check_covariates(covariates: ArrayLike, n: int) -> np.ndarray:  # SHIM
-    x = np.asarray(covariates, np.float32)
-    if x.ndim != 2 or len(x) != n or not x.size or not np.isfinite(x).all():
-        raise InputError(f"covariates has shape {x.shape}. Give finite numbers, in {n} rows.")
-    return x

@@ -16,12 +16,10 @@ from functools import cached_property, reduce
 import numpy as np
 
 from ..trees.tree import AnyArray, product
-from .covariates import log_membership  # noqa: F401  # SHIM
 from .declarations import Extension, Given, Values
 from .paper import log_centres
 from .parameters import BY_CATEGORY, in_draws, in_model
 from .recalls import layers
-from .trait import trait_nodes  # noqa: F401  # SHIM
 
 # By judgement. Odds under exp(−60) add nothing to 1, and far smaller ones are subnormal and slow.
 _NEGLIGIBLE = -60.0
@@ -160,12 +158,3 @@ def classify(log_answers: AnyArray, log_prior: AnyArray) -> tuple[AnyArray, AnyA
     total = xp.sum(odds, axis=-2, keepdims=True)
     odds /= total
     return odds, (top + xp.log(total))[..., 0, :]
-
-
-def log_urn(theta: AnyArray, habit: AnyArray, seen: AnyArray) -> AnyArray:  # SHIM
-    return habit.__array_namespace__().log((1 - habit) * theta + seen * habit + 1e-37)
-
-
-def log_states(log_pi: AnyArray, shares: AnyArray) -> AnyArray:  # SHIM
-    both = log_pi[..., None, :] + np.log(shares)[:, None]
-    return both.reshape(*log_pi.shape[:-2], -1, log_pi.shape[-1])

@@ -114,7 +114,6 @@ WATCHED = [name for name, rules in _RULES.items() if rules["watched"]]
 SIGNED = [name for name, rules in _RULES.items() if rules["signed"]]
 BY_CATEGORY = [name for name, dims in DIMS.items() if "category" in dims]
 FLAT = (*DIMS, *Tree._fields)
-BY_CLASS = [name for name, dims in DIMS.items() if CLASS in dims]  # SHIM
 
 
 def unflatten(flat: Values) -> dict[str, AnyArray]:

@@ -6,7 +6,8 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from ..inference.state import State, Target, blank
+from ..inference.state import State, blank
+from ..inference.target import Target
 
 Arrays = TypeVar("Arrays")  # a state, a trace, or any other nest of arrays
 
@@ -16,8 +17,8 @@ def stack(singles: Sequence[Arrays]) -> Arrays:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *singles)
 
 
-def take(stacked: Arrays, chain: int) -> Arrays:
-    """One chain's arrays (...) from (C, ...)."""
+def take(stacked: Arrays, chain: int | np.ndarray) -> Arrays:
+    """One chain's arrays (...) from (C, ...), or those of several."""
     return jax.tree.map(lambda array: array[chain], stacked)
 
 

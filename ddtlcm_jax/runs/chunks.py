@@ -15,7 +15,7 @@ from ..draws.draws import Draws
 from ..draws.relabel import orient
 from ..errors import InputError
 from ..inference.chunk import Chain, Trace, capacity, watch_every
-from ..inference.state import Target
+from ..inference.target import Target
 from ..models.parameters import BY_CATEGORY, FLAT, unflatten
 from .job import Job, padded
 

@@ -14,7 +14,7 @@ from .identity import Identity, digest, identity
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from ..inference.state import Target
+    from ..inference.target import Target
 
 
 class Stream(IntEnum):
@@ -59,18 +59,16 @@ class Job:
         """The posterior. Padding and people held out have a weight of 0."""
         import jax
 
-        from ..inference.state import Method, make_target
+        from ..inference.target import Method, make_target
 
-        data, weights, covariates = self.data, self.data.power, None
+        data, weights = self.data, self.data.power
         codes = self.codes if data.later is None else _pad(data.recalls, -1)
         if self.held_out is not None:
             weights = data.person_power * (data.people.count - self.held_out)
-        if data.terms:
-            x = data.standardised()
-            covariates = _pad(x if x[:, -1].any() else x[:, :-1], 0)
+        columns = {name: _pad(x.T, 0).T for name, x in data.known_columns().items()}
         with np.errstate(over="ignore"):  # an infinite prior is refused by its first draws
             method = jax.tree.map(np.float32, Method.among(vars(self.settings)))
-        return make_target(codes, self.items, _pad(weights, 0), method, covariates)
+        return make_target(codes, self.items, _pad(weights, 0), method, columns)
 
 
 def _pad(rows: np.ndarray, value: int) -> np.ndarray:

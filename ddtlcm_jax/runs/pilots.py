@@ -17,7 +17,8 @@ from ..draws.draws import Draws
 from ..draws.shares import NEGLIGIBLE, Shares
 from ..draws.solutions import Solutions
 from ..inference.chunk import Trace
-from ..inference.state import State, Target
+from ..inference.state import State
+from ..inference.target import Target
 from . import chains
 from .chunks import Sweeping, advance, each_chain, to_draws
 from .job import Job, Stream, on_counts

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from itertools import islice
 
-from ..inference.state import Target
+from ..inference.target import Target
 from .backends.engines import Engine
 from .checkpoints import Checkpoints
 from .job import Job, on_counts, padded

@@ -6,7 +6,7 @@ After warm-up only the kernel moves a chain. The checks decide when to stop, and
 import numpy as np
 
 from ..draws.jackknife import draws_wanted
-from ..inference.state import Target
+from ..inference.target import Target
 from .chunks import Steps, advance, chunk_draws
 from .job import Job
 from .run import Run, as_begun, timed

@@ -17,7 +17,7 @@ import numpy as np
 from ..draws.classify import class_probabilities, one_draw
 from ..inference.chunk import Chain
 from ..inference.search import first_nodes, split_and_merge
-from ..inference.state import Target
+from ..inference.target import Target
 from . import chains
 from .chunks import Request, Steps, Sweeping, advance, each_chain, to_draws
 from .initial_values import Start

@@ -11,7 +11,7 @@ from ..draws.bridge import LogMass, Paths, Weighing, log_mass
 from ..draws.shares import Shares, groups_of_account, shares
 from ..draws.solutions import Solutions
 from ..inference.annealing import Start
-from ..inference.state import Target
+from ..inference.target import Target
 from . import chains
 from .backends.engines import n_cores
 from .backends.program import compiled_path

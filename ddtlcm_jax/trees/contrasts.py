@@ -44,6 +44,7 @@ class _Means(NamedTuple):
     offset: Array
 
 
+@jax.jit  # so that it is traced once: every statement of the prior calls it
 def contrasts(tree: Tree) -> Contrasts:
     """Join the clades from the leaves up.
 

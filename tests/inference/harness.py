@@ -21,7 +21,7 @@ from ddtlcm_jax.inference.answers import lay_out
 from ddtlcm_jax.inference.blocks import tree_moves, twins
 from ddtlcm_jax.inference.blocks.classes import move_classes
 from ddtlcm_jax.inference.state import blank
-from ddtlcm_jax.models import densities, item_layout
+from ddtlcm_jax.models import item_layout, priors
 from ddtlcm_jax.models.items import Items
 from ddtlcm_jax.trees.tree import Tree, covariance, members
 
@@ -49,7 +49,7 @@ def log_twins_share(state):
 @contextmanager
 def planted(faults):
     """While a sweep is traced, route it through faults that the defaults switch off."""
-    regraft, log_leaves, log_prior = tree_moves.regraft, densities.log_leaves, twins.log_prior
+    regraft, log_leaves, log_prior = tree_moves.regraft, priors.log_leaves, twins.log_prior
 
     def faulty_regraft(key, state, target, proposal, *rest):
         def propose(*arguments):
@@ -72,7 +72,7 @@ def planted(faults):
         patch.object(twins, "move_classes", faulty_classes),
         patch.object(twins, "log_prior", faulty_prior),
         patch.object(tree_moves, "regraft", faulty_regraft),
-        patch.object(densities, "log_leaves", faulty_leaves),
+        patch.object(priors, "log_leaves", faulty_leaves),
     ):
         yield
 

@@ -12,6 +12,7 @@ from synthetic import is_valid
 
 import ddtlcm_jax as ddt
 from ddtlcm_jax.inference import Info, State, ddt_gibbs, posterior
+from ddtlcm_jax.inference.state import blank
 from ddtlcm_jax.models import item_layout
 from ddtlcm_jax.trees.edits import comb
 
@@ -99,3 +100,16 @@ def test_a_sweep_returns_the_state_that_it_takes(k, options, x64):
         end = jax.eval_shape(sampler.step, key, start)[0]
     for a, b in zip(jax.tree.leaves(start), jax.tree.leaves(end), strict=True):
         assert (a.shape, a.dtype) == (b.shape, b.dtype)
+
+
+@pytest.mark.parametrize("n_recalls", [1, 2])
+def test_the_kernel_runs_under_strict_promotion(n_recalls):
+    rng, key = np.random.default_rng(0), jax.random.key(0)
+    y, x = rng.integers(3, size=(9, n_recalls, 2)), rng.normal(size=(9, 1))
+    items = item_layout([3, 3], scale="ordinal", trait=True)
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        target = posterior(y, items, 2, rng.random(9), covariates=x)
+        sampler = ddt_gibbs(target)
+        start = jax.eval_shape(sampler.init, None, key)
+        assert start == jax.eval_shape(blank, target)
+        assert start == jax.eval_shape(sampler.step, key, start)[0]

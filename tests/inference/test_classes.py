@@ -1,13 +1,15 @@
 """The sums over people's answers, and the move of Z, against plain NumPy."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
 
 from ddtlcm_jax.inference import answers, posterior
-from ddtlcm_jax.inference.blocks.classes import state_odds, update_classes
-from ddtlcm_jax.inference.starts import blank
+from ddtlcm_jax.inference.blocks.classes import update_classes
+from ddtlcm_jax.inference.density import classify_people
+from ddtlcm_jax.inference.state import blank
 from ddtlcm_jax.models import item_layout
 
 N = 60_000
@@ -26,7 +28,7 @@ def test_every_layout_gives_the_plain_sums(shape, max_dense, monkeypatch):
     @jax.jit
     def sums(plain, weighted):
         by_cell = plain.sum_people(member), weighted.sum_people(share)
-        by_person = plain.map_people(lambda over, own: over(values) + own, share[0])
+        by_person = plain.map_people(jnp.add, values, n, share[0])
         return plain.one_hot(n), by_person, *by_cell
 
     plain = answers.lay_out(y, weighted=False)
@@ -41,15 +43,17 @@ def test_every_layout_gives_the_plain_sums(shape, max_dense, monkeypatch):
 def test_people_move_in_blocks_as_they_do_all_at_once(monkeypatch):
     rng, items = np.random.default_rng(0), item_layout([2, 4, 3] * 4)
     y = rng.integers(-1, [2, 4, 3] * 4, size=(601, 12))
-    dense = posterior(y, items, 3)
+    x = rng.normal(size=(601, 2))
+    dense = posterior(y, items, 3, covariates=x)
     monkeypatch.setattr(answers, "MAX_DENSE", 0)
-    packed = posterior(y, items, 3)
+    packed = posterior(y, items, 3, covariates=x)
     eta = np.float32(rng.normal(size=(3, *items.free.shape)) * items.free)
     state = blank(dense)._replace(eta=eta, z=rng.integers(3, size=601, dtype=np.int32))
+    state = state._replace(effects=np.float32(rng.normal(size=(3, 2))))
 
     @jax.jit
     def step(target):
-        odds = state_odds(state, target)
+        odds = classify_people(state, target)
         return odds, update_classes(jax.random.key(0), state, target)
 
     assert (dense.answers.by_cell.ndim, packed.answers.by_cell.ndim) == (2, 3)

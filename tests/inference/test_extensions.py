@@ -4,8 +4,11 @@ The prior and the answers are drawn here from the definitions in docs/model.md, 
 package's densities. A wrong variant draws them from a slightly different model.
 """
 
+import subprocess
+import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -18,10 +21,12 @@ from numpyro.infer.util import log_density
 
 from ddtlcm_jax.inference import State, ddt_gibbs, posterior
 from ddtlcm_jax.inference.answers import lay_out
-from ddtlcm_jax.inference.blocks.classes import allocate, update_classes
-from ddtlcm_jax.inference.state import blank, log_prior
+from ddtlcm_jax.inference.blocks.classes import update_classes
+from ddtlcm_jax.inference.counts import recounted
+from ddtlcm_jax.inference.density import log_prior
+from ddtlcm_jax.inference.state import blank
 from ddtlcm_jax.models import ddt_lcm, item_layout
-from ddtlcm_jax.models.likelihood import trait_nodes
+from ddtlcm_jax.models.trait import trait_nodes
 from ddtlcm_jax.trees.tree import covariance
 
 K, RECALLS, SIZES = 3, 3, [2, 4, 3, 3]
@@ -141,7 +146,7 @@ class Case:
                 layers = answers.sum(axis=1, keepdims=True) > np.arange(RECALLS)[:, None, None]
                 flat = lay_out(layers.reshape(PEOPLE, -1), self.collapsed)
                 target = replace(self.target, answers=flat, sweep=i)
-                state = state if self.collapsed else allocate(state, state.z, target)
+                state = state if self.collapsed else recounted(state, target)
                 state, _ = ddt_gibbs.build_kernel()(for_sweep, state, target)
                 return state, summaries(state, answers)
 
@@ -260,3 +265,7 @@ def test_reordering_the_levels_changes_no_density(scale, order):
 
     assert prior(scale, order) == pytest.approx(prior(scale, [0, 1, 2, 3]), rel=1e-5)
     assert abs(prior("ordinal", [2, 0, 3, 1]) - prior("ordinal", [0, 1, 2, 3])) > 1
+
+
+def test_an_extension_that_is_only_declared_is_sampled_exactly():
+    subprocess.run([sys.executable, Path(__file__).with_name("made_up_extension.py")], check=True)

@@ -8,8 +8,8 @@ import pytest
 from scipy import special, stats
 
 from ddtlcm_jax.inference import posterior
-from ddtlcm_jax.inference.blocks import tree_moves
-from ddtlcm_jax.inference.starts import blank
+from ddtlcm_jax.inference.blocks import swaps
+from ddtlcm_jax.inference.state import blank
 from ddtlcm_jax.models import item_layout
 from ddtlcm_jax.trees.tree import Tree, covariance
 
@@ -34,16 +34,16 @@ def after_swaps():
 
     def chain(key):
         def sweep(state, key):
-            return tree_moves.swap_leaves(key, state, target)
+            return swaps.swap_leaves(key, state, target)
 
         return jax.lax.scan(sweep, start, jax.random.split(key, SWEEPS))[0]
 
     return jax.jit(jax.vmap(chain))(jax.random.split(jax.random.key(0), CHAINS))
 
 
-@pytest.mark.parametrize(("most_swaps", "mixes"), [(tree_moves.MOST_SWAPS, True), (1, False)])
+@pytest.mark.parametrize(("most_swaps", "mixes"), [(swaps.MOST_SWAPS, True), (1, False)])
 def test_two_clades_trade_places_as_often_as_they_should(most_swaps, mixes, monkeypatch):
-    monkeypatch.setattr(tree_moves, "MOST_SWAPS", most_swaps)
+    monkeypatch.setattr(swaps, "MOST_SWAPS", most_swaps)
     end = after_swaps()
     z = np.asarray(end.z)
     followed = np.take_along_axis(np.asarray(end.eta[:, :, 0]), z[..., None], axis=1)

@@ -1,6 +1,5 @@
 """A parameter is declared once. Whatever has a class among its dimensions moves with the class."""
 
-from collections import namedtuple
 from dataclasses import replace
 
 import numpy as np
@@ -10,19 +9,7 @@ from synthetic import synthetic_result
 from ddtlcm_jax.draws import storage
 from ddtlcm_jax.draws.quantities import Quantities, coordinates, quantity_names
 from ddtlcm_jax.draws.relabel import reorder
-from ddtlcm_jax.inference import posterior
-from ddtlcm_jax.inference.state import blank, parameters
-from ddtlcm_jax.models import item_layout
 from ddtlcm_jax.models.parameters import CLASS, DIMS
-
-
-def test_a_field_of_the_state_that_is_not_declared_is_an_error():
-    target = posterior([[0]], item_layout([2]), 2)
-    state = blank(target)
-    grown = namedtuple("Grown", [*state._fields, "forgotten"])(*state, np.zeros(2))
-    assert parameters(state, target).pi.shape == (2,)
-    with pytest.raises(TypeError, match="forgotten"):
-        parameters(grown, target)
 
 
 @pytest.mark.parametrize("name", DIMS)

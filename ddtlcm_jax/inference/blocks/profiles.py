@@ -1,4 +1,4 @@
-"""The block for η, and for any loadings and habits: HMC on the counts, item by item."""
+"""The block "profiles": η, with any loadings and habits, given the classes."""
 
 from collections.abc import Callable
 
@@ -6,81 +6,95 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...models.constants import MAX_HABIT
-from ...models.densities import log_loadings, log_roots
-from ..state import State, Stats, Target, eta_variances, log_cells, log_urn_totals, tree_basis
-from .curvature import masses
-from .hamiltonian import Fields, keep, leapfrog, start_of_path
+from ..density import log_cells, log_prior_terms, log_totals, prior_of_eta
+from ..hmc.dynamics import (
+    Fields,
+    at_position,
+    draw_momenta,
+    jittered,
+    leapfrog,
+    log_momentum_terms,
+    position_of,
+)
+from ..hmc.metrics import profile_metrics
+from ..matrices import mix_classes
+from ..metropolis import acceptance_rate, accepts, change_by_item, choose
+from ..state import State, Stats
+from ..target import Target
 
-# The mass makes the conditional nearly a standard normal, so these need no tuning to the data.
-# A path of over π/2 crosses the mean, which speeds the pair of η and Z; one of π would never
-# change the distance from it.
+# The metric makes the conditional nearly a standard normal, on which a path of length π/2 reaches
+# the mean. A longer one crosses it, which speeds the pair of η and Z; but one of π would never
+# change the distance from it. These give a length between the two, by judgement.
 LEAPFROGS = 4
-STEP = 0.6  # at most; the odd small step frees an item that the mass suits badly
-
-
-def mix(matrix: Array, eta: Array) -> Array:
-    """Multiply the class axis of (K, L, J) by a (K, K) matrix."""
-    return jnp.sum(matrix[:, :, None, None] * eta, axis=1)
-
-
-def by_item(terms: Array) -> Array:
-    return jnp.sum(terms, axis=tuple(range(terms.ndim - 1)))
-
-
-def moved(state: State, position: Fields) -> State:
-    """The state at the end of a path. A habit is reflected at the ends of its range."""
-    state = state._replace(**position)
-    if state.habit is None:
-        return state
-    turn = 2 * MAX_HABIT
-    return state._replace(habit=jnp.abs(state.habit - turn * jnp.round(state.habit / turn)))
-
-
-def conditional(
-    state: State, target: Target
-) -> tuple[Callable[[State], list[Array]], Callable[[Fields, Array], Fields]]:
-    """Functions for the log density's terms (..., J) that hold no counts, and for its gradient."""
-    items, basis = target.items, tree_basis(state.tree, target)
-    whiten, precision, variances = basis.whiten, basis.precision, eta_variances(state, target)
-
-    def terms(at: State) -> list[Array]:
-        found = [-(mix(whiten, at.eta) ** 2) / (2 * variances), -log_urn_totals(at, target)]
-        if target.scaled:
-            found.append(log_roots(at.eta, at.root_sd, items))
-        if at.loading is not None:
-            found.append(log_loadings(at.loading, at.loading_prior, items))
-        return found
-
-    def log_density(position: Fields, counts: Array) -> Array:
-        at = moved(state, position)
-        return jnp.sum(counts * log_cells(at, target)) + sum(map(jnp.sum, terms(at)))
-
-    def papers_gradient(position: Fields, counts: Array) -> Fields:
-        """It only steers, and the acceptance is exact, so it may take short cuts."""
-        odds = items.free * jnp.exp(jnp.minimum(position["eta"], 60.0))
-        answered = jnp.sum(counts, axis=1, keepdims=True)
-        expected = answered * odds / (1 + jnp.sum(odds, axis=1, keepdims=True))
-        return {"eta": counts[:, :-1] - expected - mix(precision, position["eta"]) / variances}
-
-    plain = state.counts.ndim == 3 and not target.scaled
-    return terms, papers_gradient if plain else jax.grad(log_density)
+STEP = 0.6
+JITTER_POWER = 6
+MAX_LOG_ODDS = 60.0  # in the gradient, by judgement: exp overflows float32 at 88
 
 
 def update_profiles(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    """Given the counts, the tree and the variances, items are independent, so all move at once."""
-    mass, (terms, gradient) = masses(state, target), conditional(state, target)
-    per_item = state.eta.shape[-1:]
-    start, momenta, (jitter, test) = start_of_path(key, state, mass, per_item, per_item)
-    end, last, _, _ = leapfrog(
+    """Hamiltonian Monte Carlo on the paper's conditional of η. For item j, with counts n,
+
+        p(η_j | Z, tree, σ²) ∝ ∏_l Normal(η_·lj; 0, σ²_j Σ) × ∏_kl θ_klj^n_klj.
+
+    Extensions change both factors, and add their parameters to η. Items stay independent, so each
+    has its own path and is accepted by itself, though all move at once.
+    """
+    metrics = profile_metrics(state, target)
+    gradient = gradient_given_counts(state, target)
+    by_item = (target.items.n_items,)
+    momenta, (for_step, for_test) = draw_momenta(key, state, metrics, by_item, by_item)
+
+    end = leapfrog(
         lambda position: (gradient(position, state.counts), None),
-        *(mass, start, momenta, STEP * (1 - jitter**6), LEAPFROGS, target),
+        metrics,
+        position_of(state, metrics),
+        momenta,
+        step=jittered(STEP, for_step, JITTER_POWER),
+        n_steps=LEAPFROGS,
     )
-    new = moved(state, end)
+    proposed = at_position(state, end.position)
+
+    # The counts multiply a difference, since each product could be large enough to round it away.
+    of_counts = state.counts * (log_cells(proposed, target) - log_cells(state, target))
     log_ratio = (
-        by_item(state.counts * (log_cells(new, target) - log_cells(state, target)))
-        + sum(by_item(a - b) for a, b in zip(terms(new), terms(state), strict=True))
-        - sum(by_item(last[name] ** 2 - momenta[name] ** 2) for name in mass) / 2
+        jnp.sum(of_counts.reshape(-1, *by_item), axis=0)
+        + change_by_item(
+            terms_without_counts(proposed, target), terms_without_counts(state, target)
+        )
+        + change_by_item(log_momentum_terms(end.momenta), log_momentum_terms(momenta))
     )
-    accept = jnp.log(test) < log_ratio
-    return keep(accept, new, state, mass), {"accept_profiles": jnp.mean(accept)}
+    accepted = accepts(for_test, log_ratio)
+    return choose(accepted, proposed, state), {"accept_profiles": acceptance_rate(accepted)}
+
+
+def terms_without_counts(state: State, target: Target) -> list[Array]:
+    """The conditional's other terms (..., J): those of the priors, and the recalls' totals."""
+    return [*log_prior_terms(state, target, target.names("profiles")), -log_totals(state, target)]
+
+
+def gradient_given_counts(state: State, target: Target) -> Callable[[Fields, Array], Fields]:
+    """The gradient of the log conditional, as a function of a position and the counts."""
+    if target.names("profiles") == ["eta"] and target.items.basis is None:
+        return _gradient_of_log_odds(state, target)
+
+    def log_conditional(position: Fields, counts: Array) -> Array:
+        moved = at_position(state, position)
+        terms = [counts * log_cells(moved, target), *terms_without_counts(moved, target)]
+        return sum(map(jnp.sum, terms), jnp.float32(0))
+
+    return jax.grad(log_conditional)
+
+
+def _gradient_of_log_odds(state: State, target: Target) -> Callable[[Fields, Array], Fields]:
+    """In the paper's model it is observed counts − expected counts − Σ⁻¹η/σ², which is quicker."""
+    prior = prior_of_eta(state, target)
+    precision = prior.diffusing.precision
+
+    def gradient(position: Fields, counts: Array) -> Fields:
+        eta = position["eta"]
+        odds = prior.free * jnp.exp(jnp.minimum(eta, MAX_LOG_ODDS))
+        n_answers = jnp.sum(counts, axis=1, keepdims=True)
+        expected = n_answers * odds / (1 + jnp.sum(odds, axis=1, keepdims=True))
+        return {"eta": counts[:, :-1] - expected - mix_classes(precision, eta) / prior.variances}
+
+    return gradient

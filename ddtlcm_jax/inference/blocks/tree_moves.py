@@ -1,4 +1,12 @@
-"""The block for the tree: Metropolis-Hastings by pruning a clade and grafting it again."""
+"""The block "tree": Metropolis-Hastings by pruning a clade and grafting it again.
+
+It is step (a) of the paper's algorithm, on the conditional
+
+    p(tree | η, σ², c) ∝ p(η | tree, σ²) p(tree | c),
+
+where a tree is its topology and its depths, −log(1 − t). The two samplers differ in where they
+propose to graft.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -7,24 +15,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ...trees import prior
-from ...trees.contrasts import contrasts, mahalanobis
+from ...trees import prior as tree_prior
+from ...trees.contrasts import contrasts
 from ...trees.edits import Branches, branches, end_of, graft, prune, whole
 from ...trees.tree import Tree
-from ..state import (
-    State,
-    Stats,
-    Target,
-    either,
-    leaf_density,
-    leaf_scatter,
-    reorder_classes,
-    tree_basis,
-)
-from ..variates import index, uniforms, walk_step
+from ..density import prior_of_eta
+from ..metropolis import acceptance_rate, accepts, choose
+from ..state import State, Stats
+from ..target import Target
+from ..variates import index, one_of, uniforms, walk_step
 
+# All by judgement.
 MOVES = 12  # a sweep, for each divergence: about what it takes to forget the last tree
-MOST_SWAPS = 3  # two clades cannot trade places one class at a time: the way between is too poor
+DEPTH_STEP = 1.8  # in standard deviations of a depth given η
+CHANCE_TO_STAY = 0.5  # on the same branch
 
 
 class Cut(NamedTuple):
@@ -33,39 +37,63 @@ class Cut(NamedTuple):
     sibling: Array  # () the clade that it was joined to
     depth: Array  # () the depth of that join
     limit: Array  # () the latest depth at which it may be joined again
-    paths: Branches  # the rest of the tree
+    rest: Branches  # of the tree without it
 
 
-# From three uniform numbers: the clade to join, the depth, and log q(back)/q(forth).
-Proposal: TypeAlias = Callable[[Array, Cut, State, Target], tuple[Array, Array, Array]]
+class Graft(NamedTuple):
+    """Where it is proposed to go."""
+
+    onto: Array  # () the clade below the branch that it joins
+    depth: Array  # ()
+    log_hastings: Array  # () log q(back) − log q(forth); −∞ if the graft is impossible
 
 
-def nearby(uniform: Array, cut: Cut, state: State, target: Target) -> tuple[Array, Array, Array]:
-    """Jitter the depth; then stay on the same branch, or take any that is alive there."""
-
-    def alive(depth: Array) -> Array:
-        return (cut.paths.clade != 0) & (cut.paths.top < depth) & (depth < cut.paths.bottom)
-
-    # Given η, a depth is known to about √(2/rows).
-    scale = 1.8 * jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2))
-    depth = cut.depth + scale * walk_step(uniform[0])
-    options = alive(depth)
-    n_forth, n_back = jnp.sum(options), jnp.maximum(jnp.sum(alive(cut.depth)), 1)
-    chosen = cut.paths.clade[jnp.argmax(jnp.cumsum(options) > index(uniform[1], n_forth))]
-    stay = uniform[2] < 0.5
-    fits = jnp.any(options & (cut.paths.clade == cut.sibling))
-    hastings = jnp.log(jnp.where(stay, fits, n_forth / n_back)).astype(depth.dtype)
-    return jnp.where(stay, cut.sibling, chosen), depth, hastings
+Proposal: TypeAlias = Callable[[Array, Cut, State, Target], Graft]  # from 3 uniform numbers
 
 
-def from_prior(
-    uniform: Array, cut: Cut, state: State, target: Target
-) -> tuple[Array, Array, Array]:
-    """The paper's proposal: follow the branching process down the rest of the tree."""
+def update_tree(key: Array, state: State, target: Target) -> tuple[State, Stats]:
+    """Many small moves. Each costs nothing in N or J."""
+    return regraft(key, state, target, nearby, MOVES * (state.tree.n_leaves - 1))
+
+
+def update_tree_paper(key: Array, state: State, target: Target) -> tuple[State, Stats]:
+    """The paper's one move a sweep."""
+    return regraft(key, state, target, from_prior, 1)
+
+
+def nearby(uniform: Array, cut: Cut, state: State, target: Target) -> Graft:
+    """Take a symmetric step in depth. Then stay on the branch, or take any that spans that depth.
+
+    In the second case q(back)/q(forth) is the number of branches at the new depth over the old.
+    """
+    for_depth, for_branch, for_staying = uniform
+
+    def spanning(depth: Array) -> Array:
+        return (cut.rest.clade != 0) & (cut.rest.top < depth) & (depth < cut.rest.bottom)
+
+    # A depth is a log variance, which n log-odds give to about √(2/n). The prior counts as two.
+    sd = jnp.sqrt(2 / (jnp.sum(target.items.free, dtype=jnp.float32) + 2))
+    depth = cut.depth + DEPTH_STEP * sd * walk_step(for_depth)
+    candidates = spanning(depth)
+
+    stays = for_staying < CHANCE_TO_STAY
+    can_stay = jnp.any(candidates & (cut.rest.clade == cut.sibling))
+    n_forth, n_back = jnp.sum(candidates), jnp.maximum(jnp.sum(spanning(cut.depth)), 1)
+    hastings = jnp.where(stays, can_stay, n_forth / n_back)
+    onto = jnp.where(stays, cut.sibling, cut.rest.clade[one_of(for_branch, candidates)])
+    return Graft(onto, depth, jnp.log(hastings).astype(depth.dtype))
+
+
+def from_prior(uniform: Array, cut: Cut, state: State, target: Target) -> Graft:
+    """The paper's proposal: follow the branching process down the rest of the tree.
+
+    It is held to diverge before the limit. The chance of that is the same both ways, and cancels.
+    """
     divergence = target.method.divergence
-    onto, depth = prior.diverge(uniform[:2], cut.paths, state.c, cut.limit, divergence)
-    back = prior.log_diverge(cut.sibling, cut.depth, cut.paths, state.c, divergence)
-    return onto, depth, back - prior.log_diverge(onto, depth, cut.paths, state.c, divergence)
+    onto, depth = tree_prior.diverge(uniform[:2], cut.rest, state.c, cut.limit, divergence)
+    forth = tree_prior.log_diverge(onto, depth, cut.rest, state.c, divergence)
+    back = tree_prior.log_diverge(cut.sibling, cut.depth, cut.rest, state.c, divergence)
+    return Graft(onto, depth, back - forth)
 
 
 def regraft(
@@ -73,65 +101,37 @@ def regraft(
 ) -> tuple[State, Stats]:
     """Make `n_moves` moves, each of one of the 2K − 2 clades below the first divergence."""
     method = target.method
-    leaves = leaf_density(state, target)
+    log_leaves = prior_of_eta(state, target).given_tree(state.eta)
 
-    def log_target(tree: Tree) -> Array:
-        return leaves(contrasts(tree)) + prior.log_density(tree, state.c, method.divergence)
+    def log_conditional(tree: Tree) -> Array:
+        return log_leaves(contrasts(tree)) + tree_prior.log_density(
+            tree, state.c, method.divergence
+        )
 
-    def move(carry: tuple[Tree, Array], uniform: Array) -> tuple[tuple[Tree, Array], Array]:
-        tree, current = carry
+    def propose(tree: Tree, uniform: Array) -> tuple[Tree, Array]:
+        """A new tree, and the log of its Hastings ratio."""
         row = index(uniform[0], tree.n_leaves - 1)
         clade = jnp.where(uniform[1] < 0.5, tree.left[row], tree.right[row])
-        rest = prune(tree, row, clade)
+        pruned = prune(tree, row, clade)
         cut = Cut(
             sibling=(tree.left[row] | tree.right[row]) & ~clade,
             depth=tree.depth[row],
             limit=jnp.minimum(end_of(tree, clade), method.priors.max_depth),
-            paths=branches(rest, whole(tree) & ~clade),
+            rest=branches(pruned, whole(tree) & ~clade),
         )
-        onto, depth, hastings = proposal(uniform[2:5], cut, state, target)
-        new = graft(rest, row, clade, onto, depth)
-        allowed = (depth > 0) & (depth < cut.limit) & (hastings > -jnp.inf)
-        proposed = jax.lax.cond(allowed, log_target, lambda _: current, new)
-        accept = allowed & (jnp.log(uniform[5]) < proposed - current + hastings)
-        return (either(accept, new, tree), jnp.where(accept, proposed, current)), accept
+        onto, depth, log_hastings = proposal(uniform[2:], cut, state, target)
+        in_range = (depth > 0) & (depth < cut.limit)
+        return graft(pruned, row, clade, onto, depth), jnp.where(in_range, log_hastings, -jnp.inf)
 
+    def move(current: tuple[Tree, Array], uniform: Array) -> tuple[tuple[Tree, Array], Array]:
+        tree, before = current
+        proposed, log_hastings = propose(tree, uniform[:-1])
+        possible = log_hastings > -jnp.inf
+        after = jax.lax.cond(possible, log_conditional, lambda _: before, proposed)
+        accepted = accepts(uniform[-1], after - before + log_hastings)
+        return choose(accepted, (proposed, after), current), accepted
+
+    # A move takes two numbers for the clade, three for the graft, and one for the test.
     (uniform,) = uniforms(key, (n_moves, 6))
-    (tree, _), accepted = jax.lax.scan(move, (state.tree, log_target(state.tree)), uniform)
-    return state._replace(tree=tree), {"accept_tree": jnp.mean(accepted)}
-
-
-def update_tree(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    return regraft(key, state, target, nearby, MOVES * (state.tree.n_leaves - 1))
-
-
-def update_tree_from_prior(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    return regraft(key, state, target, from_prior, 1)
-
-
-def swap_leaves(key: Array, state: State, target: Target) -> tuple[State, Stats]:
-    """Let classes trade leaves. On a fixed tree, nothing else finds which belongs where.
-
-    A move makes 1 to `MOST_SWAPS` swaps at once. It is symmetric, as they undo in reverse order.
-    """
-    k = len(state.eta)
-    basis, distances = tree_basis(state.tree, target), leaf_scatter(state, target)
-
-    def log_target(order: Array) -> Array:
-        return -0.5 * mahalanobis(basis, distances[order[:, None], order])
-
-    def move(carry: tuple[Array, Array], uniform: Array) -> tuple[tuple[Array, Array], Array]:
-        order, current = carry
-        new, last = order, index(uniform[0], MOST_SWAPS)
-        for i, (first, second) in enumerate(uniform[2:].reshape(MOST_SWAPS, 2)):
-            a = index(first, k)
-            b = jnp.where(i <= last, (a + 1 + index(second, k - 1)) % k, a)
-            new = jnp.where(jnp.arange(k) == a, new[b], jnp.where(jnp.arange(k) == b, new[a], new))
-        proposed = log_target(new)
-        accept = jnp.log(uniform[1]) < proposed - current
-        return (jnp.where(accept, new, order), jnp.where(accept, proposed, current)), accept
-
-    (uniform,) = uniforms(key, (MOVES * (k - 1), 2 + 2 * MOST_SWAPS))
-    start = jnp.arange(k)
-    (order, _), accepted = jax.lax.scan(move, (start, log_target(start)), uniform)
-    return reorder_classes(state, order), {"accept_swap": jnp.mean(accepted)}
+    (tree, _), accepted = jax.lax.scan(move, (state.tree, log_conditional(state.tree)), uniform)
+    return state._replace(tree=tree), {"accept_tree": acceptance_rate(accepted)}

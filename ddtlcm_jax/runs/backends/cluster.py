@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 from ...errors import require
 from ..checkpoints import Checkpoints
 from ..job import Job
-from ..launch import finished
 from ..progress import Progress
 from ..run import Run
 from ..scheduler import Ended, run_jobs
@@ -42,13 +41,14 @@ def run_on_cluster(
             yield job, run
         else:
             unfinished.append(job)
-    for job, outcome in _with_repeats(unfinished, client):
-        try:
-            checkpoints.save(job, finished(outcome))
-        except Exception as error:  # one bad fit must not end the others
-            outcome = error
+    for job, ended in _with_repeats(unfinished, client):
+        if not isinstance(ended, Exception):
+            try:
+                checkpoints.save(job, ended)
+            except Exception as error:  # one bad fit must not end the others
+                ended = error
         progress.finished_one(job)
-        yield job, outcome
+        yield job, ended
 
 
 def _with_repeats(jobs: list[Job], client: "Client") -> Iterator[Ended]:
@@ -58,11 +58,11 @@ def _with_repeats(jobs: list[Job], client: "Client") -> Iterator[Ended]:
         batches = [waiting] if n_tried < TRIES_TOGETHER else [[job] for job in waiting]
         waiting = []
         for batch in batches:
-            for job, outcome in _try_once(batch, client, is_repeat=n_tried > 0):
-                if outcome is None:
+            for job, ended in _try_once(batch, client, is_repeat=n_tried > 0):
+                if ended is None:
                     waiting.append(job)
                 else:
-                    yield job, outcome
+                    yield job, ended
     reason = (
         f"A worker died each of the {TRIES} times that this fit was tried, the last of them alone. "
         "The usual causes are too little memory or too short a time limit: see the workers' logs."
@@ -84,14 +84,14 @@ def _try_once(
         with _cancelling_if_deserted(client, list(futures)) if is_repeat else nullcontext():
             for future in as_completed(list(futures), loop=client.loop):
                 try:
-                    outcome = future.result()
+                    ended = future.result()
                 except KilledWorker:
-                    outcome = None
+                    ended = None
                 except Exception as error:  # one bad fit must not end the others
-                    outcome = error
+                    ended = error
                 job = futures.pop(future)
                 future.release()
-                yield job, outcome
+                yield job, ended
     finally:
         client.cancel(list(futures))
 
@@ -105,8 +105,10 @@ def _run_once(job: Job, mark: str) -> Run | None:
         if begun.is_set():
             return None
         begun.set()
-        ((_, outcome),) = run_jobs([job], Checkpoints(), Progress(False, 1))
-        return finished(outcome)
+        ((_, ended),) = run_jobs([job], Checkpoints(), Progress(False, 1))
+        if isinstance(ended, Exception):
+            raise ended
+        return ended
     finally:
         begun.clear()
 

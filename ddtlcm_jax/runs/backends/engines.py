@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeAlias
 import jax
 import numpy as np
 
-from ...inference.chunk import Chain, Trace, capacity
-from ...inference.state import Target
-from ..chunks import Request
-from .program import PyTree, Tile, compiled, signature
+from ...inference.chunk import Chain, capacity
+from ...inference.target import Target
+from ..chains import stack, take
+from ..chunks import Reply, Request
+from .program import Tile, compiled, signature
 
 # All these limits are by judgement.
 DEFAULT_MEMORY = 4 * 2**30  # bytes, of a device that does not say
@@ -23,8 +24,6 @@ MAX_WAITING = 8  # fits that wait for a core
 WAITING_BYTES = 2**25  # the sum of their footprints
 MAX_ROWS = 256  # on one device: every fit in a batch also holds its draws on the host
 USUAL_CHAINS = 4  # of a fit
-
-Reply: TypeAlias = tuple[Chain, Trace]  # a request's chains after their chunk, and their draws
 
 
 class Pending(NamedTuple):
@@ -124,12 +123,12 @@ class Cores(_Compiling):
         n_draws, thin = np.int32(request.n_draws), np.int32(request.thin)
 
         def run(number: int) -> Reply:
-            on_device = program(_take(request.chains, number), request.target, n_draws, thin)
+            on_device = program(take(request.chains, number), request.target, n_draws, thin)
             chain, trace = jax.tree.map(np.asarray, on_device)
             return chain, {name: rows[:n_draws] for name, rows in trace.items()}
 
         futures = [self._pool.submit(run, number) for number in range(len(request.chains.key))]
-        return Pending(futures, lambda: _stack([future.result() for future in futures]))
+        return Pending(futures, lambda: stack([future.result() for future in futures]))
 
     def close(self) -> None:
         super().close()
@@ -197,7 +196,7 @@ class Devices(_Compiling):
         rows_a_fit = math.ceil(n_chains / tile.width)
         numbers_by_row = np.resize(np.arange(n_chains), (rows_a_fit, tile.width))
         rows = [
-            (request.target, _take(request.chains, numbers))
+            (request.target, take(request.chains, numbers))
             for request in batch
             for numbers in numbers_by_row
         ]
@@ -217,17 +216,17 @@ class Devices(_Compiling):
         program = self.prepare(like)
         filled = [rows[i % len(rows)] for i in range(tile.rows)]
         targets = self._upload([target for target, _ in filled], tile)
-        chains = jax.device_put(_stack([chains for _, chains in filled]), tile.sharding)
+        chains = jax.device_put(stack([chains for _, chains in filled]), tile.sharding)
 
         on_devices = program(chains, targets, np.int32(like.n_draws), np.int32(like.thin))
         chains, trace = jax.device_get(on_devices)
         trace = {name: draws[:, :, : like.n_draws] for name, draws in trace.items()}
-        return [_take((chains, trace), i) for i in range(len(rows))]
+        return [take((chains, trace), i) for i in range(len(rows))]
 
     def _upload(self, targets: list[Target], tile: Tile) -> Target:
         """The data stay on the devices for as long as the same fits fill the tile."""
         if self._uploaded is None or list(map(id, self._uploaded[0])) != list(map(id, targets)):
-            self._uploaded = targets, jax.device_put(_stack(targets), tile.sharding)
+            self._uploaded = targets, jax.device_put(stack(targets), tile.sharding)
         return self._uploaded[1]
 
     def close(self) -> None:
@@ -245,11 +244,3 @@ def _memory_of(device: jax.Device) -> int:
 
 def _reply(replies: Future[list[Reply]], place: int) -> Reply:
     return replies.result()[place]
-
-
-def _stack(values: Sequence[PyTree]) -> PyTree:
-    return jax.tree.map(lambda *arrays: np.stack(arrays), *values)
-
-
-def _take(stacked: PyTree, index: int | np.ndarray) -> PyTree:
-    return jax.tree.map(lambda array: array[index], stacked)

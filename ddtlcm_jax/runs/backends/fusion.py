@@ -12,7 +12,7 @@ traced, and `compiler` takes the plain one if that fails.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice, takewhile
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -27,16 +27,15 @@ if TYPE_CHECKING:
 FUSIBLE = frozenset(
     """
     abs add add_any and argmax argmin bitcast_convert_type broadcast_in_dim ceil clamp concatenate
-    convert_element_type copy cos cumsum div dynamic_slice eq erf erf_inv exp
-    expm1 floor gather ge gt integer_pow iota is_finite le lgamma log log1p logistic lt max min mul
-    ne neg not or pad population_count pow random_bits random_fold_in random_split random_unwrap
+    convert_element_type copy cos cumsum custom_jvp_call div dynamic_slice eq erf erf_inv exp expm1
+    floor gather ge gt integer_pow iota is_finite le lgamma log log1p logistic lt max min mul ne neg
+    not or pad population_count pow random_bits random_fold_in random_split random_unwrap
     random_wrap reduce_and reduce_max reduce_min reduce_or reduce_sum rem reshape rev round rsqrt
     select_n shift_left shift_right_arithmetic shift_right_logical sign sin slice split sqrt square
     squeeze stack stop_gradient sub tanh tile transpose unstack xor
     """.split()  # noqa: SIM905
 )
 CONTROL_FLOW = frozenset({"jit", "while", "scan", "cond"})
-WRAPPERS = frozenset({"custom_jvp_call"})  # as fusible as what they hold, but never rewritten
 FEWEST_OPERATIONS = 12  # in a stretch that is worth a function of its own, by judgement
 LEFT_ALONE = "left_alone"  # the name of a jitted function that is never fused
 
@@ -77,7 +76,7 @@ def _evaluate(program: "ClosedJaxpr", *arguments: Array) -> list[Array]:
 
     # XLA cannot drop a fused function's unused results, so the work for them must go first.
     jaxpr, _ = dce_jaxpr(program.jaxpr, [True] * len(program.out_avals), instantiate=True)
-    values = dict(zip(jaxpr.constvars, program.consts, strict=True))
+    values: dict[Any, Array] = dict(zip(jaxpr.constvars, program.consts, strict=True))
     values.update(zip(jaxpr.invars, arguments, strict=True))
 
     for stretch, worth_fusing in _stretches(jaxpr):
@@ -88,7 +87,8 @@ def _evaluate(program: "ClosedJaxpr", *arguments: Array) -> list[Array]:
             equations = [_fused_inside(equation) for equation in stretch.eqns]
             outputs = jax.core.eval_jaxpr(stretch.replace(eqns=equations), [], *inputs)
         values.update(zip(stretch.outvars, outputs, strict=True))
-    return [atom.val if _is_literal(atom) else values[atom] for atom in jaxpr.outvars]
+    results: list[Any] = jaxpr.outvars
+    return [atom.val if _is_literal(atom) else values[atom] for atom in results]
 
 
 def _call_as_one_function(stretch: "Jaxpr", inputs: list[Array]) -> list[Array]:
@@ -139,8 +139,7 @@ def _stretches(jaxpr: "Jaxpr") -> Iterator[tuple["Jaxpr", bool]]:
     last_read |= dict.fromkeys(_variables(jaxpr.outvars), len(jaxpr.eqns))
 
     end = 0
-    for fusible, group in groupby(jaxpr.eqns, _may_join_a_stretch):
-        equations = list(group)
+    for equations, fusible in _cut(jaxpr.eqns):
         end += len(equations)
         read = _variables([atom for equation in equations for atom in equation.invars])
         made = dict.fromkeys(variable for equation in equations for variable in equation.outvars)
@@ -151,16 +150,42 @@ def _stretches(jaxpr: "Jaxpr") -> Iterator[tuple["Jaxpr", bool]]:
             eqns=equations,
             effects=set(),
         )
-        n_operations = sum(1 for equation in equations for _ in _operations(equation))
-        yield stretch, fusible and n_operations >= FEWEST_OPERATIONS
+        yield stretch, fusible and _is_long(equations)
 
 
-def _may_join_a_stretch(equation: "JaxprEqn") -> bool:
-    return all(map(_is_fusible, _operations(equation)))
+def _cut(equations: Sequence["JaxprEqn"]) -> Iterator[tuple[list["JaxprEqn"], bool]]:
+    """The equations in consecutive runs; and whether each may be fused."""
+
+    def is_wholly_fusible(equation: "JaxprEqn") -> bool:
+        return all(map(_is_fusible, _operations(equation)))
+
+    def only_reshapes(equation: "JaxprEqn") -> bool:
+        return equation.primitive.name in ("reshape", "transpose")
+
+    for fusible, group in groupby(equations, is_wholly_fusible):
+        run = list(group)
+        # Reshaping an input is free outside a fused function. Inside, it slows every index.
+        reshapes = list(takewhile(only_reshapes, run))
+        yield reshapes, False
+
+        stretch = []
+        for equation in run[len(reshapes) :]:
+            stretch.append(equation)
+            # An unrolled loop's result must be stored, or XLA would compute it again for each use.
+            if equation.params.get("unroll", 1) > 1:
+                yield stretch, fusible
+                stretch = []
+        yield stretch, fusible
+
+
+def _is_long(equations: Sequence["JaxprEqn"]) -> bool:
+    operations = (operation for equation in equations for operation in _operations(equation))
+    return len(list(islice(operations, FEWEST_OPERATIONS))) == FEWEST_OPERATIONS
 
 
 def _is_fusible(operation: "JaxprEqn") -> bool:
-    if operation.primitive.name not in FUSIBLE | CONTROL_FLOW | WRAPPERS:
+    name = operation.primitive.name
+    if name not in FUSIBLE and name not in CONTROL_FLOW:
         return False
     return not _is_left_alone(operation) and not any(map(_evades_barriers, operation.invars))
 
@@ -170,9 +195,11 @@ def _evades_barriers(atom: Any) -> bool:
 
     XLA replaces every empty array by a constant. And JAX passes a large literal as a hidden input.
     """
-    largest_literal = jax.config.values.get("jax_embedded_constants_max_bytes", math.inf)
-    n_bytes = atom.aval.size * atom.aval.dtype.itemsize
-    return n_bytes == 0 or (_is_literal(atom) and atom.aval.ndim > 0 and n_bytes > largest_literal)
+    shape = atom.aval.shape
+    if shape and _is_literal(atom):
+        largest = jax.config.values.get("jax_embedded_constants_max_bytes", math.inf)
+        return not 0 < atom.val.nbytes <= largest
+    return 0 in shape
 
 
 def _is_left_alone(equation: "JaxprEqn") -> bool:

@@ -15,7 +15,8 @@ from jax.tree_util import PyTreeDef
 from ...inference.annealing import Start, anneal
 from ...inference.chunk import Chain, Trace, advance
 from ...inference.kernel import build_kernel
-from ...inference.state import Target, blank
+from ...inference.state import blank
+from ...inference.target import Target
 from .compiler import ready_program
 from .fusion import fused, left_alone
 

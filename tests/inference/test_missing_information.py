@@ -1,4 +1,4 @@
-"""Under weights, warm-up learns the directions in which doubt about Z widens the posterior."""
+"""Under weights, warm-up learns the directions in which not knowing Z widens the posterior."""
 
 from dataclasses import replace
 
@@ -8,8 +8,11 @@ import pytest
 from jax.flatten_util import ravel_pytree
 
 from ddtlcm_jax.inference import ddt_gibbs, posterior
-from ddtlcm_jax.inference.blocks.classes import state_odds, tally
-from ddtlcm_jax.inference.blocks.weighted import Surface, learn_doubt
+from ddtlcm_jax.inference.blocks.marginal import joint_metrics
+from ddtlcm_jax.inference.blocks.missing_information import eigenpairs, learn_missing_information
+from ddtlcm_jax.inference.counts import with_counts
+from ddtlcm_jax.inference.density import classify_people
+from ddtlcm_jax.inference.hmc.dynamics import forces, position_of, velocities
 from ddtlcm_jax.models import item_layout
 
 
@@ -26,16 +29,16 @@ def test_the_axes_are_the_leading_eigenvectors_of_the_missing_information():
     def learn(target):
         position = {"eta": eta, "log_pi": np.log([0.5, 0.5])}
         state = ddt_gibbs.init(position, target, jax.random.key(0))
-        chances = state_odds(state, target)[0]
-        counts, sizes = tally(chances, target)
+        chances = classify_people(state, target).probabilities
 
         def step(sweep, state):
-            return learn_doubt(None, state, replace(target, sweep=sweep))[0]
+            return learn_missing_information(None, state, replace(target, sweep=sweep))[0]
 
-        state = jax.lax.fori_loop(0, 1600, step, state._replace(counts=counts, sizes=sizes))
-        surface = Surface(state, target)
-        whiten = jax.vmap(lambda axis: ravel_pytree(surface.velocity(axis))[0])
-        return chances, whiten(np.eye(2 * j + 2, dtype=np.float32)), *surface.doubtful_axes()
+        state = jax.lax.fori_loop(0, 1600, step, with_counts(state, chances, target))
+        metrics = joint_metrics(state, target)
+        _, as_momenta = ravel_pytree(forces(metrics, position_of(state, metrics)))
+        whiten = jax.vmap(lambda axis: ravel_pytree(velocities(metrics, as_momenta(axis)))[0])
+        return chances, whiten(np.eye(2 * j + 2, dtype=np.float32)), *eigenpairs(state, metrics)
 
     chances, whiten, axes, lost = map(np.asarray, learn(target))
     residuals = (y == 0)[:, None] - theta
