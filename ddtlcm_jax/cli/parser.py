@@ -42,12 +42,36 @@ _IN_SELECT: dict[str, dict[str, Any]] = {
 Flags: TypeAlias = argparse._ActionsContainer  # a command, or a group of its flags
 
 
+class _Once(argparse.Action):
+    """A flag that takes one value. Given two, argparse itself would keep the last in silence."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        assert isinstance(parser, _Parser)
+        if parser.given.setdefault(self.dest, values) != values:
+            several = "," in str(self.metavar)
+            fix = "with commas between its values" if several else "as it takes one value"
+            parser.error(f"{option_string} is given twice. Give it once, {fix}")
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         width = min(shutil.get_terminal_size().columns - 2, WIDTH)
         layout = partial(argparse.HelpFormatter, max_help_position=28, width=width)
         # An abbreviation that works today would break when a later flag shares its start.
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
+        self.given: dict[str, object] = {}  # the value of each flag so far
+        self.register("action", None, _Once)
+
+    def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
+        self.given.clear()
+        return super().parse_known_args(*arguments, **keywords)
 
     def error(self, message: str) -> NoReturn:
         if message.startswith("unrecognized arguments") and ": -" not in message:

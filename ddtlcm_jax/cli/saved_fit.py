@@ -1,8 +1,8 @@
 """What the commands that make one file from a saved fit share."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ..analysis.tables.table import Comparison
@@ -12,8 +12,9 @@ from ..draws.assemble import choose_solution
 from ..draws.naming import name_classes
 from ..draws.result import Result
 from ..errors import InputError
-from ..files import atomic_path, write_csv
+from ..files import all_or_none, atomic_path, write_csv
 from ..options import Comparing, Rows
+from ..report.bundle import save_figure
 from ..report.text.comparisons import printed
 from ..survey.responses import Responses
 from . import console, keywords, outputs
@@ -37,40 +38,45 @@ def protect_inputs(args: Namespace, written: str) -> None:
     protect([args.fit, Path(args.fit, "fit.nc"), getattr(args, "data", None)], written)
 
 
-@contextmanager
-def csv_output(args: Namespace) -> Iterator[Path]:
-    suffix = Path(args.out).suffix.lower()
-    if suffix in _NOT_CSV:
-        raise InputError(f"--out ends in {suffix}, but the table is CSV. End its name in .csv.")
-    protect_inputs(args, args.out)
-    with atomic_path(args.out, args.overwrite) as path:
-        yield path
+def csv_output(args: Namespace) -> AbstractContextManager[Path]:
+    _check_table_name(args)
+    return atomic_path(args.out, args.overwrite)
 
 
 def write_comparison(
     args: Namespace, compare: Callable[[Result, str, Rows, Comparing], Comparison]
 ) -> None:
     """Write a table of `api.comparisons` to --out, draw it to any --plot, and print it."""
-    with csv_output(args) as table_file, _figure_output(args) as figure_file:
+    _check_table_name(args)
+    if args.plot is not None:
+        _check_figure_name(args)
+    with all_or_none(args.overwrite) as drafts:
+        table_draft = drafts.claim(args.out)
+        figure_draft = None if args.plot is None else drafts.claim(args.plot)
         result = load(args)
         table = compare(result, args.data, keywords.rows(args), keywords.comparing(args))
-        write_csv(table.frame, table_file, overwrite=True)
-        if figure_file is not None:
+        with table_draft.writing() as file:
+            write_csv(table.frame, file, overwrite=True)
+        if figure_draft is not None:
             from ..report.figures import draw  # matplotlib takes a while
 
-            draw(result, table.figure, table=table).savefig(figure_file)
+            with figure_draft.writing() as file:
+                save_figure(draw(result, table.figure, table=table), file)
     console.say(printed(table))
 
 
-def _figure_output(args: Namespace) -> AbstractContextManager[Path | None]:
-    """A bad name for --plot is refused before any work."""
-    if args.plot is None:
-        return nullcontext()
+def _check_table_name(args: Namespace) -> None:
+    suffix = Path(args.out).suffix.lower()
+    if suffix in _NOT_CSV:
+        raise InputError(f"--out ends in {suffix}, but the table is CSV. End its name in .csv.")
+    protect_inputs(args, args.out)
+
+
+def _check_figure_name(args: Namespace) -> None:
     if Path(args.plot).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot is {args.plot}. End its name in .png, .pdf or .svg.")
     if Path(args.plot).resolve() == Path(args.out).resolve():
         raise InputError(f"--plot and --out are both {args.out}. Give each a name of its own.")
-    return atomic_path(args.plot, args.overwrite)
 
 
 def read_new_rows(args: Namespace, result: Result) -> Responses:
