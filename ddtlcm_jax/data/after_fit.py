@@ -24,7 +24,7 @@ from .variables.across import subgroups_of
 from .variables.fitted_terms import categories_in, follow_terms
 from .variables.follow_up import read_follow_up
 from .variables.formula import Formula, parse_formula
-from .variables.outcomes import Outcome, Values, find_outcome, read_outcome
+from .variables.outcomes import Outcome, Values, column_of, find_outcome, read_outcome
 from .variables.roles import find_role
 from .variables.single import find_variable, find_variables, read_single
 from .variables.terms import find_formula, read_terms
@@ -143,9 +143,12 @@ class _Model:
             raise _in_two_roles(self.time, "the time", predictors[self.time])
         if self.time:
             predictors[self.time] = "time"
-        if self.outcome and self.outcome.column in predictors:
-            raise _in_two_roles(self.outcome.column, "the outcome", predictors[self.outcome.column])
-        self.columns = [*predictors, self.outcome.column] if self.outcome else list(predictors)
+        of_outcome = self.outcome.columns if self.outcome else []
+        if shared := [name for name in of_outcome if name in predictors]:
+            is_a_change = len(of_outcome) > len(shared)  # which may be adjusted for its baseline
+            if not is_a_change:
+                raise _in_two_roles(shared[0], "the outcome", predictors[shared[0]])
+        self.columns = [*predictors, *of_outcome]
 
 
 def _in_two_roles(column: str, role: str, flag: str) -> InputError:
@@ -191,9 +194,9 @@ class _Reading:
 
     def _outcome(self, outcome: Outcome, model: _Model) -> Values:
         family = "binary" if model.time else model.family
-        column = self.columns[outcome.column]
+        column, input_doubts = column_of(outcome, self.columns, self.missing)
         values, doubts = read_outcome(outcome, column, self.missing, family, self.counts)
-        self.notes += doubts
+        self.notes += input_doubts + doubts
         self._leave_out(np.isnan(values.y), "without the outcome")
         return values
 

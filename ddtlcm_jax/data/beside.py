@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..options import Rows, Source
 from ..readers.table import Column, Table
 from ..survey.identifiers import match_ids
+from ..survey.recipe import Roles
 from ..survey.responses import Responses
 from ..wording import describe_where, option, plural, quote, quoted, typed
 from .columns import numbers_of
@@ -85,12 +86,9 @@ class Input:
             raise self._with_hint(error) from None
 
         beside = _pooled(copies, self.table.name)
-        notes = [*self._notes, *beside.notes]
-        roles = beside.data.recipe.roles
-        repeats_would_pass = "id" not in roles.named or getattr(beside.data.recipe, "summed", False)
-        if repeats_would_pass and (hint := self._stacking_hint()):
-            notes.append(f"{self.table.name} is read as one sample. {hint}")
-        return beside._replace(notes=list(dict.fromkeys(notes)))
+        if self._repeats_would_pass(beside.data.recipe.roles) and (hint := self._stacking_hint()):
+            raise InputError(f"{self.table.name} would count each person several times. {hint}")
+        return beside._replace(notes=list(dict.fromkeys([*self._notes, *beside.notes])))
 
     def _reshape(self, table: Table) -> Shaped:
         return reshape(_Opened(self._source, self._fitted, self._options, table))
@@ -119,6 +117,10 @@ class Input:
         hint = self._stacking_hint()
         return InputError(f"{error} {hint}") if hint else error
 
+    def _repeats_would_pass(self, roles: Roles) -> bool:
+        """With no id, or with rows that are summed, nothing else refuses a person's second row."""
+        return "id" not in roles.named or bool(getattr(self._fitted.recipe, "summed", False))
+
     def _stacking_hint(self) -> str:
         if self._imputation:
             return ""
@@ -126,7 +128,7 @@ class Input:
         name = None
         with suppress(InputError):
             roles = find_roles(self._options, table, inherited=recipe.roles.named)
-            in_items = () if "id" in roles.named else self._fitted.items
+            in_items = self._fitted.items if self._repeats_would_pass(roles) else ()
             identifying = filter(None, map(table.get, [*roles.columns, *recipe.long, *in_items]))
             name = guess_copies(table, list(identifying))
         if name is None:
@@ -207,6 +209,7 @@ def _pooled(copies: dict[str, Beside], source: str) -> Beside:
     """The first copy's people, with every copy's columns in their order."""
     (first_number, first), *others = copies.items()
     parts = {name: [column] for name, column in first.columns.items()}
+    covariates = first.data.people.covariates
     for number, copy in others:
         rows = match_ids(first.data.ids.tolist(), copy.data.ids.tolist())
         if differing := _difference(first.data, copy.data, rows):
@@ -218,8 +221,14 @@ def _pooled(copies: dict[str, Beside], source: str) -> Beside:
             )
         for name, column in copy.columns.items():
             parts[name].append(column.take(rows))
+        if covariates is not None and (theirs := copy.data.people.covariates) is not None:
+            # The fit's own covariates are unknown to it where they were imputed.
+            agree = (covariates == theirs[rows]).all(axis=1, keepdims=True)
+            covariates = np.where(agree, covariates, np.nan)
+
+    data = replace(first.data, people=replace(first.data.people, covariates=covariates))
     columns = {name: stacked(of_copies) for name, of_copies in parts.items()}
-    return Beside(first.data, columns, first.notes, len(copies))
+    return Beside(data, columns, first.notes, len(copies))
 
 
 def _difference(first: Responses, other: Responses, rows: np.ndarray) -> str:

@@ -121,3 +121,30 @@ def test_the_command_gives_the_table_of_the_frame(fit, people, files):
 def test_the_report_refuses_a_flag_that_no_table_takes(files, capsys, flags, said):
     assert main(f"report fit.nc --out r.html {flags}".split()) == 2
     assert said in capsys.readouterr().err
+
+
+def test_a_flag_of_one_value_is_not_given_two(files, capsys):
+    with pytest.raises(SystemExit):
+        main(
+            [
+                "outcome",
+                "fit.nc",
+                "people.csv",
+                "--outcome",
+                "bmi",
+                "--adjust",
+                "age",
+                "--adjust",
+                "sex",
+                "--out",
+                "o.csv",
+            ]
+        )
+    assert "--adjust is given twice" in capsys.readouterr().err
+
+
+def test_the_total_score_counts_people(fit, people, files, capsys):
+    table = people[list(fit.data.items)].value_counts().reset_index(name="n")
+    table.to_csv("counted.csv", index=False)
+    assert main(["score", "fit.nc", "counted.csv", "--frequency", "n", "--out", "s.csv"]) == 0
+    assert f"{fit.score(people)['log_density'].sum():,.1f} in all" in capsys.readouterr().out

@@ -14,6 +14,7 @@ from ..columns import as_categories, value_numbers
 from .ids import in_order_of_appearance
 
 MAX_COPIES = 200  # by judgement: twice the most that studies use; a column with more is an id
+_FEWEST_PEOPLE = 10  # different rows, by judgement: fewer may recur in step by design
 
 
 def split_copies(table: Table, name: str, missing: Assigned) -> tuple[dict[str, Table], list[str]]:
@@ -107,7 +108,7 @@ def guess_copies(table: Table, identifying: Sequence[str]) -> str | None:
     identity, _ = in_order_of_appearance(*numbers)
     repeats = np.bincount(identity)
     common_factor = np.gcd.reduce(repeats)
-    if common_factor == 1:
+    if common_factor == 1 or len(repeats) < _FEWEST_PEOPLE:
         return None
 
     for column in table.load(range(len(table.columns)), None):

@@ -140,6 +140,8 @@ class _Parser:
         while self.accept("*"):
             right = self.product()
             terms = distinct(terms + right + self.times(terms, right))
+            if len(terms) > MAX_TERMS:
+                raise self.too_long()
         return terms
 
     def product(self) -> list[Term]:

@@ -1,6 +1,7 @@
 """An outcome: its column, its values as numbers, and the family of regression that suits them."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ from ...errors import InputError
 from ...options import OutcomeFamily
 from ...readers.cells import is_non_answer, key, number, spell
 from ...readers.table import Column, Table
+from ...survey.terms import Factor
 from ...wording import option, quote, quoted, typed
 from ..arguments import Assigned, sides
 from ..columns import TRUTH, Item, read_measure
 from ..signs.codes import outlying
+from .single import find_variable, read_single
 from .variable import Variable, odd_numbers, read_variable
 
 _AS_IS = re.compile(r"\s*I\((.+)\)\s*")
@@ -29,10 +32,18 @@ class Outcome(NamedTuple):
     column: str
     event: str | None = None  # the value that is set against all the others
     as_is: bool = False  # whether the user vouches that no number is a code
+    computed: Factor | None = None  # such as log(crp); `column` is then the first that it names
+
+    @property
+    def columns(self) -> list[str]:
+        return self.computed.columns if self.computed else [self.column]
 
 
 def find_outcome(text: object, table: Table) -> Outcome:
-    """From COL or COL=VALUE, where I(COL) may stand for COL. Names and values may hold "="."""
+    """From COL or COL=VALUE, where I(COL) may stand for COL. Names and values may hold "=".
+
+    Failing those, it may be arithmetic, such as log(crp) or I(sbp >= 140).
+    """
     if not isinstance(text, str):
         raise InputError(f"{option('outcome')} is {text!r}. Give the name of one column.")
     readings: list[tuple[str, str | None]] = [(text, None), *sides(text)]
@@ -41,7 +52,28 @@ def find_outcome(text: object, table: Table) -> Outcome:
             return Outcome(column, event)
         if (inner := _AS_IS.fullmatch(name)) and (column := table.get(inner[1].strip("`"))):
             return Outcome(column, event, as_is=True)
-    return Outcome(table.find(text.partition("=")[0], option("outcome")))
+    if not text.rstrip().endswith(")"):
+        return Outcome(table.find(text.partition("=")[0], option("outcome")))
+
+    factor = find_variable(text, table, "outcome")
+    if factor.function in ("", "C"):
+        raise InputError(
+            f"{option('outcome')} is {quote(text)}. Give {quote(factor.column)}, and for its "
+            "categories --family categorical (family= in Python)."
+        )
+    return Outcome(factor.column, as_is=True, computed=factor)
+
+
+def column_of(
+    outcome: Outcome, columns: Mapping[str, Column], missing: Assigned
+) -> tuple[Column, list[str]]:
+    """The input's own, or one that holds what is computed from the input's; and notes."""
+    if outcome.computed is None:
+        return columns[outcome.column], []
+    variable, notes = read_single(outcome.computed, columns, missing)
+    distinct, index = np.unique(np.asarray(variable.numbers), return_inverse=True)
+    values = list(map(spell, distinct.tolist()))
+    return Column(outcome.computed.name, values, index, variable.column.places), notes
 
 
 class Values(NamedTuple):

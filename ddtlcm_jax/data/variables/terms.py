@@ -28,9 +28,19 @@ _UNINVOLVED = 1e-6
 
 def find_formula(formula: Formula, table: Table) -> Formula:
     """The formula, with its columns spelled as the table spells them."""
+    for name in formula.columns:
+        _check_not_stata(name, table, formula.flag)
     spelling = {name: table.find(name, option(formula.flag)) for name in formula.columns}
     terms = [tuple(factor.respelled(spelling) for factor in term) for term in formula.terms]
     return formula._replace(terms=tuple(distinct(terms)))
+
+
+def _check_not_stata(name: str, table: Table, flag: str) -> None:
+    """Stata's i.race and c.age parse as the names of columns."""
+    prefix, _, column = name.partition(".")
+    if prefix in ("i", "c") and not table.get(name) and table.get(column):
+        ours = f"C({column})" if prefix == "i" else column
+        raise InputError(f"{option(flag)} has {quote(name)}, as in Stata. Write {ours} here.")
 
 
 def read_terms(
