@@ -25,8 +25,7 @@ from .plans.from_recipe import FromRecipe
 from .plans.plan import Shaped
 from .shapes.copies import guess_copies, split_copies, stacked
 from .shapes.ids import read_ids
-from .shapes.joins import join
-from .variables.joined_design import redesign
+from .variables.joined_design import join_with_design
 from .variables.roles import as_fitted, find_role, find_roles
 
 
@@ -98,10 +97,8 @@ class Input:
         roles = find_roles(options, table, inherited=fitted.recipe.roles.named)
         has_items = any(table.get(item) not in (None, *names) for item in fitted.items)
         if not has_items:
-            joined = join(table, fitted, roles, names, self.missing)
-            data = redesign(joined, roles, table, options)
-            columns = {name: joined.recalls.column(name) for name in names}
-            return Beside(data, columns, list(data.notes))
+            data, recalls = join_with_design(table, fitted, roles, names, self.missing, options)
+            return Beside(data, {name: recalls.column(name) for name in names}, list(data.notes))
 
         roles, where_notes = as_fitted(roles, fitted.recipe.roles, table, options)
         coded = code_items(self._guide.plan(shaped, roles, names))
@@ -119,7 +116,7 @@ class Input:
 
     def _repeats_would_pass(self, roles: Roles) -> bool:
         """With no id, or with rows that are summed, nothing else refuses a person's second row."""
-        return "id" not in roles.named or bool(getattr(self._fitted.recipe, "summed", False))
+        return "id" not in roles.named or self._fitted.recipe.summed
 
     def _stacking_hint(self) -> str:
         if self._imputation:

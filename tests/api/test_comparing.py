@@ -124,22 +124,8 @@ def test_the_report_refuses_a_flag_that_no_table_takes(files, capsys, flags, sai
 
 
 def test_a_flag_of_one_value_is_not_given_two(files, capsys):
-    with pytest.raises(SystemExit):
-        main(
-            [
-                "outcome",
-                "fit.nc",
-                "people.csv",
-                "--outcome",
-                "bmi",
-                "--adjust",
-                "age",
-                "--adjust",
-                "sex",
-                "--out",
-                "o.csv",
-            ]
-        )
+    command = "outcome fit.nc people.csv --outcome bmi --adjust age --adjust sex --out o.csv"
+    assert main(command.split()) == 2
     assert "--adjust is given twice" in capsys.readouterr().err
 
 

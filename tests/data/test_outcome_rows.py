@@ -187,6 +187,16 @@ def test_a_subsample_brings_its_own_weights_and_keeps_the_fits_clusters():
     assert data.design == fit.design
 
 
+def test_those_outside_a_subsample_may_have_no_weight():
+    lab = cohort(fasting=np.where(ILL, BMI, np.nan), y=BMI)[["id", "y", "fasting"]]
+    for fit in fitted(**DESIGN), fitted(id="id"):
+        with refused("--missing fasting=NA"):
+            read(lab, fit=fit, weights="fasting")
+        with warned("weight is 0"):
+            data = read(lab, fit=fit, weights="fasting", missing="fasting=NA").data
+        np.testing.assert_allclose(data.weights, ILL * BMI / np.mean(ILL * BMI))
+
+
 def test_a_joined_design_is_that_of_a_file_with_the_items():
     frame = cohort(fasting=BMI, school=np.arange(N) % 50)
     for options in {"weights": "fasting", "clusters": "school"}, {"clusters": "school"}:

@@ -18,8 +18,6 @@ from .recalls import Recalls, gather
 from .selection import both
 from .totals import read_without_totals
 
-_IDENTIFYING = ("id", "occasion")
-
 
 class Joined(NamedTuple):
     data: Responses  # the fitted people who are in the table, with the fit's weights and design
@@ -29,13 +27,8 @@ class Joined(NamedTuple):
 def join(
     table: Table, fitted: Responses, roles: Roles, names: list[str], missing: Assigned
 ) -> Joined:
-    """Find the fitted people in the table, and read its columns `names` and any of a design."""
-    replicates = filter(None, map(table.get, fitted.recipe.roles.replicates))
-    of_design = [name for role, name in roles.by_role() if role not in _IDENTIFYING]
-    names = list(dict.fromkeys([*names, *of_design, *replicates]))
-    identifying = {role: name for role, name in roles.named.items() if role in _IDENTIFYING}
-    roles = Roles(identifying, roles.where)
-    id = identifying.get("id")
+    """Find the fitted people in the table, and read its columns `names` and those of `roles`."""
+    id = roles.named.get("id")
     check_size(table.name, table.n_rows)
     columns, total_notes = read_without_totals(table, [], [*names, *roles.columns], id)
     recalls, row_notes = gather(columns, roles, names, missing)

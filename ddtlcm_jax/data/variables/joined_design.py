@@ -9,67 +9,101 @@ import numpy as np
 
 from ...errors import InputError
 from ...options import Rows
-from ...readers.table import Table
+from ...readers.table import Column, Table
+from ...survey.people import People
 from ...survey.recipe import Roles
 from ...survey.responses import Responses
 from ...wording import option, quote, typed
+from ..arguments import Assigned
 from ..columns import numbers_of
-from ..shapes.joins import Joined
+from ..shapes.joins import Joined, join
+from ..shapes.recalls import Recalls
 from .design import read_sample
-from .roles import as_fitted
+from .people import read_people
+from .roles import as_fitted, role_notes
 
+_IDENTIFYING = ("id", "occasion")
 _ROUNDING = 1e-3  # of a weight that was written with fewer digits; by judgement
 
 
-def redesign(joined: Joined, roles: Roles, table: Table, options: Rows) -> Responses:
-    """The joined people, with whatever weights and design the user's `options` name."""
-    data, recalls = joined
-    fitted = data.recipe.roles
-    names_design = options.strata or options.clusters or roles.replicates or options.frequency
-    if not (names_design or options.weights):
-        return replace(data, notes=(*data.notes, *_unused_weight_notes(joined, roles)))
+def join_with_design(
+    table: Table,
+    fitted: Responses,
+    roles: Roles,
+    names: list[str],
+    missing: Assigned,
+    options: Rows,
+) -> Joined:
+    """As `join`, with whatever weights and design the user's `options` name.
 
-    if "frequency" in fitted.named and "frequency" not in roles.named and names_design:
+    `roles` are all that the table has: by those options, or under the fit's names for them.
+    """
+    has_fits_replicates = any(map(table.get, fitted.recipe.roles.replicates))
+    names_design = options.strata or options.clusters or options.frequency or roles.replicates
+    if names_design or (options.weights and (has_fits_replicates or fitted.design is None)):
+        roles = _whole_design(roles, fitted.recipe.roles, table, options)
+        data, recalls = join(table, fitted, roles, names, missing)
+        data, notes = _with_design(data, roles, recalls)
+        notes += role_notes(options, roles, table)
+    elif options.weights:
+        roles = _only(roles, *_IDENTIFYING, "weights")
+        data, recalls = join(table, fitted, roles, names, missing)
+        data, notes = _with_weights(data, recalls.column(roles.named["weights"]))
+    else:
+        namesake = roles.named.get("weights")
+        names = [*names, namesake] if namesake else names
+        data, recalls = join(table, fitted, _only(roles, *_IDENTIFYING), names, missing)
+        notes = _unused_weight_notes(data, recalls.column(namesake)) if namesake else []
+    return Joined(replace(data, notes=(*data.notes, *notes)), recalls)
+
+
+def _only(roles: Roles, *kept: str) -> Roles:
+    return Roles({role: roles.named[role] for role in kept if role in roles.named}, roles.where)
+
+
+def _whole_design(roles: Roles, fitted: Roles, table: Table, options: Rows) -> Roles:
+    """The table must have every part of the fit's design. Only the weights can stay the fit's."""
+    if "frequency" in fitted.named and "frequency" not in roles.named:
         raise InputError(
             f"The fit's rows have counts, so {table.name} needs them too, to give a design of its "
             f"own. Add them, and name them with {option('frequency')}."
         )
-    has_replicates = fitted.replicates and all(map(table.get, fitted.replicates))
-    if names_design or has_replicates or data.design is None:
-        # The table must have every part of the fit's design; but weights alone can stay the fit's.
-        keeps_weights = "weights" not in roles.named and not roles.replicates
-        needed = {role: name for role, name in fitted.named.items() if role != "weights"}
-        of_fit = replace(fitted, named=needed if keeps_weights else fitted.named, where={})
-        roles, _ = as_fitted(roles, of_fit, table, options)
-        people, design, notes = read_sample(roles, recalls)
-        if people.weights is None:
-            people = replace(people, weights=data.weights)
-        if people.frequency is None:
-            people = replace(people, frequency=data.people.frequency)
-        people = replace(people, ids=data.ids, covariates=data.people.covariates)
-    else:
-        only_weights = Roles({"weights": roles.named["weights"]})
-        weighted, _, notes = read_sample(only_weights, recalls)
-        people, design = replace(data.people, weights=weighted.weights), data.design
-        if fitted.replicates:
-            notes.append(
-                f"The fit's replicate weights are rescaled to {quote(roles.named['weights'])}. If "
-                f"it has replicates of its own, name them with {option('replicate_weights')}."
-            )
-    people = people.take(slice(None))  # for weights of mean 1
-    return replace(data, people=people, design=design, notes=(*data.notes, *notes))
+    needed = dict(fitted.named)
+    has_replicates = roles.replicates or any(map(table.get, fitted.replicates))
+    if not has_replicates:  # replicates are read as multiples of the table's own weights
+        needed.pop("weights", None)
+    roles, _ = as_fitted(roles, replace(fitted, named=needed, where={}), table, options)
+    return roles
 
 
-def _unused_weight_notes(joined: Joined, roles: Roles) -> list[str]:
-    """A column with the name of the fit's weights may be others, or may be body weight."""
-    name, fitted = roles.named.get("weights"), joined.data.weights
-    if name is None or fitted is None:
-        return []
-    column = joined.recalls.column(name)
-    theirs = numbers_of(column)
-    if np.allclose(theirs, fitted * theirs.sum() / fitted.sum(), rtol=_ROUNDING, atol=0):
+def _with_design(data: Responses, roles: Roles, recalls: Recalls) -> tuple[Responses, list[str]]:
+    people, design, notes = read_sample(roles, recalls)
+    weights = data.weights if people.weights is None else people.weights
+    people = replace(people, ids=data.ids, weights=weights, covariates=data.people.covariates)
+    return replace(data, people=_rescaled(people), design=design or data.design), notes
+
+
+def _with_weights(data: Responses, column: Column) -> tuple[Responses, list[str]]:
+    weighted, notes = read_people({"weights": column}, np.arange(data.n_people))
+    if data.people.replicates is not None:
+        notes.append(
+            f"The fit's replicate weights are rescaled to {quote(column.name)}. If it has "
+            f"replicates of its own, name them with {option('replicate_weights')}."
+        )
+    return replace(data, people=_rescaled(replace(data.people, weights=weighted.weights))), notes
+
+
+def _rescaled(people: People) -> People:
+    """With weights of mean 1."""
+    return people.take(slice(None))
+
+
+def _unused_weight_notes(data: Responses, column: Column) -> list[str]:
+    """A column with the name of the fit's weights may hold other weights, or body weight."""
+    ours, theirs = data.people.weight, np.nan_to_num(numbers_of(column))
+    if np.allclose(theirs, ours * theirs.sum() / ours.sum(), rtol=_ROUNDING, atol=0):
         return []
     return [
         f"{column.place()} differs from the fit's weights, which are used. To weight by it, "
-        f"give {typed('weights', [name])} (weights= in Python)."
+        f"give {typed('weights', [column.name])} (weights= in Python)."
     ]
