@@ -60,7 +60,8 @@ class Input:
         self._whole = self._guide.open()
         self._imputation = find_role(imputation, self._whole, "imputation")
 
-        tables, self._notes = {"": self._whole}, []
+        tables = {"": self._whole}
+        self._notes: list[str] = []
         if self._imputation:
             codes = self._guide.missing(self._whole)
             tables, self._notes = split_copies(self._whole, self._imputation, codes)
@@ -126,7 +127,8 @@ class Input:
         with suppress(InputError):
             roles = find_roles(self._options, table, inherited=recipe.roles.named)
             in_items = self._fitted.items if self._repeats_would_pass(roles) else ()
-            identifying = filter(None, map(table.get, [*roles.columns, *recipe.long, *in_items]))
+            names = [*roles.columns, *recipe.long, *recipe.foods, *in_items]
+            identifying = filter(None, map(table.get, names))
             name = guess_copies(table, list(identifying))
         if name is None:
             return ""

@@ -18,6 +18,7 @@ from ..arguments import Assigned
 from ..columns import numbers_of
 from ..shapes.joins import Joined, join
 from ..shapes.recalls import Recalls
+from ..signs.variables import variable_code_notes
 from .design import read_sample
 from .people import read_people
 from .roles import as_fitted, role_notes
@@ -52,8 +53,10 @@ def join_with_design(
     else:
         namesake = roles.named.get("weights")
         names = [*names, namesake] if namesake else names
-        data, recalls = join(table, fitted, _only(roles, *_IDENTIFYING), names, missing)
+        roles = _only(roles, *_IDENTIFYING)
+        data, recalls = join(table, fitted, roles, names, missing)
         notes = _unused_weight_notes(data, recalls.column(namesake)) if namesake else []
+    notes += variable_code_notes(roles, recalls, missing)
     return Joined(replace(data, notes=(*data.notes, *notes)), recalls)
 
 
