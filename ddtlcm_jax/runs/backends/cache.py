@@ -1,12 +1,14 @@
 """Keep compiled programs on disk, since tracing and compiling are most of a first wait.
 
 A file's name is the hash of all that its program was made from and for, so nothing else finds it.
-Trouble with the folder or a file costs time and nothing else.
+Trouble with the folder or a file costs time and nothing else. Loading a program runs code, so
+nothing is loaded that another user could have written.
 """
 
 import hashlib
 import os
 import platform
+import stat
 import sys
 import time
 import zlib
@@ -16,7 +18,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ... import _IMPORTED_AT
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...files import atomic_path
 
 MAX_BYTES = 500_000_000  # in the folder, by judgement; the least recently used programs go first
@@ -25,6 +27,7 @@ LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "blackjax", "numpyro")
 COMPILER_FLAGS = ("XLA_FLAGS", "LIBTPU_INIT_ARGS")
 # The lines of /proc/cpuinfo that say which instructions a processor has, on x86, ARM and POWER.
 PROCESSOR_LINES = ("model name", "flags", "Features", "CPU implementer", "CPU part", "cpu")
+_WRITABLE_BY_OTHERS = stat.S_IWGRP | stat.S_IWOTH
 
 _chosen: list[str] = []  # the folder given to `use_cache`, if it has been called
 
@@ -47,19 +50,23 @@ def use_cache(folder: str | os.PathLike[str] | None = None) -> None:
 
 def place_for(description: str) -> Path | None:
     """The file for a program made by this code, on this machine; None if none may be kept."""
-    folder = _chosen[0] if _chosen else _usual_folder()
-    if folder == "off" or (source := _source()) is None:
+    folder = _folder()
+    if folder is None or (source := _source()) is None:
         return None
     flags = [os.environ.get(name) for name in COMPILER_FLAGS]
     made_for = repr((description, source, _libraries(), _processor(), flags))
     name = hashlib.sha256(made_for.encode()).hexdigest()
-    return Path(os.path.expanduser(folder), f"{name}.ddtlcm-program")
+    return folder / f"{name}.ddtlcm-program"
 
 
 def read(path: Path) -> bytes | None:
-    """What was written there; None if it is absent or damaged, which zlib's checksum shows."""
+    """What was written there; None if it is absent, not private, or fails zlib's checksum."""
     try:
-        content = zlib.decompress(path.read_bytes())
+        with path.open("rb") as file:
+            # Asked of the open file, since it may date from when the folder was not private.
+            if not _is_private(os.fstat(file.fileno())):
+                return None
+            content = zlib.decompress(file.read())
     except (OSError, zlib.error):
         return None
     name, _, program = content.partition(b"\n")
@@ -74,6 +81,7 @@ def write(path: Path, program: bytes) -> None:
     with suppress(OSError, InputError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with atomic_path(path, overwrite=True) as temporary:
+            temporary.chmod(temporary.stat().st_mode & ~_WRITABLE_BY_OTHERS)
             temporary.write_bytes(content)
         _trim(path.parent)
 
@@ -86,6 +94,29 @@ def _trim(folder: Path) -> None:
         total += files[path].st_size
         if total > MAX_BYTES:
             path.unlink(missing_ok=True)
+
+
+def _folder() -> Path | None:
+    """The cache's folder, which need not exist yet; None if there is none that may be used."""
+    name = os.path.expanduser(_chosen[0] if _chosen else _usual_folder())
+    if name == "off" or name.startswith("~"):  # a user with no home, as in some containers
+        return None
+    with suppress(OSError):
+        if not _is_private(os.stat(name)):
+            warn(
+                f"Other users can write to the cache folder {name}, so it is not used, and each "
+                "run compiles the sampler again. Set DDTLCM_CACHE to a folder of your own that "
+                "only you can write to (chmod go-w)."
+            )
+            return None
+    return Path(name)
+
+
+def _is_private(status: os.stat_result) -> bool:
+    """Whether only this user, or the administrator, can change a file or a folder."""
+    if sys.platform == "win32":  # where these bits say nothing
+        return True
+    return status.st_uid in (os.geteuid(), 0) and not status.st_mode & _WRITABLE_BY_OTHERS
 
 
 def _usual_folder() -> str:
