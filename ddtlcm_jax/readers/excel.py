@@ -13,7 +13,6 @@ from typing import Any
 
 from ..errors import InputError, require
 from ..wording import option, quote, quoted
-from . import xlsx_parts
 from .cells import fold, spell
 from .encoding import Opener
 from .headings import Hints
@@ -83,6 +82,8 @@ def _likeliest(sheets: Sheets, expected: Collection[str]) -> tuple[str, list[str
 def _open_xlsx(content: bytes, name: str) -> tuple[Sheets, set[str]]:
     """The sheets, and the names of those that are hidden."""
     import openpyxl
+
+    from . import xlsx_parts
 
     content = xlsx_parts.checked(content, name)
 

@@ -13,6 +13,7 @@ MAX_COUNTED = 10_000_000  # people: single precision cannot resolve the posterio
 MAX_COLUMNS = 50_000  # of a text file, items or not
 MAX_LINE = 2_000_000  # characters: 200 for the name of each of MAX_ITEMS
 MAX_XML_BYTES = 20_000_000  # of one row, cell or list of styles in a workbook
+MAX_GAPS = 100_000_000  # cells that a sheet leaves out of its rows, which the reader fills in
 # A compressed file may unpack to the greater of these. The first takes under a second.
 ANY_UNPACKED = 100_000_000  # bytes
 MAX_RATIO = 200  # times its size

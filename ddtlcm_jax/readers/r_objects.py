@@ -285,7 +285,7 @@ class _Reader:
         """A vector that is stored as the means to make it. One of a package's has no value here."""
         about, state, attributes = self.object(), self.object(), self._attributes()
         form, _package, kind = (part.value for _, part in about.value)
-        values = None
+        values: np.ndarray | range | None = None
         if form in ("compact_intseq", "compact_realseq"):
             length, first, step = map(int, state.value)
             values = range(first, first + length * step, step)

@@ -11,9 +11,11 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
+from openpyxl.utils import column_index_from_string
+
 from ..errors import InputError
 from .archives import open_member
-from .limits import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, MAX_XML_BYTES, check_unpacked
+from .limits import MAX_GAPS, MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, MAX_XML_BYTES, check_unpacked
 
 # No row with too many cells fits in one block, since the shortest cell is <c/>.
 _BLOCK = 4 * MAX_SHEET_COLUMNS
@@ -21,6 +23,7 @@ _LONGEST_TAG = 1000  # bytes, by judgement
 _SPARE_TEXTS = 100_000  # that no cell uses any more, by judgement
 _ROOT = re.compile(rb"<(\w+:|)(\w+)")  # the first element's prefix and name
 _ROW_NUMBER = re.compile(rb"""[^>]*?\br=["']([0-9]{1,18})""")
+_FAR_COLUMN = re.compile(rb' r="([A-Z]{3})[0-9]')  # of a cell past the 702nd, ZZ
 # By their root elements, the parts that openpyxl holds whole.
 _HELD_WHOLE = b"Types Relationships workbook styleSheet theme coreProperties Properties".split()
 # Strict Open XML differs from the usual kind, for a table of cells, only in these two names.
@@ -73,7 +76,7 @@ def _measure(file: IO[bytes], size: int, name: str) -> _Counts:
 def _count_cells(blocks: Iterator[bytes], prefix: bytes, name: str) -> int:
     """No fewer than a sheet has. One that Excel itself could not hold is refused."""
     row_tag, cell_tag = _opening(prefix + b"row"), _opening(prefix + b"c")
-    n_rows = n_cells = 0
+    n_rows = n_cells = n_gaps = 0
     row_cells = row_bytes = 0  # so far, of the row that runs on from one block into the next
     for block in blocks:
         rest_of_row, *rows = row_tag.split(block)
@@ -88,8 +91,18 @@ def _count_cells(blocks: Iterator[bytes], prefix: bytes, name: str) -> int:
             n_rows = max(n_rows + len(rows), int(numbered[1]) if numbered else 0)
         if n_rows > MAX_SHEET_ROWS:
             raise _too_much(name, "more rows in a sheet", f"{MAX_SHEET_ROWS:,}")
+        if _FAR_COLUMN.search(block):
+            n_gaps += sum(_count_gaps(row, cell_tag) for row in rows)
+        if n_gaps > MAX_GAPS:
+            raise _too_much(name, "more gaps before cells far to the right", f"{MAX_GAPS:,}")
         n_cells += block.count(b"<" + prefix + b"c")
     return n_cells
+
+
+def _count_gaps(row: bytes, cell_tag: re.Pattern[bytes]) -> int:
+    """The cells left out of a row that reaches a far column, as one stray format can make it."""
+    far = _FAR_COLUMN.findall(row)
+    return column_index_from_string(far[-1].decode()) - len(cell_tag.findall(row)) if far else 0
 
 
 def _count_texts(blocks: Iterator[bytes], prefix: bytes, name: str) -> int:

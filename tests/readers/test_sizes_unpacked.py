@@ -103,6 +103,7 @@ HUGE_WORKBOOKS = {
     "rows": (lambda: sheet("<row/>" * (2**20 + 1)), "rows in a sheet.*1,048,576"),
     "a far row": (lambda: sheet('<row r="6000000"/>'), "rows in a sheet"),
     "cells": (lambda: sheet(f"<row/><row>{'<c/>' * (2**14 + 1)}</row><row/>"), "16,384 columns"),
+    "gaps": (lambda: sheet('<row><c r="XFD1"/></row>' * 10_000), "gaps.*100,000,000"),
     "prefixed": (
         lambda: {SHEET: f'<x:worksheet xmlns:x="{MAIN}"><x:row>' + "<x:c/>" * 20_000},
         "16,384 columns",
