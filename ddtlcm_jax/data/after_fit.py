@@ -174,6 +174,11 @@ class _Reading:
         """Of all the copies, one under another."""
         values = self._outcome(model.outcome, model) if model.outcome else None
         time, entry = self._follow_up(model.time, model.entry) if model.time else (None, None)
+        if values and time is not None and (np.isnan(values.y) & ~np.isnan(time)).any():
+            self.notes.append(
+                "Some people have a time but no outcome. If they were censored, as survivors with "
+                "no cause of death are, fill in their outcome: leaving them out biases the hazards."
+            )
         if model.across:
             variable, doubts = read_single(model.across, self.columns, self.missing)
             self.notes += doubts

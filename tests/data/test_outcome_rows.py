@@ -82,6 +82,20 @@ def test_a_family_that_the_values_cannot_have(y, outcome, family, said):
         read(cohort(y=y), outcome=outcome, family=family)
 
 
+@pytest.mark.parametrize("rest", [np.where(ILL, "yes", "no"), VISITS.clip(0, 6).astype(str)])
+def test_a_slip_does_not_make_an_outcome_categorical(rest):
+    frame = cohort(y=["several", *rest[1:]])
+    with refused("'several'"):
+        read(frame)
+    with warned("1 without the outcome"):
+        assert read(frame, missing="y=several").family in ("binary", "count")
+
+
+def test_an_empty_event_may_mean_censored():
+    with warned("a time but no outcome", "censored"):
+        read(cohort(t=BMI, y=np.where(AGE > 50, ILL + 1, np.nan)), outcome="y=1", time="t")
+
+
 def test_a_categorical_outcome_has_only_the_levels_of_those_analysed():
     y = np.array(["lone", *np.array(["no", "some", "much"])[np.arange(N - 1) % 3]])
     with warned("1 without a covariate"):

@@ -88,8 +88,8 @@ def read_outcome(
     outcome: Outcome,
     column: Column,
     missing: Assigned,
-    family: OutcomeFamily | None = None,
-    counts: np.ndarray | None = None,
+    family: OutcomeFamily | None,
+    counts: np.ndarray,
 ) -> tuple[Values, list[str]]:
     """In the `family` that is given, or else in the one that the values suit; and notes.
 
@@ -117,6 +117,7 @@ def read_outcome(
         if family == "binary" or (np.count_nonzero(item.counts) == 2 and not outcome.as_is):
             raise _which_event(variable, item)
         if is_named:
+            _check_no_stray_level(item, counts)
             family = "categorical"
     if item is not None and family == "categorical":
         return _in_levels(item), notes
@@ -134,7 +135,6 @@ def read_outcome(
             f"it with {option('missing')}, or give --family continuous."
         )
     if family is None:
-        counts = np.ones(len(y), int) if counts is None else counts
         if not outcome.as_is:
             _check_not_codes(y, counts, column)
         family = _family_of_numbers(y, counts, column)
@@ -215,6 +215,24 @@ def _which_event(variable: Variable, item: Item) -> InputError:
         f"value is the event, as in {quote(f'{name}={levels[0]}')} for {option('outcome')}: it "
         f"is set against all the others.{as_is}"
     )
+
+
+def _check_no_stray_level(item: Item, counts: np.ndarray) -> None:
+    """A slip or two must not make categories of a yes and a no, or of numbers. `counts` is (N,)."""
+    known = item.codes >= 0
+    n_people = np.bincount(item.codes[known], counts[known], len(item.levels))
+    most = _most_strays(counts[known])
+    is_word = np.array([number(level) is None for level in item.levels])
+    beside_a_pair = n_people <= most if (n_people > most).sum() == 2 else np.zeros_like(is_word)
+
+    for is_stray in beside_a_pair, is_word:
+        if 0 < n_people[is_stray].sum() <= most:
+            strays = np.compress(is_stray & (n_people > 0), item.levels).tolist()
+            raise InputError(
+                f"{item.column.place()}: {quoted(strays)} is rare, and unlike the outcome's other "
+                f"values. Mend it, or declare it with {option('missing')}. If it is a category of "
+                "its own, give --family categorical."
+            )
 
 
 def _check_not_codes(y: np.ndarray, counts: np.ndarray, column: Column) -> None:
