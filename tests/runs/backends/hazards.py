@@ -18,7 +18,7 @@ from ddtlcm_jax.inference.chunk import Chain
 from ddtlcm_jax.inference.state import blank
 from ddtlcm_jax.models import item_layout
 from ddtlcm_jax.runs.backends.fusion import XLA_SWITCHES, fused
-from ddtlcm_jax.runs.backends.program import chunk, signature
+from ddtlcm_jax.runs.backends.program import Tile, chunk, signature
 from ddtlcm_jax.runs.job import on_counts
 
 N = 20
@@ -133,10 +133,20 @@ def replaced_blocks():
     np.testing.assert_array_equal(trace["sigma2"], 1)
 
 
+def tile_of_chains():
+    """Chains that are vmapped and sharded, as on a CPU that JAX sees as several devices."""
+    target = target_of(3, [2, 3])
+    target = replace(target, method=jax.tree.map(np.float32, target.method))
+    tile = Tile(1, 2, tuple(jax.devices()[:1]))
+    function, shapes = chunk(signature(target), tile, fuse=True)
+    check_inputs(function.lower(*shapes).compile(XLA_SWITCHES))
+
+
 HAZARDS = {
     "operands": operands,
     "added blocks": added_blocks,
     "replaced blocks": replaced_blocks,
+    "a tile of chains": tile_of_chains,
     "one class, item and level": lambda: sample(target_of(1, [1])),
     "the paper's sampler, at its smallest": lambda: sample(target_of(1, [1], sampler="paper")),
     "fixed tree, one item": lambda: sample(target_of(3, [2], tree="fixed")),
