@@ -65,10 +65,10 @@ def gather(
         recalls = Recalls(dict(columns), selected, np.arange(n_rows)[:, None])
     rows = recalls.cells
     cells = np.hstack([np.where(rows < 0, -1, rows + r * n_rows) for r in range(n_occasions)])
-    return with_design_codes(replace(recalls, cells=cells), roles, missing), notes
+    return _with_design_codes(replace(recalls, cells=cells), roles, missing), notes
 
 
-def with_design_codes(recalls: Recalls, roles: Roles, missing: Assigned) -> Recalls:
+def _with_design_codes(recalls: Recalls, roles: Roles, missing: Assigned) -> Recalls:
     """Apply the missing codes that are declared for the columns of the design.
 
     Whoever has no weight or no frequency is outside the sample, as if it were 0.

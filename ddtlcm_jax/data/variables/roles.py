@@ -22,9 +22,9 @@ _OF_REPLICATES = ("replicate_weights", "replicate_method", "fay", "replicate_sca
 def find_roles(options: Rows, table: Table, inherited: Mapping[str, str] = {}) -> Roles:
     """The columns that the user names; failing that, those `inherited` that the table has."""
     named = {role: column for role, name in inherited.items() if (column := table.get(name))}
-    first_strata, *more_strata = _find_strata(options.strata, table) or [None]
+    strata = _find_strata(options.strata, table)
     for role in ROLES:
-        given = first_strata if role == "strata" else getattr(options, role)
+        given = strata[0] if role == "strata" and strata else getattr(options, role)
         if column := find_role(given, table, role):
             named[role] = column
     if options.weights is not None and named["weights"] == named.get("frequency"):
@@ -32,7 +32,7 @@ def find_roles(options: Rows, table: Table, inherited: Mapping[str, str] = {}) -
             f"{quote(named['weights'])} is both {option('weights')} and "
             f"{option('frequency')}. Give counts of people as frequencies alone."
         )
-    roles = Roles(named, parse_where(options.where, table), more_strata=more_strata)
+    roles = Roles(named, parse_where(options.where, table), more_strata=strata[1:])
 
     if all(getattr(options, name) is None for name in _OF_REPLICATES):
         return roles
