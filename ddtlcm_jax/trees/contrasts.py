@@ -45,6 +45,14 @@ class _Means(NamedTuple):
 
 
 @jax.jit  # so that it is traced once: every statement of the prior calls it
+class _Contrast(NamedTuple):
+    """That of one divergence."""
+
+    row: Array  # (K,) of `whiten`
+    column: Array  # (K,) of `colour`
+    variance: Array  # () before it is scaled
+
+
 def contrasts(tree: Tree) -> Contrasts:
     """Join the clades from the leaves up.
 
@@ -54,9 +62,7 @@ def contrasts(tree: Tree) -> Contrasts:
     """
     k = tree.n_leaves
 
-    def join(
-        means: _Means, divergence: tuple[Array, Array, Array]
-    ) -> tuple[_Means, tuple[Array, Array, Array]]:
+    def join(means: _Means, divergence: tuple[Array, Array, Array]) -> tuple[_Means, _Contrast]:
         left_clade, right_clade, gap = divergence
         left, right = members(left_clade, k), members(right_clade, k)
 
@@ -72,11 +78,12 @@ def contrasts(tree: Tree) -> Contrasts:
 
         weight = means.weight * by_side(b / variance, a / variance, 1.0)
         offset = jnp.where(left | right, a * b / variance - gap, means.offset)
-        return _Means(weight, offset), (whiten_row, colour_column, variance)
+        return _Means(weight, offset), _Contrast(whiten_row, colour_column, variance)
 
     left, right, gap = _from_the_leaves(tree)
     leaves = _Means(jnp.ones(k, gap.dtype), jnp.zeros(k, gap.dtype))
-    top, (rows, columns, variances) = jax.lax.scan(join, leaves, (left, right, gap))
+    top, stacked = jax.lax.scan(join, leaves, (left, right, gap))
+    rows, columns, variances = stacked
     top_variance = 1 + top.offset[0]
     return Contrasts(
         whiten=jnp.concatenate([rows, top.weight[None] * jax.lax.rsqrt(top_variance)]),
