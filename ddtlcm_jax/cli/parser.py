@@ -43,7 +43,10 @@ Flags: TypeAlias = argparse._ActionsContainer  # a command, or a group of its fl
 
 
 class _Once(argparse.Action):
-    """A flag that takes one value. Given two, argparse itself would keep the last in silence."""
+    """A flag that takes one value. A later setting replaces an earlier, as scripts expect.
+
+    But one who names columns twice, as in --adjust age --adjust sex, means both, and is refused.
+    """
 
     def __call__(
         self,
@@ -53,7 +56,8 @@ class _Once(argparse.Action):
         option_string: str | None = None,
     ) -> None:
         assert isinstance(parser, _Parser)
-        if parser.given.setdefault(self.dest, values) != values:
+        names_columns = str(self.metavar).startswith(("COL", "FORMULA", "PATTERN"))
+        if names_columns and parser.given.setdefault(self.dest, values) != values:
             several = "," in str(self.metavar)
             fix = "with commas between its values" if several else "as it takes one value"
             parser.error(f"{option_string} is given twice. Give it once, {fix}")
