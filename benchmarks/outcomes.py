@@ -81,7 +81,8 @@ def cox(_: int) -> None:
         return table.set_index(names.mask(names == "(class)", "class" + table["class"].astype(str)))
 
     one_class, gaps = ddt.fit(data, 1, draws=100), {}
-    reference = pd.read_csv(MORTALITY / "reference_cox.csv").query("ties == 'efron'")
+    reference = pd.read_csv(MORTALITY / "reference_cox.csv")
+    reference = reference.query("method == 'svycoxph' and ties == 'efron'")
     for name, (event, adjust, options) in models.items():
         ours = coefficients(one_class.outcome(frame, event, adjust, **options))
         theirs = reference[reference["model"] == name].set_index("term")

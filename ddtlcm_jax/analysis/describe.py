@@ -98,9 +98,17 @@ def characteristics(
 
     # Variables that take the same answers share one pass over the fit's draws.
     by_items: dict[tuple[int, ...], list[tuple[_Variable, Dependence]]] = defaultdict(list)
+    notes = []
     for variable in variables:
         dependence = _dependence(evidence, variable)
         by_items[dependence.items].append((variable, dependence))
+        if dependence.on_many:
+            notes.append(
+                f"The answers tell much of {quote(str(variable.name))} that the classes do not, as "
+                "they would of a total or a score of the items. So people count by their "
+                "probabilities of each class, which may understate the differences."
+            )
+    warn(notes, ModelWarning)
 
     parts = {}
     for items, group in by_items.items():
@@ -116,6 +124,8 @@ def characteristics(
 
     frame = pd.concat([parts[variable.name] for variable in variables], ignore_index=True)
     n_people = Sample(data, evidence.informs_on).n_people
+    imputations = len(copies) if len(copies) > 1 else 0
+    frame.attrs = {"people": n_people, "imputations": imputations, "notes": notes}
     return Characteristics(result, frame, table.Sample.of(data, n_people))
 
 

@@ -123,7 +123,7 @@ def regress_membership(
     frame = _frame(result, pairs, first.names, summary, pooled.p_values())
     n_people = samples[0].n_people
     imputations = len(copies) if len(copies) > 1 else 0
-    frame.attrs = {"people": n_people, "imputations": imputations, "notes": notes}
+    frame.attrs = {"people": n_people, "imputations": imputations, "notes": [*first.notes, *notes]}
     return Membership(result, frame, table.Sample.of(first.data, n_people))
 
 

@@ -67,7 +67,7 @@ def regress_outcome(
         "people": sample.n_people,
         **_tests(keys, pooled, first),
         "imputations": len(copies) if len(copies) > 1 else 0,
-        "notes": list(dict.fromkeys(notes)),
+        "notes": list(dict.fromkeys([*first.notes, *notes])),
     }
     if first.family in ("binary", "survival"):
         frame.attrs["events"] = int(first.data.people.count @ (sample.used & (first.y == 1)))
@@ -112,7 +112,7 @@ def _on_thin_classes(result: Result, model: OutcomeModel, name: str) -> list[str
         return f"Class {result.class_names[k]}{where}"
 
     members = model.members
-    lost = np.argwhere(members < NOBODY).tolist()
+    lost = [(subgroup, k) for subgroup, k in np.argwhere(members < NOBODY)]
     if model.given.family == "continuous":
         lost += model.doubtful
     if lost:
@@ -152,7 +152,7 @@ def _on_infinite_coefficients(model: OutcomeModel, frame: pd.DataFrame) -> list[
             if len(values) and (no_events or lacks_a_value):
                 levels.append(f"{factor.name} = {level}")
 
-    cause = "The confounders decide the outcome of some people"
+    cause = "The confounders, or the trait, decide the outcome of some people"
     if levels:
         where = quoted(dict.fromkeys(levels))
         cause = f"There are no events, or some outcome never occurs, where {where}"

@@ -27,7 +27,8 @@ def outcome_with_rivals(
 ) -> Outcome:
     """The table of `regress_outcome`, with the same comparison under each rival of any account."""
     table = regress_outcome(result, copies, name, reference, pairwise)
-    warn(table.frame.attrs["notes"], ModelWarning)
+    of_reading = copies[0].notes  # those were given as the rows were read
+    warn([x for x in table.frame.attrs["notes"] if x not in of_reading], ModelWarning)
     table.frame.attrs["rivals"] = [
         _under_rival(table, rival, copies, name, reference, pairwise)
         for rival in _rivals_of_account(result)

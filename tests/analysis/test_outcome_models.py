@@ -59,7 +59,7 @@ def test_one_class_gives_svycoxphs_figures(outside_data):
     adjust = "RIDAGEYR + RIAGENDR + C(RIDRETH3, ref=3)"
     ours = fit.outcome(frame, "MORTSTAT", adjust, time="PERMTH_EXM").query("kind == 'coefficient'")
     theirs = pd.read_csv(outside_data / "nhanes_mortality" / "reference_cox.csv")
-    theirs = theirs.query("model == 'basic' and ties == 'efron'")
+    theirs = theirs.query("model == 'basic' and method == 'svycoxph' and ties == 'efron'")
     np.testing.assert_allclose(ours[["mean", "sd"]], theirs[["coef", "se"]], atol=2e-6)
 
 

@@ -94,7 +94,7 @@ def test_a_variable_made_from_one_item_gets_its_true_means():
     assert np.mean([(x["lower"] <= truth) & (truth <= x["upper"]) for x in tables]) > 0.87
     assert means.min() > 0 > np.mean(wrong)
 
-    with pytest.warns(ddt.ModelWarning, match="'q0' largely decide 'grams'"):
+    with pytest.warns(ddt.ModelWarning, match="'q0' tell much of 'grams'"):
         assert fit.outcome(frame, "grams")["mean"][1] == pytest.approx(truth[1], rel=0.2)
 
 

@@ -37,8 +37,8 @@ def evidence_for(
         evidence = Evidence(result, data, without=items)
         names = quoted(name for name, dependence in made_from.items() if dependence.items)
         notes.append(
-            f"The answers to {quoted(data.items[item] for item in items)} largely decide {names}, "
-            "so people were classified by their other answers."
+            f"The answers to {quoted(data.items[item] for item in items)} tell much of {names} "
+            "that the classes do not, so people were classified by their other answers."
         )
     notes += [
         f"The answers tell much of {quote(name)} that the classes do not, as they would of a total "
