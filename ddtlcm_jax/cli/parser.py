@@ -20,6 +20,7 @@ from ..options import (
     Sampling,
 )
 from ..wording import WIDTH, fitted
+from . import console
 from . import flag_values as read
 
 _DATA = "a CSV, TSV, Excel, Parquet, R, SAS, Stata or SPSS file, one row a person"
@@ -45,7 +46,7 @@ Flags: TypeAlias = argparse._ActionsContainer  # a command, or a group of its fl
 class _Once(argparse.Action):
     """A flag that takes one value. A later setting replaces an earlier, as scripts expect.
 
-    But one who names columns twice, as in --adjust age --adjust sex, means both, and is refused.
+    But one who names columns twice, as in --adjust age --adjust sex, may mean both, and is told.
     """
 
     def __call__(
@@ -58,9 +59,8 @@ class _Once(argparse.Action):
         assert isinstance(parser, _Parser)
         names_columns = str(self.metavar).startswith(("COL", "FORMULA", "PATTERN"))
         if names_columns and parser.given.setdefault(self.dest, values) != values:
-            several = "," in str(self.metavar)
-            fix = "with commas between its values" if several else "as it takes one value"
-            parser.error(f"{option_string} is given twice. Give it once, {fix}")
+            several = " To give both, put a comma between them." if "," in str(self.metavar) else ""
+            console.warn(f"{option_string} is given twice, and only the last counts.{several}")
         setattr(namespace, self.dest, values)
 
 

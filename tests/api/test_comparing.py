@@ -123,9 +123,9 @@ def test_the_report_refuses_a_flag_that_no_table_takes(files, capsys, flags, sai
     assert said in capsys.readouterr().err
 
 
-def test_a_flag_of_one_value_is_not_given_two(files, capsys):
+def test_a_flag_of_one_value_that_is_given_two_warns(files, capsys):
     command = "outcome fit.nc people.csv --outcome bmi --adjust age --adjust sex --out o.csv"
-    assert main(command.split()) == 2
+    assert main(command.split()) == 0
     assert "--adjust is given twice" in capsys.readouterr().err
 
 
