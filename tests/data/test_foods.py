@@ -86,6 +86,15 @@ def test_where_selects_people_recalls_or_foods():
     assert data.n_people == 29
 
 
+def test_a_range_of_energy_is_one_of_totals():
+    options = {"per": "kcal", "where": "kcal>=1600"}
+    expected = read_responses(by_hand(foods()), **RECALLS, **options)
+    assert_same(read_responses(foods(), **LONG, **options, sum=True), expected)
+    assert_same(read_responses(spread(foods()), **RECALLS, **options, sum=True), expected)
+    with warned("'kcal' is not summed"):
+        read_responses(foods(), **LONG, where="kcal<5000", sum=True)
+
+
 @pytest.mark.parametrize("missing", [999, "grams=999", "fish=999"])
 def test_a_code_is_never_summed_and_a_total_is_never_a_code(missing):
     frame = {"id": [1, 1, 2, 2, 3], "group": ["fish"] * 5, "grams": [999, 5, 900, 99, 0]}

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...readers.limits import check_size
+from ...readers.limits import MAX_LEVELS, check_size
 from ...readers.table import Column, Places, Table, compact
-from ...survey.recipe import Where
+from ...survey.recipe import Comparison, Where
 from ...wording import describe_where, option, plural, quote
 from ..arguments import Assigned
 from ..columns import read_amounts, value_numbers
@@ -64,16 +64,17 @@ def add_up(table: Table, form: FoodForm) -> Summed:
     check_size(table.name, len(first_row), len(items))
     named = with_items(table, items)
     missing = form.missing(named)
-    where = {name: asked for name, asked in form.where(named).items() if name in table.columns}
+    summed = [*form.amounts, *form.per]
+    unsummed = set(table.columns) - set(summed)  # a condition on any other is one on its totals
+    where = {name: asked for name, asked in form.where(named).items() if name in unsummed}
     foods = _Foods(rows, recall, first_row, item, counted=np.ones(len(rows), bool))
-    foods, chosen = _choose(foods, table, where, form.known_foods, missing)
+    foods, chosen, notes = _choose(foods, table, where, form.known_foods, missing)
 
     if long:
         columns[long.answer] = _without_codes(columns[long.answer], item, items, missing)
-    summed = [*form.amounts, *form.per]
     amounts = {name: foods.read(columns[name], missing.for_item(name)) for name in summed}
 
-    notes = _emptied_notes(foods, chosen, table.name) + _unknown_notes(foods, amounts, columns)
+    notes += _emptied_notes(foods, chosen, table.name) + _unknown_notes(foods, amounts, columns)
     for name in form.per:
         notes += _repeated_notes(foods, amounts[name], columns[name])
     places = columns[form.id].take(first_row).places
@@ -211,19 +212,33 @@ class _Totals:
 
 def _choose(
     foods: _Foods, table: Table, where: Where, known: Sequence[str], missing: Assigned
-) -> tuple[_Foods, Where]:
+) -> tuple[_Foods, Where, list[str]]:
     """Conditions on columns that vary within recalls choose foods. The others come later."""
     if not where:
-        return foods, {}
+        return foods, {}, []
     chosen: Where = {}
-    counted = foods.counted
+    counted, notes = foods.counted, []
     for name, whole in table.read(where).items():
         column = whole.take(foods.rows)
         if name in known or foods.varies(column):
             chosen[name] = where[name]
             meets, _ = meeting(column, where[name], missing)  # its notes come later too
             counted = counted & meets
-    return replace(foods, counted=counted), chosen
+            if name not in known:
+                notes += _measure_notes(column, where[name])
+    return replace(foods, counted=counted), chosen, notes
+
+
+def _measure_notes(column: Column, conditions: list[str | Comparison]) -> list[str]:
+    """A range of energy is more often meant for the day's total than for each food."""
+    is_range = any(isinstance(entry, Comparison) and entry.operator != "!=" for entry in conditions)
+    if not is_range or len(column.values) <= MAX_LEVELS:
+        return []
+    return [
+        f"{column.place()} is not summed, so {option('where')} compares each food's value, and "
+        "only the foods that pass are summed. To select by a recall's total, the column must be "
+        f"an item, or that of {option('per')}."
+    ]
 
 
 def _without_codes(
