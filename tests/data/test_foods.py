@@ -81,6 +81,8 @@ def test_where_selects_people_recalls_or_foods():
     for where in "age>=30", "day!=2", "meal<2":
         expected = read_responses(by_hand(frame.query(where)), **RECALLS)
         assert_same(read_responses(frame, **LONG, where=where, sum=True), expected)
+    unknown = frame.assign(grams=frame["grams"].where(frame["id"] > 1))
+    assert read_responses(unknown, **LONG, where="id>1", sum=True).n_people == 29
     with warned("no food has meal = 1 in 2 recalls"):
         data = read_responses(frame.query("id > 1 or meal > 1"), **LONG, where="meal=1", sum=True)
     assert data.n_people == 29
@@ -159,12 +161,13 @@ def test_nhanes_s_foods_are_summed_as_pandas_sums_them(outside_data):
     folder = outside_data / "nhanes_foods_1112"
     days = [pd.read_csv(folder / f"day{day}.csv.gz").assign(day=day) for day in (1, 2)]
     names = ["SEQN", "weight", "code", "grams", "status", "meal", "day"]
-    frame = pd.concat([day.set_axis(names, axis=1) for day in days]).query("status == 1")
+    frame = pd.concat([day.set_axis(names, axis=1) for day in days])
     frame["digit"] = (frame["code"] // 10**7).astype(int).astype(str)
+    whole, frame = frame, frame.query("status == 1")
     expected = frame.pivot_table("grams", ["SEQN", "day"], "digit", "sum", fill_value=0, sort=False)
     options = {"id": "SEQN", "occasion": "day", "long": "digit,grams", "items": list(expected)}
     found = totals(frame, **options)
     expected = expected.reindex(pd.MultiIndex.from_frame(frame[["SEQN", "day"]].drop_duplicates()))
     np.testing.assert_allclose(found, expected)
-    data = read_responses(frame, **options, cut="any", sum=True)
+    data = read_responses(whole, **options, cut="any", where="status=1", sum=True)
     assert (data.recalls == 0).sum(axis=(0, 1)).tolist() == (expected == 0).sum().tolist()

@@ -67,7 +67,8 @@ def add_up(table: Table, form: FoodForm) -> Summed:
     summed = [*form.amounts, *form.per]
     unsummed = set(table.columns) - set(summed)  # a condition on any other is one on its totals
     where = {name: asked for name, asked in form.where(named).items() if name in unsummed}
-    foods = _Foods(rows, recall, first_row, item, counted=np.ones(len(rows), bool))
+    every_food = np.ones(len(rows), bool)
+    foods = _Foods(rows, recall, first_row, item, counted=every_food, wanted=every_food)
     foods, chosen, notes = _choose(foods, table, where, form.known_foods, missing)
 
     if long:
@@ -79,7 +80,7 @@ def add_up(table: Table, form: FoodForm) -> Summed:
         notes += _repeated_notes(foods, amounts[name], columns[name])
     places = columns[form.id].take(first_row).places
     by_recall = _Totals(table, long, foods, items, amounts, chosen, places).as_table(notes)
-    counted = np.flatnonzero(foods.counted)
+    counted = np.flatnonzero(foods.counted & foods.wanted)
     return Summed(by_recall, {name: columns[name].take(counted) for name in summed}, chosen)
 
 
@@ -115,6 +116,7 @@ class _Foods:
     first_row: np.ndarray  # (P,)
     item: np.ndarray  # (M,) in a long file, the item that the food's amount goes to
     counted: np.ndarray  # (M,) whether `where` keeps the food
+    wanted: np.ndarray  # (M,) whether it may keep the recall; others are not worth a warning
 
     @cached_property
     def n_counted(self) -> np.ndarray:
@@ -217,16 +219,18 @@ def _choose(
     if not where:
         return foods, {}, []
     chosen: Where = {}
-    counted, notes = foods.counted, []
+    counted, wanted, notes = foods.counted, foods.wanted, []
     for name, whole in table.read(where).items():
         column = whole.take(foods.rows)
+        meets, _ = meeting(column, where[name], missing)  # its notes come later too
         if name in known or foods.varies(column):
             chosen[name] = where[name]
-            meets, _ = meeting(column, where[name], missing)  # its notes come later too
             counted = counted & meets
             if name not in known:
                 notes += _measure_notes(column, where[name])
-    return replace(foods, counted=counted), chosen, notes
+        else:
+            wanted = wanted & (meets | column.blank_rows())
+    return replace(foods, counted=counted, wanted=wanted), chosen, notes
 
 
 def _measure_notes(column: Column, conditions: list[str | Comparison]) -> list[str]:
@@ -253,7 +257,7 @@ def _without_codes(
 
 
 def _emptied_notes(foods: _Foods, chosen: Where, source: str) -> list[str]:
-    n_emptied = int((foods.n_counted == 0).sum())
+    n_emptied = int((foods.n_counted[np.unique(foods.recall[foods.wanted])] == 0).sum())
     if not n_emptied:
         return []
     return [
@@ -266,6 +270,7 @@ def _unknown_notes(
     foods: _Foods, amounts: dict[str, np.ndarray], columns: dict[str, Column]
 ) -> list[str]:
     unknown = np.isnan(np.column_stack(list(amounts.values())))  # (M, columns)
+    unknown &= foods.wanted[:, None]
     if not unknown.any():
         return []
     row, position = np.argwhere(unknown)[0]
