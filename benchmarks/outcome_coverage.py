@@ -167,7 +167,10 @@ def run(
 
 
 def empty_rows(replicates: int) -> None:
-    """Nobody's answers are known for 30%. An amount is eaten wherever the first item is 1."""
+    """Of the people, 30% gave no answer. An amount is eaten wherever the first item is 1.
+
+    The control is given those who answered, as when the others were not examined either.
+    """
     thresholds = ndtri(PROFILES[:, 0])
     true_grams = 20 * np.exp(thresholds / 2 + 1 / 8) * ndtr(thresholds + 1 / 2)
 
@@ -208,7 +211,7 @@ def empty_rows(replicates: int) -> None:
         frame, fit = study.frame, study.fit
         yield from study.judged("30% of rows empty", study.outcome("bmi"), GAPS)
         yield from study.false_alarms("30% of rows empty", "null")
-        yield from study.control("30% of rows empty", "bmi", frame, GAPS)
+        yield from study.control("30% of rows empty", "bmi", frame.dropna(subset="grams"), GAPS)
 
         table = study.outcome("bmi", imputed(study, "bmi"), imputation="copy")
         yield from study.judged("imputed confounder", table, GAPS)
@@ -323,7 +326,7 @@ def recalls(replicates: int) -> None:
 
 def trait(replicates: int) -> None:
     """The classes differ in their level too, so that a high trait looks like the first class."""
-    logits = 2.2 * np.tile(np.eye(3), 5) - 1 + np.array([[0.6], [0], [-0.6]])
+    logits = 2.2 * np.tile(np.eye(3), 5) - 1 + np.array([[1], [0], [-1]])
 
     def draw(seed: int) -> Cohort:
         cohort = Cohort(seed, clustered=False)
@@ -331,7 +334,7 @@ def trait(replicates: int) -> None:
         answers = cohort.answers(expit(logits[cohort.z] + 0.8 * appetite[:, None]))
         cohort.add(**dict(zip(ITEMS, answers.T, strict=True)))
         cohort.add(bmi=27 + GAPS[cohort.z] + 2 * cohort.x + 4 * appetite + 6 * cohort.normal())
-        cohort.add_nulls("energy", lambda: 2000 + 400 * appetite + 500 * cohort.normal())
+        cohort.add_nulls("energy", lambda: 2000 + 500 * appetite + 300 * cohort.normal())
         return cohort
 
     def judge(study: Study) -> Iterator[Finding]:
