@@ -172,7 +172,7 @@ def _tests(keys: list[Key], pooled: Pooled, given: Regression) -> dict[str, dict
             for subgroup in range(n_subgroups)
         ]
     )  # (G, effects, M)
-    tests = {"test": pooled.test(np.vstack(of_classes))._asdict()}
+    tests = {"test": pooled.test(of_classes.reshape(-1, len(keys)))._asdict()}
     if given.across is not None:
         against_first = (of_classes[1:] - of_classes[0]).reshape(-1, len(keys))
         tests["interaction"] = pooled.test(against_first)._asdict()

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..analysis.identifiability import identifiable
+from ..data import item_scales
 from ..draws.result import Result
 from ..errors import ConvergenceWarning, DesignWarning, ModelWarning, RivalsWarning, warn
 from ..report.text import advice, design, rivals, trust
 from ..runs.job import Job
+from ..wording import option
 
 
 def warn_before(jobs: Sequence[Job]) -> None:
-    """Of too few items for the classes. Jobs with the same fault share one warning."""
+    """Of too few items for the classes, or an idle option. Jobs with the same fault share one warning."""
     messages = [
         f"{len(job.data.items)} items may be too few to identify {job.settings.n_classes} classes: "
         "they fail the condition of Allman, Matias and Rhodes (2009), so estimates may lean on "
@@ -19,6 +23,14 @@ def warn_before(jobs: Sequence[Job]) -> None:
         if not identifiable(job.data.n_levels, job.settings.n_classes)
     ]
     warn(dict.fromkeys(messages), ModelWarning)
+    if any(map(_ignores_baseline, jobs)):
+        warn(f"{option('baseline')} changes nothing, as these scales have none.", ModelWarning)
+
+
+def _ignores_baseline(job: Job) -> bool:
+    data = job.data
+    is_given = np.any(data.baseline != np.maximum(data.n_levels - 1, 0))
+    return bool(is_given) and item_scales(data, job.settings.scale) is not None
 
 
 def warn_after(result: Result, name: str | None = None) -> None:

@@ -8,6 +8,7 @@ is hashed only in a run that has it.
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -34,7 +35,7 @@ def identity(datasets: Iterable[Responses], settings: Settings, **more: str | No
     of_data: list[Part] = []
     of_start: list[Part] = []
     for data in datasets:
-        of_data += _parts_of(data)
+        of_data += _parts_of(_as_released(data))
         for name, values in sorted(settings.check(data).items()):
             of_start += [name, values]
     return {**more, **settings.describe(), "data": digest(*of_data), "start": digest(*of_start)}
@@ -70,6 +71,20 @@ def digest(*parts: Part) -> str:
         else:
             sha.update(np.ascontiguousarray(part).tobytes())
     return sha.hexdigest()[:32]
+
+
+def _as_released(data: Responses) -> Responses:
+    """With the scales and clusters that version 0.1 inferred for a jackknife.
+
+    Those have since been corrected. They change no draw, so its runs must still resume.
+    """
+    design, factors = data.design, data.people.replicates
+    if design is None or factors is None or not design.released_scales:
+        return data
+    lowered = factors < (1 + np.median(factors.min(axis=1))) / 2
+    _, cluster = np.unique(lowered, axis=0, return_inverse=True)
+    people = replace(data.people, cluster=cluster.astype(np.int32))
+    return replace(data, people=people, design=replace(design, scales=design.released_scales))
 
 
 def _parts_of(data: Responses) -> Iterator[Part]:

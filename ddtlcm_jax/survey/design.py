@@ -29,6 +29,8 @@ class Design:
     scales: tuple[float, ...] = ()  # (R,) a variance is Σ scale × (replicate − estimate)²
     effective: bool = True  # whether the fit scales the weights to the effective sample size
     rule: str = field(default="", repr=False)  # that gave the scales, in words
+    # (R,) the scales that version 0.1 took, if it misread this jackknife. A run is known by them.
+    released_scales: tuple[float, ...] = field(default=(), repr=False)
 
     def describe(self, people: People) -> str:
         """Such as "60 clusters in 30 strata; 30 degrees of freedom"."""

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from ddtlcm_jax import read_responses
 from ddtlcm_jax.draws import storage
 from ddtlcm_jax.options import Priors
 from ddtlcm_jax.runs.identity import difference, identity
@@ -27,6 +30,20 @@ def test_data_and_starts_hash_as_they_did_in_version_0_1():
         "96707907a1c9958be914743805ea09fc",
     ]
     assert identity([study], settings)["start"] == "ac2876f0dc8d7d7fd8479b15ec950962"
+
+
+@pytest.mark.filterwarnings("ignore::ddtlcm_jax.FitWarning")
+def test_a_jackknife_that_version_0_1_misread_is_still_the_same_run():
+    """It is paired and calibrated. That version found other scales and clusters, and this hash."""
+    row = np.arange(48)
+    pair, half = row % 12 // 2, row % 2
+    frame = pd.DataFrame({"a": row % 3, "b": row // 5 % 2, "w": 1.0 + row % 4})
+    for r in range(6):
+        frame[f"rep{r}"] = frame["w"] * np.where(pair == r, 2 * half, 1) * (1 + row % 5 / 64)
+    design = {"weights": "w", "replicate_weights": "rep*", "replicate_method": "jackknife"}
+    data = read_responses(frame, **design)
+    assert data.design.scales == (1,) * 6 and data.people.cluster.max() == 11
+    assert identity([data], Settings(n_classes=2))["data"] == "e2f603fa188faa9ecc677d053fb22ccf"
 
 
 def described(**options):

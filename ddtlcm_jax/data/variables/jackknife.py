@@ -65,6 +65,14 @@ def raised_instead(factors: np.ndarray) -> np.ndarray:
     return np.asarray(most_raised & never_dropped & (factors > _RAISED))
 
 
+def released_scales(factors: np.ndarray) -> np.ndarray:
+    """(R,) as version 0.1 guessed them, which calibration misleads. They serve only for a hash."""
+    squared_changes = ((factors - 1) ** 2).sum(axis=1)
+    dropped = factors == 0
+    usual = np.median(squared_changes[dropped.any(axis=1)])
+    return 1 / np.array([np.median(squared_changes[x]) if x.any() else usual for x in dropped.T])
+
+
 def _stated_scales(factors: np.ndarray) -> np.ndarray | None:
     """(R,) the scales that weights state exactly if they were not calibrated; or else None.
 

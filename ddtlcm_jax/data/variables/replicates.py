@@ -10,6 +10,7 @@ The jackknife's are in jackknife.py. A scale that the user gives stands in for a
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,6 +50,11 @@ def read_replicates(
     scales, rule, notes = _scales(factors[usable], roles, columns)
     notes += _variation_notes(factors[usable], scales, roles, columns[0].place())
     design = Design(method=roles.method, scales=tuple(scales.tolist()), rule=rule)
+    if roles.method == "jackknife" and roles.scale is None:
+        released = jackknife.released_scales(factors[usable])
+        is_paired = np.all(scales == 1)  # its clusters were inferred otherwise
+        if is_paired or np.any(released != scales):
+            design = replace(design, released_scales=tuple(released.tolist()))
     return factors[rows].astype(np.float32), design, notes
 
 
