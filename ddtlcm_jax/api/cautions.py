@@ -14,7 +14,7 @@ from ..wording import option
 
 
 def warn_before(jobs: Sequence[Job]) -> None:
-    """Of too few items for the classes, or an idle option. Jobs with the same fault share one warning."""
+    """Of too few items, or an idle option. Jobs with the same fault share one warning."""
     messages = [
         f"{len(job.data.items)} items may be too few to identify {job.settings.n_classes} classes: "
         "they fail the condition of Allman, Matias and Rhodes (2009), so estimates may lean on "
