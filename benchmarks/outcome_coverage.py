@@ -29,7 +29,7 @@ EFFECTS = np.array([0, 0.7, -0.7])  # on a logit, or a log hazard
 GAPS = np.array([0, 5.0, -5.0])  # in a continuous outcome
 AGES = np.array([35, 45, 55])
 NULLS = 3  # outcomes of each cohort on which class has no effect
-COPIES = 10  # imputed
+COPIES = 5  # imputed
 SHORT = {"chains": 1, "warmup": 420, "draws": 400, "thin": 2}
 
 

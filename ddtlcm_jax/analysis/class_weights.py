@@ -31,6 +31,12 @@ def class_weights(result: Result) -> pd.DataFrame:
     data, n_classes = result.data, result.n_classes
     people = data.people
     corrections = _corrections(result)
+    if people.cluster is None and people.count.max() > 1:
+        warn(
+            "A row stands for several people, but is exported as one cluster. Standard errors "
+            "that are robust to it will be too large. For those, fit with a row for each person.",
+            ModelWarning,
+        )
     weight = (corrections * people.row_weight[:, None]).ravel()
     stratum = np.zeros(data.n_people, int) if people.stratum is None else people.stratum
     cluster = np.arange(data.n_people) if people.cluster is None else people.cluster

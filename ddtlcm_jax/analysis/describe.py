@@ -17,11 +17,12 @@ import numpy as np
 import pandas as pd
 
 from ..draws.result import Result
-from ..errors import ModelWarning, warn
+from ..errors import InputError, ModelWarning, warn
 from ..survey.responses import Responses
 from ..survey.variance import Z
 from ..wording import quote
 from .intervals import TAILS, Summary
+from .regressions.answers_used import on_mild_dependence, on_weak_classes
 from .regressions.class_means import Averaged, Calibrated
 from .regressions.evidence import Evidence
 from .regressions.item_dependence import Dependence, dependences
@@ -96,12 +97,16 @@ def characteristics(
     evidence = Evidence(result, data)
     variables = [_variable(name, [copy[name] for copy in copies]) for name in copies[0]]
 
+    for variable in variables:
+        _check_present(evidence, variable)
+
     # Variables that take the same answers share one pass over the fit's draws.
     by_items: dict[tuple[int, ...], list[tuple[_Variable, Dependence]]] = defaultdict(list)
-    notes = []
+    notes = on_weak_classes(evidence, Sample(data, evidence.informs_on))
     for variable in variables:
         dependence = _dependence(evidence, variable)
         by_items[dependence.items].append((variable, dependence))
+        notes += on_mild_dependence(str(variable.name), dependence)
         if dependence.on_many:
             notes.append(
                 f"The answers tell much of {quote(str(variable.name))} that the classes do not, as "
@@ -143,13 +148,23 @@ def _sample(evidence: Evidence, x: np.ndarray) -> Sample:
     return Sample(evidence.answers, ~np.isnan(x).any(axis=1) & evidence.informs_on)
 
 
+def _check_present(evidence: Evidence, variable: _Variable) -> None:
+    if not all(_sample(evidence, x).n_people for x in variable.copies):
+        where = " in some imputed copy" if len(variable.copies) > 1 else ""
+        raise InputError(
+            f"{quote(str(variable.name))} has no value{where} for anyone with an answer to the "
+            "fit's items and a weight above 0. Leave it out."
+        )
+
+
 def _dependence(evidence: Evidence, variable: _Variable) -> Dependence:
     """What any of the variable's columns is made from."""
     x = variable.copies[0]
     of_columns = dependences(evidence, _sample(evidence, x), x)
     if any(dependence.on_many for dependence in of_columns):
         return Dependence(on_many=True)
-    return Dependence(tuple(sorted({item for each in of_columns for item in each.items})))
+    items = {item for dependence in of_columns for item in dependence.items}
+    return Dependence(tuple(sorted(items)), rest=max(x.rest for x in of_columns))
 
 
 def _fit(used: Evidence, whole: Evidence, x: np.ndarray, dependence: Dependence) -> _Fitted:
@@ -185,6 +200,11 @@ def _frame(
     else:
         summary = _shares(fit, pooled, n_copies=len(estimates))
     known = fit.estimator.known
+    if fit.membership.sample.is_one_cluster:
+        nothing = np.full_like(summary.mean, np.nan)
+        summary = Summary(summary.mean, nothing, nothing, nothing)
+        name = quote(str(variable.name))
+        warn(f"All who have {name} are in one cluster, so it has no intervals.", ModelWarning)
 
     is_thin = ~known | (fit.effective_sizes < FEW_PEOPLE)
     if is_thin.any():

@@ -22,7 +22,7 @@ from ..survey.regression import Regression
 from ..wording import option
 from .influence import is_design_based
 from .intervals import IDENTITY, LOGIT, TINY, Summary, summarise
-from .regressions.answers_used import evidence_for
+from .regressions.answers_used import evidence_for, on_uneven_copies
 from .regressions.contrasts import class_pairs
 from .regressions.membership_model import NOBODY, MembershipModel
 from .regressions.outcome_model import is_complete
@@ -99,9 +99,10 @@ def regress_membership(
     first = copies[0]
     variables = dict(zip(first.names, first.x.T, strict=True))
     evidence, notes = evidence_for(result, first.data, is_complete(first), variables)
+    samples = [Sample(x.data, is_complete(x) & evidence.informs_on) for x in copies]
+    notes += on_uneven_copies(samples)
     warn(notes, ModelWarning)
 
-    samples = [Sample(x.data, is_complete(x) & evidence.informs_on) for x in copies]
     covariates = [sample.standardise(x.x) for sample, x in zip(samples, copies, strict=True)]
     models = [
         MembershipModel(evidence, sample, x.values)
@@ -140,6 +141,11 @@ def _in_pairs(
     values[:, 0] += contrasts @ np.log(pi)  # the model's intercepts are changes from the fit's
     errors = errors.of_functions(jacobian)
     covariance = model.sample.covariance(errors.influences, len(model.coefficients))
+
+    # A level that holds nobody of some class has no residuals, so the sandwich would take its
+    # coefficient as certain. No variance is therefore less than the posterior's.
+    of_posterior = np.sum(jacobian @ model.inverse * jacobian, axis=1)
+    covariance += np.diag(np.maximum(of_posterior - np.diag(covariance), 0))
     return Estimates(values.ravel(), covariance + errors.further)
 
 

@@ -12,16 +12,17 @@ from ..draws.result import Result
 from ..errors import InputError
 from ..survey.regression import Regression
 from ..wording import quote, quoted
-from .regressions.answers_used import evidence_for
+from .regressions.answers_used import evidence_for, on_uneven_copies
 from .regressions.contrasts import Key, estimates_of, rows_of
 from .regressions.membership_model import NOBODY
-from .regressions.outcome_model import WEAK_PRIOR_SD, OutcomeModel, is_complete
+from .regressions.outcome_model import WEAK_PRIOR_SD, OutcomeModel, curve_times, is_complete
 from .regressions.pooling import Pooled
+from .regressions.sample import Sample
 from .regressions.variances import errors_of
 from .separation import FEW_PEOPLE
+from .tables import table
 from .tables.labels import CLASS
 from .tables.outcome import Outcome
-from .tables.table import Sample
 
 # A ratio of means whose logarithm is this doubtful has a denominator that may be 0.
 MEANINGLESS_RATIO = 2 * WEAK_PRIOR_SD
@@ -42,10 +43,16 @@ def regress_outcome(
     """
     first = copies[0]
     assert first.family is not None
-    evidence, notes = evidence_for(result, first.data, is_complete(first), _variables(first, name))
-    for given in copies:
-        _check_variation(given, is_complete(given) & evidence.informs_on, name)
-    models = [OutcomeModel(evidence, given, reference) for given in copies]
+    confounders = [*first.names, *([first.across.name] if first.across else [])]
+    variables = _variables(first, name)
+    evidence, notes = evidence_for(result, first.data, is_complete(first), variables, confounders)
+    samples = [Sample(given.data, is_complete(given) & evidence.informs_on) for given in copies]
+    for given, sample in zip(copies, samples, strict=True):
+        _check_variation(given, sample, name)
+    notes += on_uneven_copies(samples)
+
+    times = curve_times(first, samples[0])
+    models = [OutcomeModel(evidence, given, reference, times) for given in copies]
     for model in models:
         notes += _on_thin_classes(result, model, name)
 
@@ -56,11 +63,12 @@ def regress_outcome(
         rows = rows_of(margins, model.terms, first.family, pairwise)
         estimates.append(estimates_of(rows, margins))
     keys = [row.key for row in rows]
-    sample = models[0].sample
-    pooled = Pooled(estimates, sample.degrees_of_freedom)
+    sample = samples[0]
+    pooled = Pooled(estimates, _degrees_of_freedom(models[0], keys))
 
     frame = _frame(result, models[0], keys, pooled, name)
     notes += _on_infinite_coefficients(models[0], frame)
+    notes += _blank_thin_levels(models[0], frame)
     frame.attrs = {
         "outcome": name,
         "family": first.family,
@@ -73,7 +81,7 @@ def regress_outcome(
         frame.attrs["events"] = int(first.data.people.count @ (sample.used & (first.y == 1)))
     if first.across is not None:
         frame.attrs["across"] = first.across.name
-    return Outcome(result, frame, Sample.of(first.data, sample.n_people))
+    return Outcome(result, frame, table.Sample.of(first.data, sample.n_people))
 
 
 def _variables(given: Regression, name: str) -> dict[str, np.ndarray]:
@@ -87,20 +95,51 @@ def _variables(given: Regression, name: str) -> dict[str, np.ndarray]:
     return variables | {f"{name}={level}": given.y == c for c, level in enumerate(given.levels)}
 
 
-def _check_variation(given: Regression, complete: np.ndarray, name: str) -> None:
-    """The file was checked as it was read, but people who gave no answer have gone since."""
+def _check_variation(given: Regression, sample: Sample, name: str) -> None:
+    """Refuse a subgroup, or a whole sample, in which nothing can be compared."""
     assert given.y is not None
-    used = complete & (given.data.people.row_weight > 0)
-    values = np.unique(given.y[used])
-    if given.family == "survival":
-        lacks_some = 1 not in values
-    else:
-        lacks_some = len(values) < max(len(given.levels), 2)
-    if lacks_some:
-        raise InputError(
-            f"Among the people with every variable and an answer to the fit's items, {quote(name)} "
-            "lacks some of its values, or has no events. Select more people, or adjust for less."
-        )
+    parts = {"the people": sample}
+    if given.across is not None:
+        for code, level in enumerate(given.across.levels):
+            inside = sample.used & (given.across.codes == code)
+            parts[f"the people whose {given.across.name} is {level},"] = Sample(given.data, inside)
+
+    for who, part in parts.items():
+        values = np.unique(given.y[part.used])
+        if given.family == "survival":
+            lacks_some = 1 not in values
+        else:
+            lacks_some = len(values) < max(len(given.levels), 2)
+        if lacks_some:
+            raise InputError(
+                f"Among {who} who have every variable and an answer to the fit's items, "
+                f"{quote(name)} has no events, or lacks some of its values. Select more people, "
+                "or merge levels."
+            )
+        if part.is_one_cluster:
+            raise InputError(
+                f"Among {who} who have every variable, all are in one cluster of the design, so "
+                "no standard error can be found. Merge that level with another."
+            )
+
+
+def _degrees_of_freedom(model: OutcomeModel, keys: list[Key]) -> np.ndarray:
+    """(M,) a subgroup's rows have those of the clusters that it is in."""
+    subgroups = range(model.terms.n_subgroups)
+    freedom = {subgroup: model.subgroup(subgroup).degrees_of_freedom for subgroup in subgroups}
+    of_all = model.sample.degrees_of_freedom
+    return np.array([of_all if key.subgroup is None else freedom[key.subgroup] for key in keys])
+
+
+def _blank_thin_levels(model: OutcomeModel, frame: pd.DataFrame) -> list[str]:
+    """A level of one person is fitted exactly, so its residuals would claim certainty."""
+    thin = model.terms.thin(model.sample, FEW_PEOPLE)
+    if not thin:
+        return []
+    is_thin = (frame["kind"] == "coefficient") & frame["term"].isin(thin)
+    frame.loc[is_thin, ["sd", "lower", "upper", "p_value"]] = np.nan
+    few = f"under {FEW_PEOPLE} people"
+    return [f"The coefficients of {quoted(thin)} rest on {few}, and have no interval."]
 
 
 def _on_thin_classes(result: Result, model: OutcomeModel, name: str) -> list[str]:
@@ -212,6 +251,10 @@ def _frame(
     )
 
     given = model.given
+    if given.family not in ("continuous", "survival"):
+        # A difference and a ratio test one thing, and with few events the ratio does it better.
+        kinds = frame["kind"]
+        frame.loc[kinds == "difference", "p_value"] = frame["p_value"][kinds == "ratio"].to_numpy()
     if given.across is not None:
         levels = given.across.levels
         frame["across"] = [None if x.subgroup is None else levels[x.subgroup] for x in keys]

@@ -145,7 +145,7 @@ def bridge(forward: np.ndarray, backward: np.ndarray) -> LogMass:
 
     if of_forward.sum() < 1:
         # Without overlap, all that is known is that log Z lies between the two kinds' typical
-        # weights. So the error is set to make an interval of ±2 errors span that gap.
+        # weights. So the error is set to make an interval of ±2 errors as wide as that gap.
         gap = np.median(finite_backward) - np.median(finite_forward)
         return LogMass(float(log_z), float(max(gap / 4, LEAST_ERROR_WITHOUT_OVERLAP)))
 

@@ -23,6 +23,11 @@ from .solutions import Solutions
 NEGLIGIBLE = 0.01  # a share that is surely under this does not count as a rival; by judgement
 UNINFORMATIVE = 0.8  # an interval for a share of time this wide rests on one or two stays
 SIMULATIONS = 20_000  # enough to give the bounds to two digits
+# Rivals differ in log Z by their mean log-likelihoods, and by their widths. This is the standard
+# deviation of the second, by judgement. It matters only where a bridge's error is as large.
+SD_OF_WIDTHS = 10.0
+NO_IDEA = 1000.0  # as the error of a log Z, this allows any share
+USUAL_CHAINS = 4  # with which the rule for effective stays was set
 
 
 class Shares(NamedTuple):
@@ -35,17 +40,19 @@ class Shares(NamedTuple):
 
 def shares(solutions: Solutions, log_masses: Sequence[LogMass]) -> Shares:
     """`log_masses` has log Z for each of `solutions.groups`. It may be empty if there is one."""
-    if any(np.isinf(log_mass.error) for log_mass in log_masses):
-        return _ranked_by_fit(solutions)
     groups, rng = solutions.groups, _integrating_rng()
+    log_masses = log_masses or [LogMass(0.0, 0.0)]
+    estimates = _helped_by_fit(solutions, log_masses)
 
     simulated = np.empty((1 + SIMULATIONS, len(solutions)))  # at first, shares within the groups
     log_totals = np.empty((1 + SIMULATIONS, len(groups)))  # of each group's Z
     for g, group in enumerate(groups):
         simulated[:, group] = _time_shares(solutions.label, group, rng)
-        log_mass = log_masses[g] if log_masses else LogMass(0.0, 0.0)
-        errors = log_mass.error * np.append(0, rng.standard_normal(SIMULATIONS))
-        log_totals[:, g] = log_mass.value + errors - np.log(simulated[:, group[0]])
+        value, error = (
+            log_masses[g] if np.isfinite(log_masses[g].error) else (estimates[g], NO_IDEA)
+        )
+        possible = value + error * rng.standard_normal(SIMULATIONS)
+        log_totals[:, g] = np.append(estimates[g], possible) - np.log(simulated[:, group[0]])
 
     log_group_shares = log_totals - np.logaddexp.reduce(log_totals, axis=1, keepdims=True)
     for g, group in enumerate(groups):
@@ -65,8 +72,11 @@ def widest_interval(solutions: Solutions, group: list[int]) -> float:
 
 
 def without_rare_crossings(solutions: Solutions) -> Solutions:
-    """If crossings are so few that time says next to nothing, have each solution weighed."""
-    if max(widest_interval(solutions, group) for group in solutions.groups) > UNINFORMATIVE:
+    """If crossings are so few that time says next to nothing, have each solution weighed.
+
+    A group that all chains have left has no say in that.
+    """
+    if max(widest_interval(solutions, group) for group in solutions.occupied) > UNINFORMATIVE:
         return replace(solutions, crossings_count=False)
     return solutions
 
@@ -76,11 +86,20 @@ def _integrating_rng() -> np.random.Generator:
     return np.random.default_rng(0)
 
 
-def _ranked_by_fit(solutions: Solutions) -> Shares:
-    """Where some Z is unknown, any share is possible. The mean log-likelihood gives an order."""
-    logliks = [solutions.parts[group[0]].stats["loglik"].mean() for group in solutions.groups]
-    by_fit = shares(solutions, [LogMass(float(loglik), 0.0) for loglik in logliks])
-    return Shares(by_fit.mean, lower=np.zeros(len(solutions)), upper=np.ones(len(solutions)))
+def _helped_by_fit(solutions: Solutions, log_masses: Sequence[LogMass]) -> np.ndarray:
+    """(groups,) estimates of log Z, which rank the solutions. The intervals do not use them.
+
+    A bridge that failed, or has a huge error, would rank them at random. So each is averaged, by
+    their precisions, with a guess: the solution's mean log-likelihood, plus the usual difference.
+    """
+    if len(log_masses) == 1:
+        return np.array([log_masses[0].value])
+    parts = [solutions.parts[group[0]] for group in solutions.groups]
+    logliks = np.nan_to_num([part.stats["loglik"].mean(dtype=float) for part in parts])
+    values, errors = np.transpose(log_masses)
+    trust = SD_OF_WIDTHS**2 / (SD_OF_WIDTHS**2 + errors**2)  # in the bridge, from 0 to 1
+    usual = np.average(values - logliks, weights=trust) if trust.any() else 0.0
+    return trust * values + (1 - trust) * (logliks + usual)
 
 
 def _with_intervals(simulated: np.ndarray) -> Shares:
@@ -106,6 +125,8 @@ def _time_shares(label: np.ndarray, group: list[int], rng: np.random.Generator) 
     So, wherever the chains began,
 
         true odds = odds of the time inside × Gamma(entries) / Gamma(exits).
+
+    That holds of each solution by itself, so with three or more, a row need not sum to 1.
     """
     if len(group) == 1:
         return np.ones((1 + SIMULATIONS, 1))
@@ -114,9 +135,9 @@ def _time_shares(label: np.ndarray, group: list[int], rng: np.random.Generator) 
 
     columns = []
     for solution in group:
-        paths = [chain == solution for chain in within_group]
-        time_inside = np.concatenate(paths).mean()
-        entries, exits = _entries_and_exits(paths)
+        indicators = [chain == solution for chain in within_group]
+        time_inside = np.concatenate(indicators).mean()
+        entries, exits = _entries_and_exits(indicators)
         factors = rng.gamma(entries, size=SIMULATIONS) / rng.gamma(exits, size=SIMULATIONS)
         # What the first solution gains, the others lose: its least factor goes with their greatest.
         factors = np.sort(factors) if solution == group[0] else np.sort(factors)[::-1]
@@ -126,35 +147,41 @@ def _time_shares(label: np.ndarray, group: list[int], rng: np.random.Generator) 
     return np.column_stack(columns)[shuffled]
 
 
-def _entries_and_exits(paths: list[np.ndarray]) -> tuple[float, float]:
+def _entries_and_exits(indicators: list[np.ndarray]) -> tuple[float, float]:
     """The effective numbers of entries to a solution from the rest of its group, and of exits.
 
-    Each path is of one chain: whether each of its draws within the group is in that solution.
+    Each indicator is of one chain: whether each of its draws within the group is in that solution.
     """
-    n_stays = _effective_stays(paths)  # the mean of the two
+    n_stays = _effective_stays(indicators)  # the mean of the two
     # Flicker at a border adds alike to both, so their difference is known exactly.
-    net_entries = sum(int(path[-1]) - int(path[0]) for path in paths)
+    net_entries = sum(int(indicator[-1]) - int(indicator[0]) for indicator in indicators)
     fewer = max(n_stays - abs(net_entries) / 2, 1)
     return fewer + max(net_entries, 0), fewer + max(-net_entries, 0)
 
 
-def _effective_stays(paths: list[np.ndarray]) -> float:
-    """How many stays in a solution the paths are worth.
+def _effective_stays(indicators: list[np.ndarray]) -> float:
+    """How many stays in a solution the indicators are worth.
 
-    A plain count would take in every flicker at a border. If the paths are inside for a share p of
-    the time, their effective sample size gives
+    A plain count would take in every flicker at a border. If chains are inside for a share p of
+    the time, the indicators' effective sample size gives
 
         k = p(1 − p) ESS  ≈  (Σ length)² / Σ length²,  over the stays,
 
     which is Kish's (1965) effective number of them. Exponential stays number about 2k − 1. Real
     ones have longer tails, and with that count intervals covered too seldom on real diets. So it is
     limited to k + 1, by judgement, and to the plain count.
-    """
-    plain_count = sum(np.count_nonzero(np.diff(path)) for path in paths) / 2
 
-    inside = np.concatenate(paths)
-    n_pieces = min(len(paths), len(inside) // mixing.MIN_DRAWS)  # of equal length, as ESS needs
+    Each half of a chain adds about 1 to the ESS even if it never crosses. So that many stuck chains
+    do not pass for many stays, that is taken off for the chains beyond the usual number.
+    """
+    plain_count = sum(np.count_nonzero(np.diff(indicator)) for indicator in indicators) / 2
+
+    inside = np.concatenate(indicators)
+    n_pieces = min(
+        len(indicators), len(inside) // mixing.MIN_DRAWS
+    )  # of equal length, as ESS needs
     length = len(inside) // n_pieces
     pieces = inside[: n_pieces * length].reshape(1, n_pieces, length).astype(np.float32)
-    kish = inside.var() * mixing.ess(mixing.split(pieces))[0]
+    ess = mixing.ess(mixing.split(pieces))[0] - 2 * max(n_pieces - USUAL_CHAINS, 0)
+    kish = inside.var() * ess
     return min(2 * kish - 1, kish + 1, plain_count)

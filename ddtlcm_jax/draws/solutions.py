@@ -75,6 +75,11 @@ class Solutions:
         group = next(group for group in self.groups if solution in group)
         return [other for other in group if other != solution]
 
+    @property
+    def occupied(self) -> list[list[int]]:
+        """The `groups` in which some chain is at its last draw."""
+        return [group for group in self.groups if np.isin(self.label[:, -1], group).any()]
+
 
 def interleave(parts: list[Draws], label: np.ndarray) -> Draws:
     """Put each solution's draws (1, S_m, ...) back where `label` (C, S) says that they were."""

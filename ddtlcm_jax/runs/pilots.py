@@ -6,7 +6,6 @@ The solutions that turn up are weighed, and every one of any account is given a 
 last time that anything but the kernel moves a chain.
 """
 
-from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -68,21 +67,16 @@ def choose_starts(job: Job, run: Run, target: Target) -> Sweeping[None]:
     run.trial_ends = []
 
 
-def quotas(shares: Shares, loglik: Sequence[float], occupied: set[int]) -> dict[int, float]:
-    """The part of the chains that each solution of any account should get, the largest first.
+def quotas(shares: Shares, occupied: set[int]) -> dict[int, float]:
+    """The part of the chains that each solution of any account should get, the heaviest first.
 
     It is the middle of the interval for its share. The estimate itself would not do: pilots are
-    short, and where weighing them says nothing, one solution still gets nearly all by chance.
-    Between those that weighing cannot tell apart, the better fit comes first.
+    short, and where weighing them says little, one solution still gets nearly all.
     """
-    middle = (shares.lower + shares.upper) / 2
-
-    def merit(solution: int) -> tuple[float, float]:
-        return round(middle[solution], 1), loglik[solution]
-
-    heaviest, *others = sorted(occupied, key=merit, reverse=True)
+    heaviest, *others = sorted(occupied, key=lambda solution: -shares.mean[solution])
     rivals = [solution for solution in others if shares.upper[solution] >= NEGLIGIBLE]
     kept = [heaviest, *rivals]
+    middle = (shares.lower + shares.upper) / 2
     return {solution: float(middle[solution] / middle[kept].sum()) for solution in kept}
 
 
@@ -116,12 +110,14 @@ def _weigh_and_allocate(job: Job, run: Run, solutions: Solutions) -> list[int]:
     ended_in = solutions.label[:, -1].tolist()
     loglik = [float(part.stats["loglik"].mean(dtype=float)) for part in solutions.parts]
     shares = weigh(job, solutions, finely=False)
-    quota = quotas(shares, loglik, set(ended_in))
+    quota = quotas(shares, set(ended_in))
     sources = allocate(ended_in, quota, n_chains)
 
     heaviest = next(iter(quota))
     abandoned = set(ended_in[:n_chains]) - set(quota)
-    of_account = np.flatnonzero(shares.mean >= NEGLIGIBLE)
+    # A fit must answer for those that seem to be rivals, and for any that may be but got no chain.
+    without_a_chain = set(quota) - {ended_in[source] for source in sources}
+    of_account = sorted({*np.flatnonzero(shares.mean >= NEGLIGIBLE), *without_a_chain})
     run.restarts += sum(source != chain for chain, source in enumerate(sources))
     run.dropped += [loglik[solution] - loglik[heaviest] for solution in abandoned]
     run.pilot_solutions = [RoughSolution.of(solutions.parts[solution]) for solution in of_account]

@@ -29,6 +29,11 @@ NEARLY_AGREED = 1.03  # the largest R-hat of a run that is nearly there
 GROWTH = 1.5
 GROWTH_WHEN_NEAR = 1.2
 NEAR = 1.3  # the shortfall under which a run is near
+MOST_GROWTH = 3.0
+# The forecast of a run's length, in budgets, at which it gives up: within patience, and after it.
+HOPELESS_EARLY = 2.0
+HOPELESS_LATE = 0.8
+NEARLY_FULL = 1.1  # room for draws, over the draws that it holds
 
 
 class Ending(NamedTuple):
@@ -101,9 +106,10 @@ def sorted_draws(job: Job, run: Run) -> Solutions:
 
 
 def _weighed(job: Job, solutions: Solutions, finely: bool) -> Findings:
-    """Weighing finely, or in spite of rare crossings, serves to narrow the intervals for shares.
+    """The solutions, unlinked if crossings are rare, and their shares.
 
-    That is slow, so a job whose shares nobody will see goes without.
+    Unlinking, and weighing finely, serve to narrow the intervals for shares. They are slow, so a
+    job whose shares nobody will see goes without.
     """
     if not job.shows_shares:
         return Findings(solutions, weigh(job, solutions, finely=False))
@@ -113,8 +119,7 @@ def _weighed(job: Job, solutions: Solutions, finely: bool) -> Findings:
 
 def _mixing(solutions: Solutions, complete: bool) -> tuple[Assessment, float]:
     """The worst R-hat and ESS, and the shortfall, among the groups in which a chain now is."""
-    chains_are_in = solutions.label[:, -1]
-    occupied = [group for group in solutions.groups if np.isin(chains_are_in, group).any()]
+    occupied = solutions.occupied
     assessments = [solutions.assessment(group[0], complete=complete) for group in occupied]
     worst = max(assessments, key=lambda assessment: assessment.shortfall)
 
@@ -133,8 +138,8 @@ def _is_hopeless(job: Job, run: Run, assessment: Assessment, shortfall: float) -
     budgets_needed = run.sweeps * shortfall / job.settings.budget
     next_check = run.warmup + GROWTH * run.sweeps
     if next_check < PATIENCE:
-        return budgets_needed >= 2
-    nearly_there = budgets_needed < 0.8 and assessment.max_rhat < NEARLY_AGREED
+        return budgets_needed >= HOPELESS_EARLY
+    nearly_there = budgets_needed < HOPELESS_LATE and assessment.max_rhat < NEARLY_AGREED
     return not nearly_there
 
 
@@ -151,10 +156,10 @@ def _design_shortfall(solutions: Solutions, heaviest: int) -> float:
 
 def _growth_for_design(run: Run, shortfall: float) -> float:
     """The jackknife's error is itself rough, so the steps are neither small nor large."""
-    growth = float(np.clip(shortfall, NEAR, 3))
+    growth = float(np.clip(shortfall, NEAR, MOST_GROWTH))
     # That error falls with the number of draws, and is least just before half of them are dropped.
     # So a check is made when their room is full: this time, or if that is now, the next.
     to_fill_room = run.most_draws / run.n_draws
-    if to_fill_room <= 1.1:
+    if to_fill_room <= NEARLY_FULL:
         to_fill_room *= 2
     return min(growth, to_fill_room)

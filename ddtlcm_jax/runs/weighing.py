@@ -31,7 +31,7 @@ FINE = Effort(100, 300)
 CURSORY = Effort(8, 100)
 
 # A bridge's formula takes a solution's draws to cover it evenly, which a few stays do not. Against
-# long runs on real diets its errors were too small, so those of rivals' final shares are doubled.
+# long runs on real diets its errors were too small, so they are doubled.
 ALLOWANCE = 2.0
 NARROW = 0.1  # by judgement, an interval for a share that needs no finer weighing
 
@@ -48,17 +48,20 @@ def weigh(job: Job, solutions: Solutions, finely: bool) -> Shares:
 
     target = job.target()
     effort = CURSORY if job.settings.chains == 1 and not finely else ROUGH
-    log_masses = [weigh_one(job, target, solutions, group[0], effort) for group in groups]
-    rough_shares = shares(solutions, log_masses)
-    rivals = [groups.index(group) for group in groups_of_account(solutions, rough_shares)]
-    if not finely or len(rivals) == 1:
-        return rough_shares
 
-    _, lower, upper = shares(solutions, _with_allowance(log_masses, rivals))
-    if np.max(upper - lower) > NARROW:
-        for rival in rivals:
-            log_masses[rival] = weigh_one(job, target, solutions, groups[rival][0], FINE)
-    return shares(solutions, _with_allowance(log_masses, rivals))
+    def weighed(group: list[int], effort: Effort) -> LogMass:
+        value, error = weigh_one(job, target, solutions, group[0], effort)
+        return LogMass(value, ALLOWANCE * error)
+
+    log_masses = [weighed(group, effort) for group in groups]
+    rough = shares(solutions, log_masses)
+    of_account = groups_of_account(solutions, rough)
+    if not finely or len(of_account) == 1 or np.max(rough.upper - rough.lower) <= NARROW:
+        return rough
+
+    for group in of_account:
+        log_masses[groups.index(group)] = weighed(group, FINE)
+    return shares(solutions, log_masses)
 
 
 def weigh_one(
@@ -76,13 +79,6 @@ def weigh_one(
     )
     draws = solutions.parts[solution]
     return log_mass(draws, solutions.centres, solution, effort.n_paths, weighing)
-
-
-def _with_allowance(log_masses: list[LogMass], rivals: list[int]) -> list[LogMass]:
-    return [
-        LogMass(value, error * ALLOWANCE if group in rivals else error)
-        for group, (value, error) in enumerate(log_masses)
-    ]
 
 
 def _run_paths(

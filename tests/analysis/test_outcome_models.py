@@ -100,7 +100,9 @@ def test_a_persons_influence_is_what_their_weight_does(family):
 
     def coefficients(weights):
         data = replace(fit.data, people=replace(fit.data.people, weights=weights))
-        model = OutcomeModel(evidence, given._replace(data=data), 0)
+        model = OutcomeModel(
+            evidence, given._replace(data=data), 0, np.ones(int(family == "survival"))
+        )
         (errors,) = errors_of(evidence, [(model.membership, model.model)])
         margins = model.margins(errors)
         return margins.values[margins.coefficients[0, -3:]], model, errors

@@ -1,5 +1,7 @@
 """Intervals for shares, on processes whose shares are known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -14,7 +16,9 @@ from ddtlcm_jax.trees.tree import Tree
 
 def labelled(label):
     label = np.asarray(label)
-    return Solutions(None, [], label, [None] * (label.max() + 1))
+    return Solutions(
+        None, [], label, [SimpleNamespace(stats={"loglik": np.zeros(1)})] * (label.max() + 1)
+    )
 
 
 def two_states(rng, share, mean_stay, flicker, shape=(4, 2000)):
@@ -102,3 +106,29 @@ def test_shapes_are_drawn_with_their_stated_probabilities():
     assert chances.sum() == pytest.approx(1)
     assert stats.chisquare(counts, 20_000 * chances).pvalue > 0.001
     assert stats.chisquare(counts).pvalue < 1e-6
+
+
+def sorted_as(label, logliks):
+    """Solutions of which only the labels (C, S) and the mean log-likelihoods are known."""
+    parts = [SimpleNamespace(stats={"loglik": np.array([loglik])}) for loglik in logliks]
+    return Solutions(None, [], np.array(label), parts)
+
+
+def test_one_failed_bridge_leaves_the_others_their_order():
+    solutions = sorted_as([[0] * 9, [1] * 9, [2] * 9], [-100.0, -104.0, -125.0])
+    by_solution = [LogMass(0, 0.2), LogMass(3, 0.2), LogMass(0, np.inf)]
+    found = shares(solutions, [by_solution[group[0]] for group in solutions.groups])
+    np.testing.assert_allclose(found.mean, [0.047, 0.953, 0], atol=0.002)
+    assert found.upper[2] > 0.99 and found.lower.max() < 0.01
+
+
+def test_many_stuck_chains_with_a_few_strays_say_nothing_of_the_shares():
+    label = np.repeat(np.arange(16)[:, None] % 2, 400, axis=1)
+    label[:5, 200] ^= 1
+    assert not without_rare_crossings(sorted_as(label, [0.0, 0.0])).crossings_count
+
+
+def test_rare_crossings_in_a_group_that_was_left_do_not_unlink_the_rest():
+    label = np.random.default_rng(0).integers(2, size=(4, 400))
+    label[0, :90] = np.repeat([2, 3, 2], 30)
+    assert without_rare_crossings(sorted_as(label, [0.0] * 4)).crossings_count

@@ -58,14 +58,13 @@ def test_every_rival_of_any_account_is_given_a_chain(ended_in, shares, expected)
 def test_weighing_that_says_nothing_does_not_herd_the_chains():
     # As with two recalls and a trait, whose log masses came with errors of 8 and 23.
     shares = Shares(np.array([0.003, 0.997]), lower=np.zeros(2), upper=np.ones(2))
-    quota = quotas(shares, [-100.0, -105.0], {0, 1})
-    assert list(quota.items()) == [(0, 0.5), (1, 0.5)]
+    quota = quotas(shares, {0, 1})
+    assert quota == {0: 0.5, 1: 0.5}
     assert allocate([0, 0, 0, 1], quota, 4) == [0, 1, 3, 3]
-    assert allocate([0, 1], quota, 1) == [0]
 
 
-def test_weighing_that_is_clear_counts_for_more_than_fit():
-    lower, upper = np.array([0.01, 0.88, 0]), np.array([0.12, 0.99, 0.002])
-    quota = quotas(Shares(np.array([0.04, 0.96, 0]), lower, upper), [0, -5, -1], {0, 1, 2})
-    assert list(quota) == [1, 0]
-    assert allocate([0, 1, 2], quota, 1) == [1]
+def test_a_lone_chain_goes_to_the_heaviest_and_not_to_the_worst_measured():
+    upper = np.array([0.15, 0.85, 1, 0.002])
+    quota = quotas(Shares(np.array([0.15, 0.85, 0, 0]), np.zeros(4), upper), {0, 1, 2, 3})
+    assert list(quota) == [1, 0, 2]
+    assert allocate([0, 1, 2, 3], quota, 1) == [1]

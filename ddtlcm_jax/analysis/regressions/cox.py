@@ -70,7 +70,6 @@ class CoxModel:
         steps = point.baseline * (risk_sets.times[:, None] <= times)  # (E, T) those in each sum
         self._sums = steps.sum(axis=0)
         self.estimates = np.append(coefficients, self._sums)
-        self.precision = np.pad(precision, (0, len(times)))
 
         # Eliminating log λ from the equations leaves scores for β and for each sum, which are
         # the raw ones plus these combinations of the scores for log λ.

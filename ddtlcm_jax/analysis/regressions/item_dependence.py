@@ -14,9 +14,10 @@ from .evidence import Evidence
 from .membership_model import normalised
 from .sample import Sample
 
-# Partial R², by judgement. They are set to catch variables that are made from the items, and to
-# pass those, such as age, that are merely related to a few foods.
-OF_ONE_ITEM = 0.15
+# Partial R², by judgement. Leaving an item out costs little, so that is done early. Dependence on
+# many items is only told of, until it is so strong that the answers all but decide the variable.
+OF_ONE_ITEM = 0.05
+NOTICEABLE = 0.03
 OF_ALL_ITEMS = 0.3
 BY_CHANCE = 1e-5  # and its F test must have a smaller p-value, since many items are tried
 MOST_LEFT_OUT = 1 / 3  # of the items: the rest must still tell the classes apart
@@ -30,6 +31,7 @@ class Dependence(NamedTuple):
 
     items: tuple[int, ...] = ()  # a few of the items
     on_many: bool = False  # or so many that they cannot be left out
+    rest: float = 0.0  # what the other items explain of it together, if that is noticeable
 
     def __bool__(self) -> bool:
         return bool(self.items) or self.on_many
@@ -89,7 +91,7 @@ def _dependence(
     share_of_rest = _share(residual, of_all_items, n_left, freedom - n_taken_out)
     if share_of_rest > OF_ALL_ITEMS or len(items) > MOST_LEFT_OUT * len(by_item):
         return Dependence(on_many=True)
-    return Dependence(tuple(sorted(items)))
+    return Dependence(tuple(sorted(items)), rest=share_of_rest * (share_of_rest > NOTICEABLE))
 
 
 def _share(residual: np.ndarray, basis: np.ndarray, n_terms: int, freedom: int) -> float:

@@ -94,7 +94,7 @@ class MeanModel:
         intercepts = family.link(sample.mean(outcome.T))
         start = np.zeros((len(intercepts), predictor.n_terms))
         start[:, 0] = intercepts
-        self.precision = np.kron(np.eye(len(intercepts)), precision)
+        self._precision = np.kron(np.eye(len(intercepts)), precision)
         self.estimates, self.inverse = maximise(self._local, start.ravel())
         self._means = self._means_at(self.estimates)  # (C, N, S)
         self._slopes = family.slopes(self._means)  # (C, C′, N, S)
@@ -139,4 +139,4 @@ class MeanModel:
             weighted = jacobian.T * (self._weights / self._family.variance(mean))
             gradient += weighted @ (outcome - mean)
             information += weighted @ jacobian
-        return Local(value, gradient, information).with_prior(coefficients, self.precision)
+        return Local(value, gradient, information).with_prior(coefficients, self._precision)

@@ -41,16 +41,18 @@ class Margins(NamedTuple):
 
 
 class OutcomeModel:
-    """Steps 2 and 3, fitted."""
+    """Steps 2 and 3, fitted. `times` (C,) are those of any survival curves."""
 
-    def __init__(self, evidence: Evidence, given: Regression, reference: int) -> None:
+    def __init__(
+        self, evidence: Evidence, given: Regression, reference: int, times: np.ndarray
+    ) -> None:
         self.given = given
         self.sample = Sample(given.data, is_complete(given) & evidence.informs_on)
         self.terms = OutcomeTerms(given, self.sample, evidence.states, reference)
         self.membership = MembershipModel(
             evidence, self.sample, self._predictors_of_membership(), differ_in_trait=True
         )
-        self.times = _curve_times(given, self.sample)  # (C,); empty but for survival
+        self.times = times
         self._unit = _unit(given, self.sample)
 
         n_terms = len(self.terms.terms)
@@ -66,10 +68,7 @@ class OutcomeModel:
 
     def margins(self, errors: Errors) -> Margins:
         """Given the errors of the model's estimates."""
-        inverse = self.model.inverse
-        from_prior = inverse @ self.model.precision @ inverse.T
-        errors = errors._replace(further=errors.further + from_prior)
-
+        errors = errors._replace(further=errors.further + self._of_doubtful_classes())
         coefficients, to_coefficients = self._coefficients()
         standardised, to_standardised, direct = self._standardised()
         jacobian = np.vstack([to_coefficients, to_standardised])
@@ -84,6 +83,27 @@ class OutcomeModel:
             coefficients=places[: coefficients.size].reshape(coefficients.shape),
             means=places[coefficients.size :].reshape(standardised.shape),
         )
+
+    def subgroup(self, number: int) -> Sample:
+        return Sample(self.given.data, self.terms.in_subgroup[:, number])
+
+    def _of_doubtful_classes(self) -> np.ndarray:
+        """(D, D) the posterior's covariance along each doubtful class's contrast with the rest.
+
+        A class with no events has no residuals, so the sandwich would take its effect as certain.
+        """
+        inverse = self.model.inverse
+        classes = range(self.terms.n_classes)
+        contrasts = [
+            sum(self.terms.contrast(k, other, subgroup) for other in classes)
+            for subgroup, k in self.doubtful
+        ]
+        if not contrasts:
+            return np.zeros_like(inverse)
+        directions = np.kron(np.eye(self._n_predictors), contrasts)
+        directions = np.pad(directions, ((0, 0), (0, len(self.times))))
+        moved = inverse @ directions.T
+        return moved @ np.linalg.pinv(directions @ moved) @ moved.T
 
     def _predictors_of_membership(self) -> np.ndarray:
         """(N, P′) the confounders, and whatever else may come with another mix of classes.
@@ -209,12 +229,13 @@ def _unit(given: Regression, sample: Sample) -> float:
     if given.family not in ("continuous", "count"):
         return 1.0
     assert given.y is not None
-    _, (mean,), (sd,) = sample.standardise(given.y[:, None])
-    return float(sd if given.family == "continuous" else sd**2 / mean)
+    mean = sample.mean(given.y)
+    variance = sample.mean((given.y - mean) ** 2)
+    return float(np.sqrt(variance) if given.family == "continuous" else variance / mean)
 
 
-def _curve_times(given: Regression, sample: Sample) -> np.ndarray:
-    """Round times, from the first event to the last."""
+def curve_times(given: Regression, sample: Sample) -> np.ndarray:
+    """Round times, from the first event to the last; none but for survival."""
     if given.time is None:
         return np.empty(0)
     of_events = given.time[sample.used & (given.y == 1)]

@@ -64,6 +64,20 @@ class OutcomeTerms:
 
         return picking(latent_class) - picking(against)
 
+    def thin(self, sample: Sample, fewest: int) -> list[str]:
+        """The confounders that are levels, and whose coefficients rest on fewer people than that.
+
+        With a for each person's leverage on a coefficient, it rests on (Σ a²)² / Σ a⁴ people. That
+        also sees a reference level that has few.
+        """
+        counts = sample.data.people.count * sample.used
+        columns = np.column_stack([sample.used, self.confounders.values])
+        leverage = columns @ np.linalg.pinv((columns.T * counts) @ columns)[:, 1:]
+        n_people = (counts @ leverage**2) ** 2 / np.maximum(counts @ leverage**4, 1e-300)
+        is_thin = (n_people < fewest) & sample.has_two_values(self.confounders.values)
+        confounders = self.terms[self._first_confounder :]
+        return [term.name for term, thin in zip(confounders, is_thin, strict=True) if thin]
+
     def to_own_units(self) -> np.ndarray:
         """(D, D) takes the coefficients to those of the confounders as the user gave them."""
         matrix = np.eye(len(self.terms))

@@ -28,14 +28,15 @@ class Test(NamedTuple):
 class Pooled:
     """By Rubin's (1987) rules, for m copies: variance = within + (1 + 1/m) × between.
 
-    `freedom` is the design's degrees of freedom. One copy is simply that copy.
+    `freedom` is the design's degrees of freedom, for all estimates or (M,) for each. One copy is
+    simply that copy.
     """
 
-    def __init__(self, copies: Sequence[Estimates], freedom: int) -> None:
+    def __init__(self, copies: Sequence[Estimates], freedom: int | np.ndarray) -> None:
         self._n_copies = m = len(copies)
-        self._freedom = freedom
         values = np.array([copy.values for copy in copies])
         self.values = values.mean(axis=0)
+        self._freedom = np.broadcast_to(freedom, self.values.shape)
 
         deviations = values - self.values
         self._within = np.mean([copy.covariance for copy in copies], axis=0)
@@ -46,7 +47,7 @@ class Pooled:
     def degrees_of_freedom(self) -> np.ndarray:
         """(M,) by Barnard and Rubin (1999), so never more than the design's."""
         if self._n_copies == 1:
-            return np.full(len(self.values), self._freedom)
+            return self._freedom
         share = _ratio(np.diag(self._from_imputing), self.sd**2).clip(LEAST_SHARE, 1 - LEAST_SHARE)
         return _combined((self._n_copies - 1) / share**2, self._freedom, share)
 
@@ -73,8 +74,9 @@ class Pooled:
         from scipy.special import fdtrc
 
         q = len(contrasts)
-        left = self._freedom - q + 1
         involved = contrasts.any(axis=0)  # other estimates may be NaN
+        freedom = int(self._freedom[involved].min(initial=self._freedom.max()))
+        left = freedom - q + 1
         block = np.ix_(involved, involved)
         contrasts = contrasts[:, involved]
         within = contrasts @ self._within[block] @ contrasts.T
@@ -85,7 +87,7 @@ class Pooled:
         precision = np.linalg.pinv(within / np.outer(sd, sd)) / np.outer(sd, sd)
         increase = np.trace(contrasts @ self._from_imputing[block] @ contrasts.T @ precision) / q
         values = contrasts @ self.values[involved]
-        statistic = values @ precision @ values / (q * (1 + increase)) * left / self._freedom
+        statistic = values @ precision @ values / (q * (1 + increase)) * left / freedom
 
         df2 = left if self._n_copies == 1 else self._freedom_of_test(q, increase, left)
         return Test(float(statistic), q, df2, float(fdtrc(q, df2, statistic)))
@@ -101,7 +103,9 @@ class Pooled:
         return float(_combined(np.array(of_copies), complete, np.array(increase / (1 + increase))))
 
 
-def _combined(of_copies: np.ndarray, complete: int, missing_share: np.ndarray) -> np.ndarray:
+def _combined(
+    of_copies: np.ndarray, complete: int | np.ndarray, missing_share: np.ndarray
+) -> np.ndarray:
     """Barnard and Rubin's degrees of freedom, from those of the copies and of complete data."""
     observed = complete * (complete + 1) / (complete + 3) * (1 - missing_share)
     return 1 / (1 / of_copies + 1 / observed)

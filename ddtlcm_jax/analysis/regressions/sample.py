@@ -11,7 +11,7 @@ from ...survey.variance import design_variance
 
 
 class Standardised(NamedTuple):
-    """Columns with a mean of 0 and a standard deviation of 1, so that units change nothing."""
+    """Columns with a mean of 0 and a standard deviation near 1, so that units change nothing."""
 
     values: np.ndarray  # (N, P); 0 in rows that are not used
     centre: np.ndarray  # (P,)
@@ -51,6 +51,12 @@ class Sample:
     def degrees_of_freedom(self) -> int:
         return degrees_of_freedom(self.data.people, self.used)
 
+    @property
+    def is_one_cluster(self) -> bool:
+        """If so, nothing shows how their estimates would vary from sample to sample."""
+        cluster = self.data.people.cluster
+        return cluster is not None and len(np.unique(cluster[self.used])) == 1
+
     def mean(self, values: np.ndarray) -> np.ndarray:
         """The weighted mean of values (N, ...), which may be NaN in rows that are not used."""
         return np.average(values[self.used], axis=0, weights=self.weights[self.used])
@@ -59,11 +65,22 @@ class Sample:
         """Values (N, ...) with a harmless one in the rows that are not used."""
         return np.where(self.used, values.T, filler).T
 
+    def has_two_values(self, columns: np.ndarray) -> np.ndarray:
+        """(P,) of columns (N, P), such as the indicator of a level."""
+        used = columns[self.used]
+        return np.all((used == used.min(axis=0)) | (used == used.max(axis=0)), axis=0)
+
     def standardise(self, columns: np.ndarray) -> Standardised:
-        """Of columns (N, P). One that is constant becomes 0."""
+        """Of columns (N, P). One that is constant becomes 0.
+
+        One with two values is scaled as if they were equally common. A prior on its coefficient
+        would otherwise be the weaker, the fewer people a level has.
+        """
         centre = self.mean(columns)
-        varies = np.ptp(columns[self.used], axis=0) > 0
-        scale = np.where(varies, np.sqrt(self.mean((columns - centre) ** 2)), 1)
+        spread = np.ptp(columns[self.used], axis=0)
+        varies = spread > 0
+        sd = np.sqrt(self.mean((columns - centre) ** 2))
+        scale = np.where(varies, np.where(self.has_two_values(columns), spread / 2, sd), 1)
         return Standardised(self.filled(varies * (columns - centre) / scale), centre, scale)
 
     def covariance(self, influences: np.ndarray, n_parameters: int) -> np.ndarray:

@@ -79,6 +79,7 @@ def stretch(key: Array, state: State, target: Target) -> tuple[State, Stats]:
 
         p(y | η′) p(tree′ | c) / p(y | η) p(tree | c).
 
+    The likelihoods are given Z, so that Z keeps its conditional. Under weights they sum it out.
     This frees classes that are nearly the same, whose late divergence would hold them together.
     """
     method = target.method

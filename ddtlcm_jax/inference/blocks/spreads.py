@@ -57,6 +57,7 @@ def respread(key: Array, state: State, target: Target) -> tuple[State, Stats]:
 
         p(y | η′) / p(y | η) × ∏_d f_d p(ρ′_d) / p(ρ_d).
 
+    The likelihoods are given Z, so that Z keeps its conditional. Under weights they sum it out.
     Classes differ little on the higher degrees. So η says far more of ρ than the data do, and
     Gibbs draws alone would crawl.
     """

@@ -20,9 +20,9 @@ from ..target import Target
 from ..variates import fork, one_of, uniforms
 from .classes import move_classes
 
-# A split by δ that the data do not support costs about n|δ|⁴/2500 in log-likelihood, in a class of
-# n people. Past this value of n|δ|⁴, which costs 24, the move is by judgement hopeless. It is then
-# skipped, to save its pass over the answers.
+# A split by δ that the data do not support costs log-likelihood in proportion to n|δ|⁴, in a class
+# of n people. Past this value, which by a rough reckoning costs 24, the move is hopeless. It is
+# skipped, to save its pass over the answers. That changes only the mixing, not the posterior.
 HOPELESS = 60_000.0
 
 
