@@ -89,8 +89,9 @@ def _integrating_rng() -> np.random.Generator:
 def _helped_by_fit(solutions: Solutions, log_masses: Sequence[LogMass]) -> np.ndarray:
     """(groups,) estimates of log Z, which rank the solutions. The intervals do not use them.
 
-    A bridge that failed, or has a huge error, would rank them at random. So each is averaged, by
-    their precisions, with a guess: the solution's mean log-likelihood, plus the usual difference.
+    A bridge that failed, or has a huge error, would rank them at random. So one whose error is over
+    1 is averaged, by their precisions, with a guess: the solution's mean log-likelihood, plus the
+    usual difference.
     """
     if len(log_masses) == 1:
         return np.array([log_masses[0].value])
@@ -99,7 +100,8 @@ def _helped_by_fit(solutions: Solutions, log_masses: Sequence[LogMass]) -> np.nd
     values, errors = np.transpose(log_masses)
     trust = SD_OF_WIDTHS**2 / (SD_OF_WIDTHS**2 + errors**2)  # in the bridge, from 0 to 1
     usual = np.average(values - logliks, weights=trust) if trust.any() else 0.0
-    return trust * values + (1 - trust) * (logliks + usual)
+    averaged = trust * values + (1 - trust) * (logliks + usual)
+    return np.where(errors > 1, averaged, values)
 
 
 def _with_intervals(simulated: np.ndarray) -> Shares:
