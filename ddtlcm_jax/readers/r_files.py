@@ -5,7 +5,9 @@ Only the columns asked for are converted, so whatever else a workspace holds doe
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,9 @@ from .frames import numbered, to_column
 from .limits import check_size
 from .r_objects import RObject, Type, unserialize
 from .table import Column, Table
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DAY = 86_400  # seconds
 
 
 def open_r(
@@ -33,7 +38,12 @@ def open_r(
         objects = unserialize(content, name, encoding)
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(
+            f"{name} holds an object that is nested too deeply to pass over. Save the data frame "
+            "alone, with saveRDS or write.csv."
+        ) from None
+    except (ValueError, LookupError, TypeError, OverflowError) as error:
         raise InputError(
             f"{name} cannot be read as an R file ({error}). Copy it again, or save the data "
             "frame alone, with saveRDS or write.csv."
@@ -58,7 +68,13 @@ def open_r(
                 f"{name}, column {quote(names[i])} holds lists or a matrix. Give each cell one "
                 "answer, or leave the column out."
             )
-        cells = _cells(np.asanyarray(vector.value[:top]), vector.attribute)
+        try:
+            cells = _cells(np.asanyarray(vector.value[:top]), vector.attribute)
+        except (ValueError, LookupError, TypeError) as error:
+            raise InputError(
+                f"{name}, column {quote(names[i])} does not hold what its class says ({error}). "
+                "Convert it in R, or leave the column out."
+            ) from error
         places = numbered(name, len(cells))
         return replace(to_column(names[i], cells, places), labels=_value_labels(vector))
 
@@ -90,18 +106,45 @@ def _cells(values: np.ndarray, attribute: Callable[[str], list]) -> Any:
     kinds = attribute("class")
     if "factor" in kinds:
         levels = [spell(level) for level in attribute("levels")]  # NA, as a level, is empty
-        return pd.Categorical.from_codes(np.ma.filled(values, 0) - 1, levels, "ordered" in kinds)
+        place = {level: at for at, level in enumerate(dict.fromkeys(levels))}  # one may recur
+        recode = np.array([-1, *(place[level] for level in levels)])
+        codes = recode[np.ma.filled(values, 0).clip(0)]
+        return pd.Categorical.from_codes(codes, list(place), "ordered" in kinds)
     if "integer64" in kinds:  # whole numbers in a double's bits
         values = np.ma.masked_equal(values.astype(np.float64).view(np.int64), -(2**63))
     if np.ma.isMaskedArray(values):
         values = np.where(np.ma.getmaskarray(values), np.array(None), np.ma.getdata(values))
     cells = pd.Series(values)
-    if "Date" in kinds or "POSIXct" in kinds:
-        return pd.to_datetime(cells.astype(float), unit="D" if "Date" in kinds else "s")
+    if "Date" in kinds:
+        return _times(np.floor(cells.astype(float)) * _DAY, UTC)
+    if "POSIXct" in kinds:
+        return _times(cells.astype(float), _zone(attribute("tzone")))
     declared = cells.isin(attribute("na_values"))  # SPSS's missing values, as haven keeps them
     if bounds := attribute("na_range"):
-        declared |= cells.astype(float).between(*bounds)
+        known = cells.dropna().astype(str if isinstance(bounds[0], str) else float)
+        declared |= known.between(*bounds).reindex(cells.index, fill_value=False)
     return cells.mask(declared) if declared.any() else cells
+
+
+def _zone(tzone: list) -> tzinfo:
+    """With none, R shows the time of the machine that it is on. UTC reads alike on every one."""
+    try:
+        return ZoneInfo(tzone[0])
+    except (LookupError, ValueError, TypeError, OSError):
+        return UTC
+
+
+def _times(seconds: pd.Series, zone: tzinfo) -> pd.Series:
+    """As text, by the clocks of `zone`. What no calendar has, such as Inf, stays a number."""
+
+    def shown(elapsed: float) -> str:
+        try:
+            time = (_EPOCH + timedelta(seconds=elapsed)).astimezone(zone)
+        except OverflowError:
+            return spell(elapsed)
+        return spell(time.replace(tzinfo=None))
+
+    return seconds.map({elapsed: shown(elapsed) for elapsed in seconds.dropna().unique()})
 
 
 def _choose(

@@ -7,7 +7,9 @@ model's formulas, functions, byte code and environments. Of those we keep nothin
 
 import codecs
 import io
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Literal
@@ -15,9 +17,10 @@ from typing import Any, Literal
 import numpy as np
 
 from .cells import spell
-from .limits import check_size
+from .limits import MAX_ROWS, check_size
 
 _NA_INTEGER = -(2**31)
+_MAX_CALLS = 100_000  # by judgement: each level of an object takes up to 4 nested calls
 # The bits of an object's first integer, above its type.
 _HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1, _IS_UTF8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 
@@ -80,7 +83,8 @@ _CODE |= _CODE_WITH_ATTRIBUTES
 class RObject:
     """An object of R's. Its `value` is one of these:
 
-    - a vector's: an array (n,), in which NA is NaN, masked, or for text None. 1:n is a range;
+    - a vector's: an array (n,), in which NA is NaN, masked, or for text None. 1:n is a range,
+      and a range stands in for text that is too long to be a column;
     - a list's: its objects. A pairlist's: pairs of a name and an object;
     - a symbol's: its name;
     - anything else's: None.
@@ -110,8 +114,20 @@ def unserialize(content: bytes, name: str, encoding: str | None) -> dict[str, RO
     if version not in (2, 3):
         raise ValueError(f"its format has the unknown version {version}")
     native = stream.string(stream.integer()).decode() if version == 3 else "utf-8"
-    whole = _Reader(stream, name, encoding or native).object()
+    with _deep_recursion():
+        whole = _Reader(stream, name, encoding or native, is_workspace).object()
     return dict(whole.value or ()) if is_workspace else {"": whole}
+
+
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    """A formula nests a level for each term. Since Python 3.11, such calls use no C stack."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _MAX_CALLS))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(usual)
 
 
 @dataclass(frozen=True)
@@ -174,6 +190,7 @@ class _Reader:
     stream: _Binary | _Text
     name: str  # the file's
     encoding: str  # of strings that state none
+    is_workspace: bool  # if so, a long vector may be no part of the table
     # R writes a symbol or an environment once, and thereafter its place in this list.
     shared: list[RObject] = field(default_factory=list)
 
@@ -207,10 +224,18 @@ class _Reader:
             case Type.STRING:
                 return self._string(flags)
             case Type.CHARACTER:
-                strings = [self._string(self.stream.integer()) for _ in range(self._n_objects())]
+                length = self._n_objects()
+                if length > MAX_ROWS:
+                    self._skip_strings(length)
+                    return range(length)
+                strings = [self._string(self.stream.integer()) for _ in range(length)]
                 return np.array(strings, dtype=object)
             case Type.LIST | Type.EXPRESSION:
-                return [self.object() for _ in range(self._n_objects())]
+                length = self._n_objects()
+                if length > MAX_ROWS:
+                    self._skip(length)
+                    return []
+                return [self.object() for _ in range(length)]
             case Type.LOGICAL | Type.INTEGER:
                 numbers = self.stream.numbers(self._length(), np.int32)
                 values = numbers != 0 if kind == Type.LOGICAL else numbers
@@ -250,9 +275,10 @@ class _Reader:
         return length
 
     def _n_objects(self) -> int:
-        """The length of a vector that is read one element at a time, and so must be limited."""
+        """The length of a vector that is read one element at a time, which is slow."""
         length = self._length()
-        check_size(self.name, length)
+        if not self.is_workspace:
+            check_size(self.name, length)
         return length
 
     def _string(self, flags: int) -> str | None:
@@ -291,8 +317,7 @@ class _Reader:
             values = range(first, first + length * step, step)
         elif form == "deferred_string":
             numbers = _first(state).value
-            check_size(self.name, len(numbers))
-            values = _as_character(numbers)
+            values = range(len(numbers)) if len(numbers) > MAX_ROWS else _as_character(numbers)
         elif form.startswith("wrap_"):
             values = _first(state).value
         return RObject(Type(kind[0]), values, attributes)
@@ -300,6 +325,12 @@ class _Reader:
     def _skip(self, n_objects: int) -> None:
         for _ in range(n_objects):
             self.object()
+
+    def _skip_strings(self, n_strings: int) -> None:
+        for _ in range(n_strings):
+            _flags, n_bytes = self.stream.integer(), self.stream.integer()
+            if n_bytes != -1:
+                self.stream.string(n_bytes)
 
     def _skip_byte_code(self) -> None:
         self._skip(1)  # the instructions; then come the constants
