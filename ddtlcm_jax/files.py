@@ -2,6 +2,7 @@
 
 import os
 import re
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -58,12 +59,14 @@ class Drafts:
                 )
             self.claimed.append(draft)
             draft.temporary.touch()
+            keep_access(target, draft.temporary, also=stat.S_IRUSR | stat.S_IWUSR)
         return draft
 
     def _publish(self) -> None:
         for draft in self.claimed:
             with draft.writing() as temporary, temporary.open("r+b") as file:
                 os.fsync(file.fileno())
+            keep_access(draft.target, draft.temporary)
 
         set_aside = []
         with ExitStack() as undo:
@@ -124,6 +127,17 @@ def replacing(path: Path) -> Iterator[None]:
                 f"Cannot replace {path}: {error.strerror or error}. The earlier results are "
                 "unchanged. If the file is open in Excel or another program, close it."
             ) from error
+
+
+def keep_access(earlier: Path, successor: Path, also: int = 0) -> None:
+    """Let those read a file who could read the one that it replaces. `also` adds permissions."""
+    if os.name != "posix":
+        return
+    with suppress(OSError):  # there is no earlier file, or the file system has no permissions
+        status = earlier.stat()
+        with suppress(PermissionError):  # the user is not of that group
+            os.chown(successor, -1, status.st_gid)
+        successor.chmod(status.st_mode & 0o777 | also)
 
 
 def write_text(text: str, path: PathLike, overwrite: bool = False) -> None:

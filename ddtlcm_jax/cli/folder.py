@@ -5,7 +5,8 @@ While a run lasts, the folder holds a hidden one:
     lock         held by the running process, and freed by the system if that is killed
     checkpoint/  what --resume goes on from
     ended/       the checkpoint of results that fell short; it stays, for a larger --max-sweeps
-    staged/      results being written; worth nothing after a kill
+    staged-*/    results being written, under a name for each run; worth nothing after a kill
+    staged/      a checkpoint that is being deleted
     ready/       results written in full. Once this exists, they will replace the earlier ones
     stale/       an empty file named after each earlier result that has still to be removed
     earlier/     those results, until all are out of the way. If one cannot be moved, they go back
@@ -13,13 +14,15 @@ While a run lasts, the folder holds a hidden one:
 
 import os
 import shutil
+import time
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, WriteError
-from ..files import replacing, system_error
+from ..files import keep_access, replacing, system_error
 from ..wording import listing
 from .lock import locked
 from .signals import unstoppable
@@ -27,6 +30,7 @@ from .signals import unstoppable
 WORK = ".ddtlcm"
 # Removed first and placed last, so that a folder with such a file has the rest of the same run.
 _SEALS = ("fit.nc", "data.csv")
+_ABANDONED = 24 * 3600  # seconds, by judgement: far longer than any results take to write
 
 
 @dataclass(frozen=True)
@@ -63,15 +67,16 @@ class Folder:
     @contextmanager
     def replacing(self) -> Iterator[Path]:
         """Yield an empty folder. If the block succeeds, its files replace all the earlier ones."""
-        staged, stale = self.work / "staged", self.work / "stale"
+        staged, stale = self.work / f"staged-{uuid.uuid4().hex}", self.work / "stale"
         try:
             with self.writing():
-                staged.mkdir()
+                staged.mkdir(parents=True)  # a run on another machine may have tidied up
                 yield staged
                 self._check_unasked()
                 stale.mkdir()
                 for name in self.held():
                     (stale / name).touch()
+                    keep_access(self.path / name, staged / name)
                 with unstoppable():
                     staged.rename(self.work / "ready")
                     self.settle()
@@ -93,7 +98,7 @@ class Folder:
             ) from cause
 
     def settle(self) -> None:
-        """Move finished results into place and drop unfinished ones. Safe to kill and repeat."""
+        """Move finished results into place. Safe to kill and repeat."""
         ready, stale = self.work / "ready", self.work / "stale"
         if ready.is_dir():
             self._make_way(_seals_last(stale))
@@ -101,6 +106,13 @@ class Folder:
                 file.replace(self.path / file.name)
         for name in ("ready", "stale", "staged", "earlier"):
             shutil.rmtree(self.work / name, ignore_errors=True)
+
+    def drop_unfinished(self, is_exclusive: bool) -> None:
+        """Unless the lock `is_exclusive`, recent results may be those of a run that goes on."""
+        for staged in self.work.glob("staged-*"):
+            with suppress(OSError):
+                if is_exclusive or time.time() - staged.stat().st_mtime > _ABANDONED:
+                    shutil.rmtree(staged, ignore_errors=True)
 
     def _make_way(self, marks: list[Path]) -> None:
         """Move away every earlier result, or none."""
@@ -137,7 +149,8 @@ def claim(
                 raise InputError(f"{nearest} is not a folder. Give --out the name of a folder.")
             stack.callback(_remove_if_empty, [folder.work, *absent])
             folder.work.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(folder.work / "lock", folder.path))
+            is_exclusive = stack.enter_context(locked(folder.work / "lock", folder.path))
+            folder.drop_unfinished(is_exclusive)
             folder.settle()
         yield folder
 

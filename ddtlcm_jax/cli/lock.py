@@ -16,15 +16,23 @@ from typing import IO
 from ..errors import InputError, warn
 
 _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)  # how systems say that another has it
+_ours: set[str] = set()  # the files that this process holds now
 
 
 @contextmanager
-def locked(path: Path, folder: Path) -> Iterator[None]:
-    """Hold the file `path` for the block, and then remove it. `folder` is what it guards."""
-    with _acquire(path, folder) as file:
+def locked(path: Path, folder: Path) -> Iterator[bool]:
+    """Hold the file `path` for the block, and then remove it. `folder` is what it guards.
+
+    Yields whether the lock is the system's, without which another machine may be writing too.
+    """
+    file, is_exclusive = _acquire(path, folder)
+    real_path = os.path.realpath(path)
+    with file:
         try:
-            yield
+            _ours.add(real_path)
+            yield is_exclusive
         finally:
+            _ours.discard(real_path)
             try:
                 path.unlink(missing_ok=True)  # while it is held, so that it is nobody else's
             except OSError:  # Windows removes no open file, and so none that another has taken
@@ -33,7 +41,8 @@ def locked(path: Path, folder: Path) -> Iterator[None]:
                     path.unlink()
 
 
-def _acquire(path: Path, folder: Path) -> IO[bytes]:
+def _acquire(path: Path, folder: Path) -> tuple[IO[bytes], bool]:
+    is_exclusive = True
     try:
         file = path.open("a+b", buffering=0)
     except FileNotFoundError:  # a run that is ending has just taken its folder away
@@ -45,13 +54,14 @@ def _acquire(path: Path, folder: Path) -> IO[bytes]:
             if isinstance(error, OSError) and error.errno in _HELD:
                 raise _busy(folder) from None
             _sign(file, path, folder)
+            is_exclusive = False
         # A run that has just ended may have removed the file: a lock on that excludes nobody.
         if not path.exists() or not os.path.samestat(os.fstat(file.fileno()), path.stat()):
             raise _busy(folder)
     except BaseException:
         file.close()
         raise
-    return file
+    return file, is_exclusive
 
 
 def _system_lock(file: IO[bytes]) -> None:
@@ -72,7 +82,11 @@ def _sign(file: IO[bytes], path: Path, folder: Path) -> None:
     file.seek(0)
     process, _, machine = file.read().decode(errors="replace").partition(" ")
     if process.isdecimal():
-        if machine != platform.node() or os.name != "posix":
+        if machine == platform.node() and int(process) == os.getpid():
+            # In a container, every run may have the same number as the one that was killed.
+            if os.path.realpath(path) in _ours:
+                raise _busy(folder)
+        elif machine != platform.node() or os.name != "posix":
             warn(
                 f"A run on {machine} was writing to {folder}, and did not finish. This file system "
                 "has no locks to tell whether it is still running. If it is, stop one of the two."
