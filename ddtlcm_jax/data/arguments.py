@@ -1,5 +1,6 @@
 """Options in every form that they arrive in, from Python and from the command line."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -55,10 +56,19 @@ def find_columns(names: object, table: Table, flag: str) -> list[str]:
 
 
 def find_matching(pattern: str, table: Table, flag: str) -> list[str]:
-    """The column of this name; or failing that, those that match it as a shell's pattern."""
+    """The column of this name; or failing that, those that match it as a shell's pattern.
+
+    Brackets are first taken for part of a name, as in LimeSurvey's Q1[SQ001].
+    """
     if exact := table.get(pattern):
         return [exact]
-    names = [name for name in table.columns if name and fnmatchcase(fold(name), fold(pattern))]
+
+    def matching(glob: str) -> list[str]:
+        return [name for name in table.columns if name and fnmatchcase(fold(name), glob)]
+
+    names = matching(fold(pattern).replace("[", "[[]"))
+    if not names and not re.search(r"\[[^\]]*[*?]", pattern):  # no set of characters holds a *
+        names = matching(fold(pattern))
     if not names:
         raise InputError(
             f"{option(flag)} is {quote(pattern)}, which matches no column of {table.name}. In a "

@@ -32,7 +32,7 @@ from .items.codebook import Codebook, Definition, follow_codebook
 from .items.levels import check_top, choose_baselines, find_levels, share_levels
 from .plans.plan import Guide, Plan, Shaped
 from .shapes.foods import add_up
-from .shapes.long_files import widen
+from .shapes.long_files import check_within, widen
 from .shapes.recalls import Recalls, gather
 from .shapes.totals import Known, read_without_totals
 from .shapes.wide_files import columns_of, is_wide, n_occasions, with_items
@@ -77,6 +77,8 @@ def reshape(guide: Guide) -> Shaped:
         table = widen(opened, long_form)
     else:
         table = opened
+    if long_form:
+        check_within(long_form, opened, table)
     boxes = guide.boxes(table)
     table = boxes.spread(table)
     wide_items = guide.wide_items(table)
@@ -162,8 +164,9 @@ def _gather(plan: Plan, columns: Mapping[str, Column]) -> tuple[Answers, list[st
     boxes = plan.shaped.boxes.with_marks(
         plan.asked.checkboxes, plan.table, asked_once, plan.missing
     )
+    of_foods = plan.shaped.summed.foods if plan.shaped.summed else {}
     recalls, notes = gather(
-        columns, plan.recipe.roles, plan.personal, plan.missing, n_occasions(plan.sources)
+        columns, plan.recipe.roles, plan.personal, plan.missing, n_occasions(plan.sources), of_foods
     )
     # The codes were taken out before any summing, and a total that equals one is still a total.
     missing = Assigned() if plan.shaped.summed else plan.missing

@@ -15,6 +15,8 @@ from ..readers.cells import key, number
 
 _ZERO_FRACTION = re.compile(r"(-?[0-9]+)(\.0*|,0{1,2})")  # 1,000 may be a thousand
 _SCIENTIFIC = re.compile(r"-?[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}")  # 1E5, with no sign, is a name
+_ABRIDGED = re.compile(r"-?[0-9](?:[.,](?P<decimals>[0-9]+))?(?P<e>[eE])\+(?P<power>[0-9]{1,2})")
+_EXCEL_POWER = 11  # from 10¹¹, Excel's General format shows six digits at most
 
 
 def identifier(text: str) -> str:
@@ -25,6 +27,14 @@ def identifier(text: str) -> str:
     if _SCIENTIFIC.fullmatch(text) and (value := Decimal(text)) == int(value):
         return str(int(value))
     return text
+
+
+def is_rounded(text: str) -> bool:
+    """Whether a name has lost digits, as 1.23456E+11 has. R's 1e+05 is exact."""
+    if not (parts := _ABRIDGED.fullmatch(text.strip())):
+        return False
+    power = int(parts["power"])
+    return len(parts["decimals"] or "") < power and (parts["e"] == "E" or power >= _EXCEL_POWER)
 
 
 def match_ids(ids: Iterable[str], among: Iterable[str]) -> np.ndarray:

@@ -35,6 +35,12 @@ class Roles:
     def columns(self) -> list[str]:
         return [*self.named.values(), *self.more_strata, *self.where, *self.replicates]
 
+    @property
+    def naming(self) -> list[str]:
+        """The columns whose values are names, which `identifiers` compares."""
+        roles = "id", "strata", "clusters"
+        return [name for role, name in self.by_role() if role in roles]
+
     def by_role(self) -> list[tuple[str, str]]:
         """Each option that gives a column a role, and that column."""
         return [

@@ -19,9 +19,10 @@ from ...survey.recipe import Comparison, Where
 from ...wording import describe_where, option, plural, quote
 from ..arguments import Assigned
 from ..columns import read_amounts, value_numbers
-from .ids import id_numbers, in_order_of_appearance
+from .ids import code_numbers, id_numbers, in_order_of_appearance
 from .long_files import LongForm, check_filled, name_items, one_value_each
 from .selection import meeting
+from .subtotals import check_marked, marking_columns, unmarked_notes
 from .wide_files import with_items
 
 _FEWEST_REPEATS = 5  # recalls of several foods, by judgement: in fewer, values repeat by chance
@@ -68,13 +69,15 @@ def add_up(table: Table, form: FoodForm) -> Summed:
     unsummed = set(table.columns) - set(summed)  # a condition on any other is one on its totals
     where = {name: asked for name, asked in form.where(named).items() if name in unsummed}
     every_food = np.ones(len(rows), bool)
-    foods = _Foods(rows, recall, first_row, item, counted=every_food, wanted=every_food)
-    foods, chosen, notes = _choose(foods, table, where, form.known_foods, missing)
+    person = id_numbers(columns[form.id])
+    foods = _Foods(rows, person, recall, first_row, item, counted=every_food, wanted=every_food)
+    foods, chosen, notes = _choose(foods, table, where, form, missing)
 
     if long:
         columns[long.answer] = _without_codes(columns[long.answer], item, items, missing)
     amounts = {name: foods.read(columns[name], missing.for_item(name)) for name in summed}
 
+    notes += _examine_subtotals(foods, table, form, amounts, columns[form.id].places)
     notes += _emptied_notes(foods, chosen, table.name) + _unknown_notes(foods, amounts, columns)
     for name in form.per:
         notes += _repeated_notes(foods, amounts[name], columns[name])
@@ -103,7 +106,7 @@ def _number_recalls(
     columns: Mapping[str, Column], id: str, occasion: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's recall (M,), and each recall's first row (P,)."""
-    occasions = [value_numbers(columns[occasion])] if occasion else []
+    occasions = [code_numbers(columns[occasion])] if occasion else []
     return in_order_of_appearance(id_numbers(columns[id]), *occasions)
 
 
@@ -112,6 +115,7 @@ class _Foods:
     """Which of P recalls each of M foods is in."""
 
     rows: np.ndarray  # (M,) their places in the input, which may have blank rows too
+    person: np.ndarray  # (M,)
     recall: np.ndarray  # (M,)
     first_row: np.ndarray  # (P,)
     item: np.ndarray  # (M,) in a long file, the item that the food's amount goes to
@@ -137,7 +141,7 @@ class _Foods:
 
     def varies(self, column: Column) -> bool:
         """Whether the foods of any one recall have different values."""
-        filled = ~column.blank_rows()
+        filled = ~column.is_missing()[column.index]
         _, pairs = in_order_of_appearance(self.recall[filled], value_numbers(column)[filled])
         return len(pairs) > len(np.unique(self.recall[filled]))
 
@@ -213,7 +217,7 @@ class _Totals:
 
 
 def _choose(
-    foods: _Foods, table: Table, where: Where, known: Sequence[str], missing: Assigned
+    foods: _Foods, table: Table, where: Where, form: FoodForm, missing: Assigned
 ) -> tuple[_Foods, Where, list[str]]:
     """Conditions on columns that vary within recalls choose foods. The others come later."""
     if not where:
@@ -222,15 +226,65 @@ def _choose(
     counted, wanted, notes = foods.counted, foods.wanted, []
     for name, whole in table.read(where).items():
         column = whole.take(foods.rows)
-        meets, _ = meeting(column, where[name], missing)  # its notes come later too
-        if name in known or foods.varies(column):
+        meets, doubts = meeting(column, where[name], missing, name == form.id)
+        if name in form.known_foods:
+            is_of_foods = True
+        elif foods.varies(column):
+            is_of_foods = True
+            notes += doubts + _measure_notes(column, where[name])
+        else:
+            is_of_foods, gap_notes = _read_gaps(foods, column)
+            notes += gap_notes + (doubts if is_of_foods else [])  # or else they come later
+
+        if is_of_foods:
             chosen[name] = where[name]
             counted = counted & meets
-            if name not in known:
-                notes += _measure_notes(column, where[name])
         else:
-            wanted = wanted & (meets | column.blank_rows())
+            wanted = wanted & (meets | column.is_missing()[column.index])
     return replace(foods, counted=counted, wanted=wanted), chosen, notes
+
+
+def _read_gaps(foods: _Foods, column: Column) -> tuple[bool, list[str]]:
+    """Whether empty cells set foods apart, in a column on which no recall disagrees; and notes.
+
+    A tick is left out for the foods that lack it. An age is left out because it was given once.
+    """
+    filled = ~column.is_missing()[column.index]
+    is_tick = len(np.unique(value_numbers(column)[filled])) == 1
+    owner = foods.person if is_tick else foods.recall
+    gaps = ~filled & np.isin(owner, owner[filled])
+    if not gaps.any():
+        return False, []
+
+    n_filled = np.bincount(foods.recall[filled])
+    is_given_once = n_filled.max() == 1
+    empty = f"{column.place(int(gaps.argmax()))} is empty"
+    if is_given_once and not is_tick:
+        if filled[foods.first_row].sum() == filled.sum():
+            return False, []
+        return False, [
+            f"{empty}, and such cells are taken from the recall's other rows. For "
+            f"{option('where')} to choose among foods, fill them."
+        ]
+    if is_tick and not is_given_once:
+        return True, []
+    return True, [
+        f"{empty}, so {option('where')} chooses among foods by this column, and only those that "
+        "pass are summed. If it belongs to the whole recall or person, give it in every row."
+    ]
+
+
+def _examine_subtotals(
+    foods: _Foods, table: Table, form: FoodForm, amounts: Mapping[str, np.ndarray], places: Places
+) -> list[str]:
+    """Refuse the rows that are plainly subtotals. The notes are on those that may be."""
+    sizes = sum(map(np.nan_to_num, amounts.values()), np.zeros(len(foods.rows))) * foods.wanted
+    item = form.long.item if form.long else None
+    for marker in marking_columns(table, passed_over=amounts):
+        if marker.name == item and not form.per:  # such totals are an item, and add to no other
+            return []
+        check_marked(marker.take(foods.rows), sizes, foods.person, can_select=marker.name != item)
+    return unmarked_notes(sizes, foods.recall, places)
 
 
 def _measure_notes(column: Column, conditions: list[str | Comparison]) -> list[str]:

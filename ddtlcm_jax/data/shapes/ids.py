@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...errors import InputError
+from ...readers.cells import fold, key, number
 from ...readers.table import Column
-from ...survey.identifiers import identifier
+from ...survey.identifiers import identifier, is_rounded
 from ...wording import option, quote
 
 
@@ -24,6 +25,8 @@ def read_ids(column: Column | None, rows: np.ndarray) -> np.ndarray:
     person, first_row = in_order_of_appearance(id_numbers(column))
     if len(first_row) < len(ids):
         row = int((first_row[person] != np.arange(len(ids))).argmax())
+        if is_rounded(ids[row]):
+            raise InputError(_on_rounding(column, row))
         raise InputError(
             f"{column.place(row)}: the id {quote(ids[row])} is repeated, from "
             f"{column.places.of(first_row[person[row]])}. If a person's rows are recalls, name the "
@@ -41,6 +44,27 @@ def id_numbers(column: Column) -> np.ndarray:
         [number_of.setdefault(identifier(value), len(number_of)) for value in column.values]
     )
     return by_value[column.index]
+
+
+def code_numbers(column: Column) -> np.ndarray:
+    """As `id_numbers`, for occasions and items: 1.10 is not 1.1, but "Fish" is "fish"."""
+    codes = [key(v) if number(v) is None else identifier(fold(v)) for v in column.values]
+    _, by_value = np.unique(codes, return_inverse=True)
+    return by_value[column.index]
+
+
+def rounded_notes(column: Column) -> list[str]:
+    """For a column of ids, strata or clusters."""
+    row = column.first(np.array([is_rounded(value) for value in column.values]))
+    return [] if row is None else [_on_rounding(column, row)]
+
+
+def _on_rounding(column: Column, row: int) -> str:
+    return (
+        f"{column.place(row)}: {quote(column.cell(row))} seems to have been rounded by a "
+        "spreadsheet, so that values which differed are now taken for one. Export the column "
+        "again from its source, as text."
+    )
 
 
 def in_order_of_appearance(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,19 +1,20 @@
 """Long files, with a row for each person and item, turned into a row for each person."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...readers.cells import key, plain
+from ...readers.cells import clean, fold, key, plain
 from ...readers.limits import check_size
 from ...readers.table import Column, Table, compact
 from ...wording import option, quote, quoted
 from ..arguments import find_columns
 from ..columns import value_numbers
-from .ids import id_numbers, in_order_of_appearance
+from .ids import code_numbers, id_numbers, in_order_of_appearance
 
 
 class LongForm(NamedTuple):
@@ -37,6 +38,18 @@ def find_long(long: object, table: Table) -> tuple[str, str]:
     return names[0], names[1]
 
 
+def check_within(form: LongForm, long: Table, wide: Table) -> None:
+    """Refuse to select or split by one of the two columns that became the items."""
+    for name in form.within:
+        if long.get(name) in (form.item, form.answer) and not wide.get(name):
+            raise InputError(
+                f"{long.name}: rows cannot be selected or split by {quote(name)}, as "
+                f"{option('long')} turns {quote(form.item)} and {quote(form.answer)} into a column "
+                f"for each item. Choose among the items with {option('items')}, or name one of "
+                f"them in {option('where')}."
+            )
+
+
 def widen(table: Table, form: LongForm) -> Table:
     """A column for each item, then the other columns, which must be constant for a person."""
     pivot = _pivot(table, form)
@@ -57,6 +70,7 @@ def widen(table: Table, form: LongForm) -> Table:
         load=load,
         aside=frozenset(other_names),
         found_header=False,
+        notes=(*table.notes, *pivot.notes),
     )
 
 
@@ -70,6 +84,7 @@ class _Pivot:
     person: np.ndarray  # (M,) whose each row is
     first_row: np.ndarray  # (P,)
     row_of: np.ndarray  # (J, P) −1 where a person has no row for an item
+    notes: list[str]
 
     def item(self, j: int) -> Column:
         """The P answers to an item, with only the values that it has itself."""
@@ -95,10 +110,10 @@ def one_value_each(
 
     `person` (M,) says whose each row is. Rows that are `examined` (M,) come first, and must agree.
     """
-    is_filled = ~column.blank_rows()
+    is_filled = ~column.is_missing()[column.index]
     filled = np.flatnonzero(is_filled & examined)
     source = fallback.copy()
-    for rows in np.flatnonzero(is_filled), filled:
+    for rows in np.flatnonzero(~column.blank_rows()), np.flatnonzero(is_filled), filled:
         source[person[rows[::-1]]] = rows[::-1]  # backwards, so that the first is kept
 
     value = value_numbers(column)
@@ -113,13 +128,21 @@ def one_value_each(
     return column.take(source)
 
 
-def name_items(named: Column, expected: Sequence[str]) -> tuple[list[str], np.ndarray]:
+def name_items(
+    named: Column, expected: Sequence[str], numbering: Callable[[Column], np.ndarray] = code_numbers
+) -> tuple[list[str], np.ndarray]:
     """The items that a column names, then any others `expected`; and (rows,) each row's item."""
     check_filled(named, "item")
-    item, first_mention = in_order_of_appearance(value_numbers(named))
-    items = [plain(named.shown(named.cell(row))) for row in first_mention]
-    mentioned = set(map(key, items))
-    return items + [name for name in expected if key(name) not in mentioned], item
+    item, first_mention = in_order_of_appearance(numbering(named))
+    written = [named.shown(named.cell(row)) for row in first_mention]
+    uses = Counter(map(plain, written))
+    items = [plain(name) if uses[plain(name)] == 1 else name for name in written]
+
+    # An item is not absent if it is only spelt otherwise, unless that spelling is another item's.
+    mentioned, known = set(map(fold, items)), set(map(fold, expected))
+    respelt = set(map(key, mentioned - known))
+    absent = [name for name in expected if fold(name) not in mentioned and key(name) not in respelt]
+    return items + absent, item
 
 
 def _pivot(table: Table, form: LongForm) -> _Pivot:
@@ -136,10 +159,14 @@ def _pivot(table: Table, form: LongForm) -> _Pivot:
     rows = np.flatnonzero(~blank)
     named, answers, ids = (columns[name].take(rows) for name in (*long, id))
     check_filled(ids, "id")
-    items, item = name_items(named, form.expected)
 
-    visits = [value_numbers(columns[name])[rows] for name in within]
-    person, first_row = in_order_of_appearance(id_numbers(ids), *visits)
+    # Files that were joined may spell one code as 1 and as 01. If a person has both, they are two.
+    for numbering in value_numbers, code_numbers:
+        items, item = name_items(named, form.expected, numbering)
+        visits = [numbering(columns[name])[rows] for name in within]
+        person, first_row = in_order_of_appearance(id_numbers(ids), *visits)
+        if len(np.unique(person * len(items) + item)) == len(rows):
+            break
     check_size(table.name, len(first_row), len(items))
 
     row_of = np.full((len(items), len(first_row)), -1)
@@ -153,7 +180,22 @@ def _pivot(table: Table, form: LongForm) -> _Pivot:
             f"food, give {option('sum')} to add them up. Otherwise remove the repeat, or "
             f"select one visit with {option('where')}; for recalls, give {option('occasion')}."
         )
-    return _Pivot(rows, answers, items, person, first_row, row_of)
+    return _Pivot(rows, answers, items, person, first_row, row_of, _respelling_notes(named, item))
+
+
+def _respelling_notes(named: Column, item: np.ndarray) -> list[str]:
+    """`item` (M,) is each row's item, numbered in order of appearance."""
+    _, first_mention = np.unique(item, return_index=True)
+    code = code_numbers(named)
+    is_respelt = code != code[first_mention[item]]
+    if not is_respelt.any():
+        return []
+    row = int(is_respelt.argmax())
+    first = named.cell(first_mention[item[row]])
+    return [
+        f"{named.place(row)}: {quote(clean(named.cell(row)))} is read as the item "
+        f"{quote(clean(first))}, since nobody answers both. If they are two items, rename one."
+    ]
 
 
 def check_filled(column: Column, what: str) -> None:

@@ -4,7 +4,7 @@ Either way an item becomes one column, with a *cell* for each recall: the input'
 for each occasion that has columns. All other columns come to have one row a person.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...survey.recipe import Roles
 from ...wording import option, plural, quote
 from ..arguments import Assigned
 from ..columns import as_categories, value_numbers
-from .ids import id_numbers, in_order_of_appearance, read_ids
+from .ids import code_numbers, id_numbers, in_order_of_appearance, read_ids, rounded_notes
 from .selection import select
 
 MAX_RECALLS = 1000  # of one person, by judgement: a diary of every day for over two years
@@ -49,20 +49,22 @@ def gather(
     personal: Sequence[str],
     missing: Assigned,
     n_occasions: int = 1,
+    of_foods: Collection[str] = (),
 ) -> tuple[Recalls, list[str]]:
     """Select the rows, and find whose they are; and notes.
 
     The roles and the columns `personal` belong to the person. `n_occasions` have columns of their
-    own.
+    own. Conditions on the columns `of_foods` have chosen among foods already.
     """
     n_rows = len(next(iter(columns.values())).index)
     identifying = [name for role, name in roles.named.items() if role in _IDENTIFYING]
     columns = {**columns, **{n: _with_missing_as("", columns[n], missing) for n in identifying}}
     if "occasion" in roles.named:
-        recalls, notes = _by_person(columns, roles, personal, missing)
+        recalls, notes = _by_person(columns, roles, personal, missing, of_foods)
     else:
-        selected, notes = select(columns, roles, missing)
+        selected, notes = select(columns, roles, missing, of_foods)
         recalls = Recalls(dict(columns), selected, np.arange(n_rows)[:, None])
+    notes += [note for name in roles.naming for note in rounded_notes(columns[name])]
     rows = recalls.cells
     cells = np.hstack([np.where(rows < 0, -1, rows + r * n_rows) for r in range(n_occasions)])
     return _with_design_codes(replace(recalls, cells=cells), roles, missing), notes
@@ -92,7 +94,11 @@ def _with_missing_as(text: str, column: Column, missing: Assigned) -> Column:
 
 
 def _by_person(
-    columns: Mapping[str, Column], roles: Roles, personal: Sequence[str], missing: Assigned
+    columns: Mapping[str, Column],
+    roles: Roles,
+    personal: Sequence[str],
+    missing: Assigned,
+    of_foods: Collection[str],
 ) -> tuple[Recalls, list[str]]:
     """For a file with a row for each recall."""
     if roles.named.get("id") in (None, roles.named["occasion"]):
@@ -104,8 +110,8 @@ def _by_person(
     person, first_row = in_order_of_appearance(id_numbers(ids))
     owners = _Owners(ids, person, first_row, missing)
 
-    filled, fill_notes = owners.fill_gaps(columns, roles.where)
-    rows, row_notes = select({**columns, **filled}, roles, missing)
+    filled, fill_notes = owners.fill_gaps(columns, (n for n in roles.where if n not in of_foods))
+    rows, row_notes = select({**columns, **filled}, roles, missing, of_foods)
     selected = np.unique(person[rows])
     read_ids(ids, first_row[selected])  # to refuse an empty one before anything is made of it
     cells = owners.in_order(occasion, rows)
@@ -135,9 +141,10 @@ class _Owners:
                 f"{occasion.place(undated[0])}: the occasion is empty. Number each person's "
                 "recalls, or delete the row."
             )
-        rows = rows[np.lexsort((when[rows], self.person[rows]))]
+        code = code_numbers(occasion)
+        rows = rows[np.lexsort((code[rows], when[rows], self.person[rows]))]
         person = self.person[rows]
-        repeats = np.flatnonzero((np.diff(person) == 0) & (np.diff(when[rows]) == 0))
+        repeats = np.flatnonzero((np.diff(person) == 0) & (np.diff(code[rows]) == 0))
         if repeats.size:
             earlier, row = rows[repeats[0]], rows[repeats[0] + 1]
             raise InputError(

@@ -2,21 +2,24 @@
 
 import operator
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from ...errors import InputError
 from ...readers.cells import ascending, clean, is_empty, key, number, spell
 from ...readers.table import Column, Table
+from ...survey.identifiers import identifier
 from ...survey.recipe import Comparison, Roles, Where
 from ...wording import describe_where, listing, option, plural, quote, quoted, typed
 from ..arguments import Assigned, as_entries, parse_assigned, sides
-from ..columns import read_measure
+from ..columns import read_measure, value_numbers
+from .ids import code_numbers, id_numbers, in_order_of_appearance
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OPERATOR = re.compile(r"[<>!]=|[<>≤≥≠]")
 _SYMBOLS = {"≤": "<=", "≥": ">=", "≠": "!="}
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")  # or three decimals
 
 
 def where_names(where: object) -> list[str]:
@@ -74,14 +77,20 @@ def both(first: Where, second: Where) -> Where:
 
 
 def select(
-    columns: Mapping[str, Column], roles: Roles, missing: Assigned
+    columns: Mapping[str, Column], roles: Roles, missing: Assigned, of_foods: Collection[str] = ()
 ) -> tuple[np.ndarray, list[str]]:
-    """The numbers of the rows that `where` keeps, less those that are nobody; and notes."""
+    """The numbers of the rows that `where` keeps, less those that are nobody; and notes.
+
+    The columns `of_foods` show just one food of each recall, and had their notes before summing.
+    """
     keep, notes = _not_blank(columns, roles)
     for name, conditions in roles.where.items():
-        meets, doubts = meeting(columns[name], conditions, missing)
+        meets, doubts = meeting(
+            columns[name], conditions, missing, _are_names(name, columns, roles)
+        )
         keep &= meets
-        notes += doubts
+        if name not in of_foods:
+            notes += doubts
     if not keep.any():
         source = next(iter(columns.values())).places.source
         raise InputError(
@@ -89,6 +98,16 @@ def select(
             f"of {describe_where(roles.where)}. Drop one of the conditions."
         )
     return np.flatnonzero(keep), notes
+
+
+def _are_names(name: str, columns: Mapping[str, Column], roles: Roles) -> bool:
+    """The occasions 1 and 01 are one, unless a person has both."""
+    if name != roles.named.get("occasion") or "id" not in roles.named:
+        return name in roles.naming
+    person = id_numbers(columns[roles.named["id"]])
+    _, by_value = in_order_of_appearance(person, value_numbers(columns[name]))
+    _, by_code = in_order_of_appearance(person, code_numbers(columns[name]))
+    return len(by_code) > len(by_value)
 
 
 def _not_blank(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray, list[str]]:
@@ -116,20 +135,28 @@ def _not_blank(columns: Mapping[str, Column], roles: Roles) -> tuple[np.ndarray,
 
 
 def meeting(
-    column: Column, conditions: list[str | Comparison], missing: Assigned
+    column: Column, conditions: list[str | Comparison], missing: Assigned, are_names: bool
 ) -> tuple[np.ndarray, list[str]]:
     """(rows,) whether a row meets the conditions on one column, and notes.
 
-    A cell that is empty, or is declared missing, meets no comparison.
+    A cell that is empty, or is declared missing, meets no comparison. `are_names` says that the
+    column holds ids or the like.
     """
     values, comparisons = _by_kind(conditions)
-    meets, notes = _holding(column, values) if values else (np.ones(len(column.index), bool), [])
+
+    def rows_with(values: list[str]) -> dict[str, np.ndarray]:
+        return {value: _matching(column, value, are_names)[column.index] for value in values}
+
+    meets = np.ones(len(column.index), bool)
+    notes: list[str] = []
+    if values:
+        meets, notes = _holding(column, rows_with(values))
     codes = missing.for_variable(column.name)
     for comparison in comparisons:
         if comparison.operator != "!=":
             meets &= _in_range(column, comparison, codes)
     if excluded := [value for operator, value in comparisons if operator == "!="]:
-        differs, doubts = _differing(column, excluded, codes)
+        differs, doubts = _differing(column, rows_with(excluded), codes)
         meets &= differs
         notes += doubts
     return meets, notes
@@ -147,6 +174,7 @@ def _in_range(column: Column, comparison: Comparison, missing: set[str]) -> np.n
         numbers = np.where(column.is_missing(missing), np.nan, np.arange(len(is_bound)))
         return _ORDERS[comparison.operator](numbers[column.index], is_bound.argmax())
 
+    _check_comma(column, comparison.value)
     code_of = {key(label): code for code, label in column.labels.items()}
     bound = number(comparison.value)
     if bound is None:
@@ -164,10 +192,9 @@ def _in_range(column: Column, comparison: Comparison, missing: set[str]) -> np.n
 
 
 def _differing(
-    column: Column, values: list[str], missing: set[str]
+    column: Column, matches: Mapping[str, np.ndarray], missing: set[str]
 ) -> tuple[np.ndarray, list[str]]:
-    """(rows,) whether a row holds a value that is none of these, and notes."""
-    matches = {value: _matching(column, value)[column.index] for value in values}
+    """(rows,) whether a row holds a value that is none of those in `matches`, and notes."""
     excluded = np.logical_or.reduce(list(matches.values()))
     unknown = column.is_missing(missing)[column.index]
     notes = []
@@ -177,16 +204,15 @@ def _differing(
             f"{column.place()}: {option('where')} leaves out {quoted(misspelt)}, which matches "
             "nobody. Check its spelling."
         )
-    if not any(map(is_empty, values)) and (n_unknown := int((unknown & ~excluded).sum())):
+    if not any(map(is_empty, matches)) and (n_unknown := int((unknown & ~excluded).sum())):
         notes.append(
             f"{column.place()} is missing in {plural(n_unknown, 'row')}, which != leaves out too."
         )
     return ~excluded & ~unknown, notes
 
 
-def _holding(column: Column, values: list[str]) -> tuple[np.ndarray, list[str]]:
-    """(rows,) whether a row holds any of these values, and notes."""
-    matches = {value: _matching(column, value)[column.index] for value in values}
+def _holding(column: Column, matches: Mapping[str, np.ndarray]) -> tuple[np.ndarray, list[str]]:
+    """(rows,) whether a row holds any value in `matches`, which has each one's rows; and notes."""
     absent = [value for value, rows in matches.items() if not rows.any()]
     problem = (
         f"{column.place()}: {option('where')} asks for {quoted(absent)}, which matches nobody."
@@ -202,7 +228,23 @@ def _holding(column: Column, values: list[str]) -> tuple[np.ndarray, list[str]]:
     return np.logical_or.reduce(list(matches.values())), [problem] if absent else []
 
 
-def _matching(column: Column, value: str) -> np.ndarray:
+def _matching(column: Column, value: str, are_names: bool) -> np.ndarray:
     """(V,) which values are this one. Failing any, "NA" and the like stand for every empty cell."""
+    if _THOUSANDS.fullmatch(value) and value not in map(column.shown, column.values):
+        _check_comma(column, value)
     matches = column.matches([key(value)])
+    if are_names:
+        names = np.array([identifier(held) for held in column.values])
+        is_exact = names == identifier(value)
+        # 7 may stand for 007, but only if it can stand for nothing else.
+        if is_exact.any() or (number(value) is not None and len(set(names[matches])) > 1):
+            matches = is_exact
     return column.is_missing() if is_empty(value) and not matches.any() else matches
+
+
+def _check_comma(column: Column, value: str) -> None:
+    if _THOUSANDS.fullmatch(value):
+        raise InputError(
+            f"{column.place()}: {option('where')} has {quote(value)}, whose comma may mark "
+            f"thousands or decimals. Write {value.replace(',', '')} or {value.replace(',', '.')}."
+        )

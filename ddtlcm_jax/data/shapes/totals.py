@@ -23,6 +23,11 @@ _FEWEST_SUMMED = 5  # rows, by judgement: among fewer, one is the others' sum by
 Known = Mapping[str, Collection[str]]  # by column, the keys of the values that are answers
 
 
+def mentions_total(text: str) -> bool:
+    """As "Total" and "Breakfast subtotal" do."""
+    return any(map(_TOTAL.fullmatch, re.findall(r"\w+", key(text))))
+
+
 def read_without_totals(
     table: Table,
     items: Sequence[str],

@@ -32,7 +32,7 @@ class Jackknife(NamedTuple):
         if self.kind == "JK2":
             return "paired (JK2), with the scale 1"
         if self.kind == "JK1":
-            return f"unstratified (JK1), with the scale (R − 1)/R = {self.scales[0]:.3g}"
+            return f"unstratified (JK1), with the scale (R − 1)/R = {self.scales.min():.3g}"
         ends = dict.fromkeys(f"{scale:.3g}" for scale in (self.scales.min(), self.scales.max()))
         return f"stratified (JKn), with the scale (n − 1)/n = {' to '.join(ends)}"
 
@@ -50,12 +50,19 @@ def identify(factors: np.ndarray) -> Jackknife:
     if is_paired:
         return Jackknife("JK2", np.ones(n_replicates), n_passed_over)
 
+    active = ~changes_nobody(factors)  # the others add nothing to a variance, whatever their scale
     scales = _stated_scales(factors)
     if scales is None:
-        sizes = _stratum_sizes(factors)
+        sizes = np.ones(n_replicates)
+        sizes[active] = _stratum_sizes(factors[:, active])
         scales = np.where(sizes > 1, (sizes - 1) / sizes, 1.0)
-    one_stratum = np.allclose(scales, 1 - 1 / n_replicates, rtol=0, atol=_ROUNDING)
+    one_stratum = np.allclose(scales[active], 1 - 1 / active.sum(), rtol=0, atol=_ROUNDING)
     return Jackknife("JK1" if one_stratum else "JKn", scales, n_passed_over)
+
+
+def changes_nobody(factors: np.ndarray) -> np.ndarray:
+    """(R,) whether a replicate is the full weight again."""
+    return np.asarray((np.abs(factors - 1) < _ROUNDING).all(axis=0))
 
 
 def raised_instead(factors: np.ndarray) -> np.ndarray:
@@ -88,8 +95,7 @@ def _stated_scales(factors: np.ndarray) -> np.ndarray | None:
     scales = 1 / np.array(inverses)
     n = np.rint(1 / (1 - scales).clip(1 / len(scales)))
     is_whole = np.abs(scales - (n - 1) / n) < _ROUNDING
-    changes_nobody = (np.abs(factors - 1) < _ROUNDING).all(axis=0)
-    return scales if (is_whole | changes_nobody).all() else None
+    return scales if (is_whole | changes_nobody(factors)).all() else None
 
 
 def _stratum_sizes(factors: np.ndarray) -> np.ndarray:

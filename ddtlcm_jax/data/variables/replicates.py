@@ -28,7 +28,7 @@ from .people import cell_in_words
 _TOLERANCE = 1.5  # times either way, of the replicates' mean
 _USUAL_VARIATION = 0.8, 1.5  # times what the method implies
 _STRAY = 3  # times either way, of one replicate's total
-_SAME = 1e-6  # a factor this near 1 is 1
+_LEAST_OF_GIVEN = 0.95  # times what a given scale implies, if all weights vary alike
 
 _BALANCED = ("brr", "fay", "sdr")  # made from a Hadamard matrix, whose order is a multiple of 4
 
@@ -115,6 +115,9 @@ def _scales(
     is_jackknife = roles.method == "jackknife" and not factors.all()
     found = jackknife.identify(factors) if is_jackknife else None
     notes = _passed_over_notes(found, factors, place) if found else []
+    notes += _count_notes(factors, roles.method, columns)
+    notes += _copy_notes(factors, found.kind if found else roles.method, columns)
+    notes += _duplicate_notes(factors, roles.method, columns)
     if roles.scale is not None:
         return np.full(n, roles.scale), f"with the given scale {roles.scale:.6g}", notes
     if found:
@@ -131,7 +134,7 @@ def _scales(
         "sdr": ("4/R", n / 4),
     }[roles.method]
     rule = f"with the scale {formula} = {1 / divisor:.3g}"
-    return np.full(n, 1 / divisor), rule, _count_notes(factors, roles.method, columns)
+    return np.full(n, 1 / divisor), rule, notes
 
 
 def _passed_over_notes(found: jackknife.Jackknife, factors: np.ndarray, place: str) -> list[str]:
@@ -147,21 +150,48 @@ def _passed_over_notes(found: jackknife.Jackknife, factors: np.ndarray, place: s
 
 
 def _count_notes(factors: np.ndarray, method: str, columns: Sequence[Column]) -> list[str]:
-    """For the methods whose scale depends on the number of replicates."""
-    n, place = len(columns), columns[0].place()
-    is_copy = (np.abs(factors - 1) < _SAME).all(axis=0)
-    copies = [column.name for column, copy in zip(columns, is_copy, strict=True) if copy]
-    if method in _BALANCED and n > 2 and n % 4:
-        suspects = f", and {quoted(copies)} is the full weight again" if copies else ""
+    n = len(columns)
+    if method not in _BALANCED or n <= 2 or n % 4 == 0:
+        return []
+    copies = _copies(factors, columns)
+    suspects = f", and {quoted(copies)} is the full weight again" if copies else ""
+    return [
+        f"{columns[0].place()}: there are {n} replicate weights, but the method {quote(method)} "
+        f"makes a multiple of 4{suspects}. Some may be missing or stray. Check "
+        f"{option('replicate_weights')} against the survey's manual."
+    ]
+
+
+def _copy_notes(factors: np.ndarray, kind: str, columns: Sequence[Column]) -> list[str]:
+    """Paired jackknives are padded with copies, and a stratum not in the file leaves several."""
+    copies = _copies(factors, columns)
+    is_stray = len(copies) == 1 if kind in ("bootstrap", "JKn") else kind == "JK1"
+    if not copies or not is_stray:
+        return []
+    return [
+        f"{columns[0].place()}: the replicate weight {quote(copies[0])} is the full weight again. "
+        f"If it is no replicate, leave it out of {option('replicate_weights')}."
+    ]
+
+
+def _copies(factors: np.ndarray, columns: Sequence[Column]) -> list[str]:
+    return [columns[r].name for r in np.flatnonzero(jackknife.changes_nobody(factors))]
+
+
+def _duplicate_notes(factors: np.ndarray, method: str, columns: Sequence[Column]) -> list[str]:
+    """Replicates may truly agree if they drop nobody in the file, or if the clusters are few."""
+    is_jackknife = method == "jackknife"
+    telling = ~factors.all(axis=0) if is_jackknife else ~jackknife.changes_nobody(factors)
+    first_with: dict[int, int] = {}
+    for r in np.flatnonzero(telling).tolist():
+        first = first_with.setdefault(hash(factors[:, r].tobytes()), r)
+        if first == r:
+            continue
+        if not is_jackknife and implied_clusters(factors, method).max() < len(columns):
+            return []
         return [
-            f"{place}: there are {n} replicate weights, but the method {quote(method)} makes a "
-            f"multiple of 4{suspects}. Some may be missing or stray. Check "
-            f"{option('replicate_weights')} against the survey's manual."
-        ]
-    if method == "bootstrap" and len(copies) == 1:
-        return [
-            f"{place}: the replicate weight {quote(copies[0])} is the full weight again. If it is "
-            f"no replicate, leave it out of {option('replicate_weights')}."
+            f"{columns[r].place()} is the same as {quote(columns[first].name)}, so that replicate "
+            f"counts twice. Check {option('replicate_weights')} against the survey's manual."
         ]
     return []
 
@@ -170,8 +200,10 @@ def _variation_notes(
     factors: np.ndarray, scales: np.ndarray, roles: Roles, place: str
 ) -> list[str]:
     """A total to which one person alone adds 1 has a variance of 1, under every method."""
-    unit_variance = np.median((factors - 1) ** 2 @ scales)
+    lower, unit_variance, upper = np.quantile((factors - 1) ** 2 @ scales, [0.25, 0.5, 0.75])
     least, most = _USUAL_VARIATION
+    if roles.scale is not None:  # it does not grow to make up for replicates that are missing
+        least = max(least, _LEAST_OF_GIVEN - (upper - lower))
     if least < unit_variance < most:
         return []
     if roles.scale is None:
