@@ -30,17 +30,15 @@ NOBODY = 0.5  # a class with fewer expected members has none
 class MembershipModel:
     """The fitted model, for standardised covariates x (N, P).
 
-    The first (K − 1)(P + 1) coefficients are the classes', class by class. The trait is independent
-    of the class given x, so that they are those of P(class | x), unless it may `differ_in_trait`.
-    That suits confounders, which by depending on both can make the two dependent.
+    The first (K − 1)(P + 1) coefficients are the classes', class by class. As in the fit, the trait
+    is independent of the class. A mean for each class would be all but confounded with the classes'
+    profiles, and in simulation it made tests reject in 0.3% where they should in 5%.
     """
 
-    def __init__(
-        self, evidence: Evidence, sample: Sample, x: np.ndarray, differ_in_trait: bool = False
-    ) -> None:
+    def __init__(self, evidence: Evidence, sample: Sample, x: np.ndarray) -> None:
         self.evidence = evidence
         self.sample = sample
-        self.predictor = _predictor(evidence.states, x, differ_in_trait)
+        self.predictor = _predictor(evidence.states, x)
         self.precision = _precision(evidence.states.n_classes, x.shape[1], self.predictor.n_terms)
         self._log_shares = np.log(evidence.states.shares(evidence.pi))
 
@@ -91,7 +89,7 @@ def between_classes(n_classes: int) -> np.ndarray:
     return np.eye(n_classes - 1) - 1 / n_classes
 
 
-def _predictor(states: States, x: np.ndarray, differ_in_trait: bool) -> Predictor:
+def _predictor(states: States, x: np.ndarray) -> Predictor:
     of_people = np.column_stack([np.ones(len(x)), x])
     later_classes = states.in_class[:, 1:]
     with_every_covariate = [*later_classes.T]
@@ -99,8 +97,6 @@ def _predictor(states: States, x: np.ndarray, differ_in_trait: bool) -> Predicto
     if states.has_trait:
         with_every_covariate.append(states.trait)
         with_intercept_alone.append(states.trait**2)
-        if differ_in_trait:
-            with_intercept_alone += [*later_classes.T * states.trait]
 
     columns = with_every_covariate + with_intercept_alone
     pairs = [(p, u) for u in range(len(with_every_covariate)) for p in range(of_people.shape[1])]

@@ -49,9 +49,7 @@ class OutcomeModel:
         self.given = given
         self.sample = Sample(given.data, is_complete(given) & evidence.informs_on)
         self.terms = OutcomeTerms(given, self.sample, evidence.states, reference)
-        self.membership = MembershipModel(
-            evidence, self.sample, self._predictors_of_membership(), differ_in_trait=True
-        )
+        self.membership = MembershipModel(evidence, self.sample, self._predictors_of_membership())
         self.times = times
         self._unit = _unit(given, self.sample)
 
