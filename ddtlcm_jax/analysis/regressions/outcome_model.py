@@ -98,7 +98,7 @@ class OutcomeModel:
         ]
         if not contrasts:
             return np.zeros_like(inverse)
-        directions = np.kron(np.eye(self._n_predictors), contrasts)
+        directions = np.kron(np.eye(self._n_predictors), np.array(contrasts, float))
         directions = np.pad(directions, ((0, 0), (0, len(self.times))))
         moved = inverse @ directions.T
         return moved @ np.linalg.pinv(directions @ moved) @ moved.T

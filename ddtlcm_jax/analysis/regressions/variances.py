@@ -9,8 +9,9 @@ each state. To first order they err by A⁻¹ Σᵢ wᵢ uᵢ, with A the inform
 - The profiles, which move p too, and the membership model with it. Under each of the fit's draws,
   one step of Newton's method says where the estimates would be, and the variance of that is added.
 
-The last is taken to be independent of the others. The profiles are estimated from the answers, and the scores
-of an outcome have a mean of 0 whatever the answers. For membership, see Bakk and Kuha (2018).
+The last is taken to be independent of the others. The profiles are estimated from the answers, and
+the scores of an outcome have a mean of 0 whatever the answers. For membership, see Bakk and Kuha
+(2018).
 """
 
 from collections.abc import Sequence

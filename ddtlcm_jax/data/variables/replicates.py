@@ -175,7 +175,7 @@ def _copy_notes(factors: np.ndarray, kind: str, columns: Sequence[Column]) -> li
 
 
 def _copies(factors: np.ndarray, columns: Sequence[Column]) -> list[str]:
-    return [columns[r].name for r in np.flatnonzero(jackknife.changes_nobody(factors))]
+    return [columns[int(r)].name for r in np.flatnonzero(jackknife.changes_nobody(factors))]
 
 
 def _duplicate_notes(factors: np.ndarray, method: str, columns: Sequence[Column]) -> list[str]:
