@@ -44,8 +44,9 @@ def results(fit: ddt.Fit) -> dict[str, str]:
     classes = [[str(k + 1), share, words[k]] for k, share in enumerate(shares)]
     found, pairs = fit.diagnostics, fit.check_pairs()
     verdict = (
-        f"The fit {'converged' if fit.converged else 'did NOT converge'}: the largest R-hat is "
-        f"{found['max_rhat']:.3f}, and the smallest ESS {int(found['min_ess_bulk']):,}. The "
+        f"The fit has {'converged' if fit.converged else 'not converged'}. Within the solution "
+        f"described, the largest R-hat is {found['max_rhat']:.3f}, and the smallest ESS "
+        f"{int(found['min_ess_bulk']):,}. The "
         f"entropy is {fit.entropy():.2f}. Within classes, {(pairs['p_value'] <= 0.01).sum()} of "
         f"{len(pairs)} pairs of foods stay related, at p ≤ 0.01."
     )
