@@ -68,10 +68,12 @@ def cox(_: int) -> None:
     }
     frame["heart"] = frame["MORTSTAT"] * (frame["UCOD_LEADING"] == 1)
     # As the reference has it: the mean of the recalls, as none or an unweighted tertile.
+    foods = {}
     for food, columns in zip(groups["item"], groups["columns"], strict=True):
         amounts = frame[columns.split()].mean(axis=1)
         cuts = amounts[amounts > 0].quantile([1 / 3, 2 / 3])
-        frame[food] = np.searchsorted([0, *cuts], amounts)
+        foods[food] = np.searchsorted([0, *cuts], amounts)
+    frame = frame.join(pd.DataFrame(foods))
     data = ddt.read_responses(frame, groups[["item", "group"]], id="SEQN", **ADULTS_DESIGN)
 
     def coefficients(table: pd.DataFrame) -> pd.DataFrame:
