@@ -133,7 +133,8 @@ def test_a_fit_of_format_2_gives_the_tables_that_it_gave():
     with pytest.warns(ddt.FitWarning, match="not converged"):
         fit = ddt.load(FORMATS / "format2.nc")
     for name, rows in json.loads((FORMATS / "format2.json").read_text(encoding="utf-8")).items():
-        found = getattr(fit, name)().select_dtypes(float)
+        table = getattr(fit, name)().drop(columns="p_value", errors="ignore")  # it gave none
+        found = table.select_dtypes(float)
         np.testing.assert_allclose(found, rows, rtol=2e-3, atol=1e-4, err_msg=name)
 
 

@@ -18,7 +18,7 @@ def said(monkeypatch, capsys):
 
     def said(shown, job, seconds, warmup, sweeps=None, assessment=None):
         monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: seconds))
-        stage = {"warm": sweeps is not None, "sweeps": sweeps or 0, "n_draws": sweeps or 0}
+        stage = {"warmed_up": sweeps is not None, "sweeps": sweeps or 0, "n_draws": sweeps or 0}
         stage["shortfall"] = assessment.shortfall if assessment else 0
         run = SimpleNamespace(warmup=warmup, next_check=1000, assessment=assessment, **stage)
         shown.update(job, run)
